@@ -1,0 +1,5 @@
+"""Inpainting and denoising of phase, orientation and hue images."""
+
+from .settings import Settings
+
+__all__ = ["Settings"]
