@@ -1,0 +1,99 @@
+"""Computing a dask array block by block into a file, in memory that does not grow with it."""
+
+import itertools
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.array.core import slices_from_chunks
+from dask.core import flatten
+from dask.optimization import cull
+
+Progress = Callable[[float], object]
+
+
+def as_dask(data: Any, chunks: Any = None) -> da.Array:
+    """Wrap any sliceable array without reading it, by default in blocks of a few megabytes."""
+    if isinstance(data, da.Array):
+        return data
+    chunks = chunks or block_shape(data.shape, 2**22)
+    meta = np.empty((0,) * len(data.shape), data.dtype)
+    return da.from_array(data, chunks, name=False, fancy=False, asarray=True, meta=meta)
+
+
+def block_shape(shape: tuple[int, ...], most: int) -> tuple[int, ...]:
+    """Halve the longest side until the block has at most `most` values."""
+    sides = list(shape)
+    while math.prod(sides) > most:
+        longest = sides.index(max(sides))
+        sides[longest] = -(-sides[longest] // 2)
+    return tuple(sides)
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Where the blocks are computed, and who hears of the progress.
+
+    Blocks are always written by this process, one at a time. So they need not line up with a
+    store's chunks, and a worker that is lost cannot leave half a write behind.
+    """
+
+    progress: Progress | None = None
+    client: Any = None
+
+    def into(self, target: Any, array: da.Array) -> None:
+        """Set `target[index] = block` for each block of the array, in any order."""
+        writer: Any = _Writer(target, array.size, self.progress)
+        try:
+            if self.client is None:
+                da.store(array, writer, lock=False, scheduler="threads")
+            else:
+                self._from_cluster(writer, array)
+        finally:
+            writer.close()
+
+    def _from_cluster(self, writer: "_Writer", array: da.Array) -> None:
+        """Submit a few blocks for each thread at a time, so that results cannot pile up."""
+        from distributed import as_completed
+
+        graph = dict(array.__dask_graph__())
+        places = dict(
+            zip(flatten(array.__dask_keys__()), slices_from_chunks(array.chunks), strict=True)
+        )
+        waiting, running = iter(places), as_completed(loop=self.client.loop)
+        batch = 2 * max(sum(self.client.nthreads().values()), 1)
+        while True:
+            if running.count() <= batch and (keys := list(itertools.islice(waiting, batch))):
+                running.update(self.client.get(cull(graph, keys)[0], keys, sync=False))
+            elif running.is_empty():
+                return
+            else:
+                future = next(running)
+                writer[places[future.key]] = future.result()
+
+
+class _Writer:
+    """Lets one thread write at a time, and none once the work has failed or was cancelled."""
+
+    def __init__(self, target: Any, size: int, progress: Progress | None) -> None:
+        self._target, self._size, self._progress = target, size, progress
+        self._lock, self._written = threading.Lock(), 0
+
+    def __dask_tokenize__(self) -> int:
+        return id(self)  # Or dask would pickle the target to name it.
+
+    def __setitem__(self, index: tuple[slice, ...], block: np.ndarray) -> None:
+        with self._lock:
+            if self._target is not None:
+                self._target[index] = block
+                self._written += block.size
+                if self._progress:
+                    self._progress(self._written / self._size)
+
+    def close(self) -> None:
+        with self._lock:
+            self._target = None

@@ -1,0 +1,128 @@
+"""Arrays that stay on disk and read only the window that is asked for. All can be pickled."""
+
+import errno
+import math
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .limits import cut_short
+
+Window = tuple[range, ...]
+
+
+def as_slice(span: range) -> slice:
+    """Return the slice that selects a rising range."""
+    return slice(span.start, span.stop, span.step)
+
+
+class Windowed(ABC):
+    """Gives NumPy's indexing by integers and forward slices to a reader of windows."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @abstractmethod
+    def read(self, window: Window) -> np.ndarray:
+        """Return the pixels of a window that is not empty."""
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        index = index if isinstance(index, tuple) else (index,)
+        if Ellipsis not in index:
+            index = (*index, ...)
+        at = index.index(...)
+        index = (*index[:at], *[slice(None)] * (self.ndim + 1 - len(index)), *index[at + 1 :])
+        picks = [range(size)[pick] for size, pick in zip(self.shape, index, strict=True)]
+        shape = [len(pick) for pick in picks if isinstance(pick, range)]
+        if 0 in shape:
+            return np.empty(shape, self.dtype)
+        window = tuple(p if isinstance(p, range) else range(p, p + 1) for p in picks)
+        if any(span.step < 0 for span in window):
+            raise IndexError("A file cannot be read backwards.")
+        return self.read(window).reshape(shape)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[...], dtype)
+
+
+class RawArray(Windowed):
+    """An uncompressed array in C order, somewhere in a file.
+
+    Each access maps only the bytes that it spans and lets go of them, so neither memory nor
+    address space grows with the file.
+    """
+
+    def __init__(self, path: Path, offset: int, shape: Sequence[int], dtype: np.dtype) -> None:
+        self.path, self.offset, self.stored = path.absolute(), offset, dtype
+        self.shape, self.dtype = tuple(shape), dtype.newbyteorder("=")
+        self.end = offset + math.prod(shape) * dtype.itemsize
+
+    def check_whole(self) -> "RawArray":
+        """Return the array if the file is long enough to hold it."""
+        if (size := self.path.stat().st_size) < self.end:
+            raise cut_short(size, self.end)
+        return self
+
+    def reserve(self) -> "RawArray":
+        """Claim the disk space now: a full disk under a memory map would end the process."""
+        with self.path.open("r+b") as file:
+            try:
+                os.posix_fallocate(file.fileno(), self.offset, self.end - self.offset)
+            except (AttributeError, OSError) as error:
+                if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                    raise
+                file.seek(self.offset)
+                for start in range(self.offset, self.end, 2**24):
+                    file.write(bytes(min(2**24, self.end - start)))
+        return self
+
+    def read(self, window: Window) -> np.ndarray:
+        return self._mapped(window, writable=False).astype(self.dtype)
+
+    def __setitem__(self, index: tuple[slice, ...], block: np.ndarray) -> None:
+        window = tuple(range(size)[pick] for size, pick in zip(self.shape, index, strict=True))
+        self._mapped(window, writable=True)[...] = block
+
+    def _mapped(self, window: Window, *, writable: bool) -> np.ndarray:
+        size = self.stored.itemsize
+        strides = [math.prod(self.shape[k + 1 :]) * size for k in range(self.ndim)]
+        first, last = (
+            sum(span[end] * stride for span, stride in zip(window, strides, strict=True))
+            for end in (0, -1)
+        )
+        memory = np.memmap(
+            self.path, np.uint8, "r+" if writable else "r", self.offset + first, last + size - first
+        )
+        steps = [span.step * stride for span, stride in zip(window, strides, strict=True)]
+        return np.ndarray([len(span) for span in window], self.stored, memory, strides=steps)
+
+
+class View(Windowed):
+    """Another array with its axes rearranged.
+
+    `axes` lists the source's axes in their new order, with `None` for a new one of length 1.
+    An axis that is left out is held at the position that `at` gives, or at 0.
+    """
+
+    def __init__(
+        self, source: Any, axes: Sequence[int | None], at: Mapping[int, int] | None = None
+    ) -> None:
+        self.source, self.axes, self.at = source, tuple(axes), dict(at or {})
+        self.shape = tuple(1 if axis is None else source.shape[axis] for axis in axes)
+        self.dtype = np.dtype(source.dtype)
+
+    def read(self, window: Window) -> np.ndarray:
+        ndim = len(self.source.shape)
+        spans = {k: range(self.at.get(k, 0), self.at.get(k, 0) + 1) for k in range(ndim)}
+        kept = {axis: s for axis, s in zip(self.axes, window, strict=True) if axis is not None}
+        block = np.asarray(self.source[tuple(map(as_slice, (spans | kept).values()))])
+        order = [*kept, *(axis for axis in spans if axis not in kept)]
+        return block.transpose(order).reshape([len(span) for span in window])

@@ -1,0 +1,55 @@
+import json
+
+import pytest
+
+from napari_cyclic_inpaint import Settings
+from napari_cyclic_inpaint.files.settings_file import Record, read_recipe, write_recipe
+from napari_cyclic_inpaint.recipe import Recipe
+
+RECIPE = Recipe(
+    value_range=(-90, 90), nodata=-9999, axes=(0, 1), settings=Settings(alpha=(1, 1, 0, 0.1))
+)
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+)
+def test_any_editor_may_save_it(tmp_path, encoding, newline):
+    path = tmp_path / "settings.json"
+    write_recipe(path, RECIPE)
+    path.write_bytes(path.read_text().replace("\n", newline).encode(encoding))
+    assert read_recipe(path) == RECIPE
+
+
+def test_the_commands_additions_come_back():
+    record = Record(RECIPE, channel="größe", ignore_nodata_tag=True, fingerprint="ab")
+    assert Record.from_json(record.to_json()) == record
+    assert Record.from_json(Record(RECIPE, channel=0).to_json()).channel == 0
+    assert json.loads(record.to_json())["format"] == 1
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        (b'{"format": 1, "colour": 1}', "Unknown key 'colour'"),
+        (b'{"settings": {"alhpa": 1}}', "Unknown key 'alhpa'"),
+        (b'{"settings": {"beta": NaN}}', "beta"),
+        (b'{"nodata": 1, "nodata": 2}', "'nodata' appears twice"),
+        (b'{"channel": 1.5}', "channel must be"),
+        (b'{"format": 2}', "format 2.*Update"),
+        (b'{\n"format": 1,\n}', "line [23]"),
+        (b"", "not valid JSON"),
+        (b"[1]", "in braces"),
+        (b'{"channel": "gr\xf6\xdfe"}', "UTF-8"),
+        (b'{"strength": ' + b"9" * 5000 + b"}", "strength"),
+        (b'{"axes": ' + b"[" * 200 + b"]" * 200 + b"}", "nested"),
+        (b"[" * 60000, "nested"),
+        (b" " * 70000 + b"{}", "64 KiB"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_fault_is_named(tmp_path, content, said):
+    (tmp_path / "settings.json").write_bytes(content)
+    with pytest.raises(ValueError, match=rf"settings\.json: .*{said}"):
+        read_recipe(tmp_path / "settings.json")
