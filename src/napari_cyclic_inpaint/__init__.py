@@ -1,5 +1,15 @@
 """Inpainting and denoising of phase, orientation and hue images."""
 
+from .api import denoise, denoise_rgb, energy, guess_range, inpaint, inpaint_rgb, tune
 from .settings import Settings
 
-__all__ = ["Settings"]
+__all__ = [
+    "Settings",
+    "denoise",
+    "denoise_rgb",
+    "energy",
+    "guess_range",
+    "inpaint",
+    "inpaint_rgb",
+    "tune",
+]

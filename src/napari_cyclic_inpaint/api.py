@@ -1,0 +1,362 @@
+"""The public functions."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .job import is_grey, prepare
+from .recipe import COLOUR_SPACES, GREY, Recipe, ValueRange
+from .settings import Settings, checked_choice
+from .solver.runtime import BACKENDS, Progress, Runtime
+from .stacks import boxes
+from .stacks.arrays import as_array
+from .stacks.choices import one_channel
+from .stacks.sample import sample
+from .stacks.source import Source
+from .values import ranges
+
+Axes = int | tuple[int, ...] | None
+Spacing = tuple[float, ...] | None
+
+TUNING_SHARE = 0.3
+"""How much of the progress reported is the tuning's."""
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What `tune` found.
+
+    Attributes
+    ----------
+    settings : Settings
+        Passing these gives the very result that ``settings=None`` gives.
+    expected_error : float
+        The mean distance from the truth to expect, in the image's unit: over the holes for
+        inpainting, and over all pixels for denoising. NaN if too little is known to tell.
+    """
+
+    settings: Settings
+    expected_error: float
+
+
+def _recipe(image: Any, mask: Any, **options: Any) -> Recipe:
+    """Never take colour for a spatial axis: three equal channels are one, and others refused."""
+    recipe = Recipe(**options)
+    image = as_array("image", image, "iufc")
+    shape = image.shape
+    pictured = len(shape) > 2 and shape[-1] in (3, 4) and min(shape[-3:-1]) > 8
+    if recipe.space or recipe.axes or not pictured:
+        return recipe
+    if image.dtype.kind != "c" and is_grey(image, mask):
+        return replace(recipe, space=GREY)
+    raise ValueError(
+        f"An image of shape {shape} looks like colour. Use inpaint_rgb or denoise_rgb, "
+        "or name the spatial axes with axes=."
+    )
+
+
+def _repair(
+    image: Any, mask: Any, weights: Any, backend: str, progress: Progress | None, **options: Any
+) -> Any:
+    recipe = _recipe(image, mask, **options)
+    if progress is None:
+        return prepare(image, mask, weights, recipe=recipe, backend=backend).run()
+    share, whole = TUNING_SHARE * (recipe.settings is None), Runtime(progress=progress)
+    first, second = whole.stage(0, share), whole.stage(share, 1)
+    job = prepare(image, mask, weights, recipe=recipe, backend=backend, progress=first.report)
+    result = job.run(lambda fraction: second.report(min(fraction, 0.999)))
+    progress(1.0)
+    return result
+
+
+def inpaint(
+    image: Any,
+    mask: Any = None,
+    *,
+    value_range: ValueRange | None = None,
+    nodata: float | None = None,
+    axes: Axes = None,
+    spacing: Spacing = None,
+    settings: Settings | None = None,
+    backend: str = BACKENDS[0],
+    progress: Progress | None = None,
+) -> Any:
+    """Fill the holes of an image of angles, and leave its known pixels as they are.
+
+    Parameters
+    ----------
+    image : array
+        Angles, or complex numbers whose phase is the angle. It is never written.
+    mask : array, optional
+        Nonzero marks a hole. It has the shape of the image or of one plane. Without a mask,
+        NaN, inf and `nodata` are the holes; with one, those outside it stay and are not used.
+    value_range : (low, high) or "linear", optional
+        One period, where `high` is `low` again. By default, `guess_range` tells it.
+    nodata : number, optional
+        The value that marks a missing pixel. No new value equals it.
+    axes : tuple of int, optional
+        The one, two or three spatial axes; by default the last two. The others are a batch.
+    spacing : tuple of float, optional
+        The pixel size along `axes`. Differences count less along coarse axes.
+    settings : Settings, optional
+        By default, `tune` chooses them.
+    backend : {"auto", "numpy", "numba"}
+        The results are identical, bit for bit.
+    progress : callable, optional
+        Called with the fraction done, possibly from other threads. An exception raised in it
+        cancels the work. For a lazy result it covers the tuning only.
+
+    Returns
+    -------
+    array
+        Of the image's shape, dtype and unit: NumPy for NumPy, and lazy dask for dask or zarr.
+
+    Raises
+    ------
+    ValueError
+        If an argument does not fit, the range is unclear, or nothing is known.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> inpaint(np.array([330, 340, 350, np.nan, 10, 20, 30]), value_range=(0, 360)).round() % 360
+    array([330., 340., 350.,   0.,  10.,  20.,  30.])
+    """
+    options = {"value_range": value_range, "nodata": nodata, "axes": axes, "spacing": spacing}
+    return _repair(image, mask, None, backend, progress, settings=settings, **options)
+
+
+def denoise(
+    image: Any,
+    mask: Any = None,
+    *,
+    weights: Any = None,
+    strength: float = Recipe.strength,
+    value_range: ValueRange | None = None,
+    nodata: float | None = None,
+    axes: Axes = None,
+    spacing: Spacing = None,
+    settings: Settings | None = None,
+    backend: str = BACKENDS[0],
+    progress: Progress | None = None,
+) -> Any:
+    """Remove noise from an image of angles, and fill its holes.
+
+    The other parameters and the result are those of `inpaint`.
+
+    Parameters
+    ----------
+    weights : array, optional
+        Trust in each pixel, such as coherence or magnitude, which scales the data term.
+        A pixel of weight 0 or NaN is filled as a hole.
+    strength : float
+        Scales the smoothing: above 1 for more, and 0 for none.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> noisy = np.random.default_rng(0).normal(0, 10, (64, 64)) % 360
+    >>> error = (denoise(noisy) + 180) % 360 - 180
+    >>> bool(np.abs(error).mean() < 3)
+    True
+    """
+    options = {"value_range": value_range, "nodata": nodata, "axes": axes, "spacing": spacing}
+    model = {"noisy": True, "strength": strength, "settings": settings}
+    return _repair(image, mask, weights, backend, progress, **options, **model)
+
+
+def inpaint_rgb(
+    image: Any,
+    mask: Any = None,
+    *,
+    space: str = COLOUR_SPACES[0],
+    channels: str = Recipe.channels,
+    nodata: float | None = None,
+    axes: Axes = None,
+    spacing: Spacing = None,
+    settings: Settings | None = None,
+    backend: str = BACKENDS[0],
+    progress: Progress | None = None,
+) -> Any:
+    """Fill the holes of a colour image, with hue as an angle. Known pixels and alpha stay.
+
+    The other parameters and the result are those of `inpaint`.
+
+    Parameters
+    ----------
+    image : array
+        RGB or RGBA on the last axis, which `axes` does not count: uint8, uint16, or floats
+        in 0..1.
+    space : {"hsv", "lch"}
+        The colour space in which hue is taken.
+    channels : {"all", "hue"}
+        With "hue", the pixels under the mask keep their other two channels.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> reds = np.array([[(200, 0, 40), (0, 255, 255), (200, 40, 0)]], np.uint8)
+    >>> inpaint_rgb(reds, [[0, 1, 0]])[0, 1]
+    array([200,   0,   0], dtype=uint8)
+    """
+    checked_choice("space", space, COLOUR_SPACES)
+    options = {"space": space, "channels": channels, "nodata": nodata, "axes": axes}
+    return _repair(
+        image, mask, None, backend, progress, spacing=spacing, settings=settings, **options
+    )
+
+
+def denoise_rgb(
+    image: Any,
+    mask: Any = None,
+    *,
+    space: str = COLOUR_SPACES[0],
+    channels: str = Recipe.channels,
+    weights: Any = None,
+    strength: float = Recipe.strength,
+    nodata: float | None = None,
+    axes: Axes = None,
+    spacing: Spacing = None,
+    settings: Settings | None = None,
+    backend: str = BACKENDS[0],
+    progress: Progress | None = None,
+) -> Any:
+    """Remove noise from a colour image, with hue as an angle, and fill its holes.
+
+    The parameters are those of `inpaint_rgb` and `denoise`. A pixel's hue is trusted in
+    proportion to its chroma, so that of a grey pixel counts for nothing.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> noisy = np.random.default_rng(0).normal((0.8, 0.2, 0.2), 0.04, (64, 64, 3))
+    >>> bool(denoise_rgb(noisy).std(axis=(0, 1)).max() < 0.02)
+    True
+    """
+    checked_choice("space", space, COLOUR_SPACES)
+    options = {"space": space, "channels": channels, "nodata": nodata, "axes": axes}
+    model = {"noisy": True, "strength": strength, "spacing": spacing, "settings": settings}
+    return _repair(image, mask, weights, backend, progress, **options, **model)
+
+
+def tune(
+    image: Any,
+    mask: Any = None,
+    *,
+    noisy: bool = False,
+    weights: Any = None,
+    space: str | None = None,
+    channels: str = Recipe.channels,
+    value_range: ValueRange | None = None,
+    nodata: float | None = None,
+    axes: Axes = None,
+    spacing: Spacing = None,
+    backend: str = BACKENDS[0],
+    progress: Progress | None = None,
+) -> Tuning:
+    """Choose settings on a bounded sample of an image, and estimate their error.
+
+    For inpainting it hides known pixels and keeps what restores them best. For denoising it
+    measures the noise and keeps what has the least estimated risk. It is deterministic.
+    The other parameters are those of `inpaint`, `denoise` and `inpaint_rgb`.
+
+    Parameters
+    ----------
+    noisy : bool
+        Tune for `denoise`, which alone takes `weights`, and not for `inpaint`.
+    space : {"hsv", "lch"}, optional
+        Tune for a colour image.
+
+    Returns
+    -------
+    Tuning
+        With the attributes `settings` and `expected_error`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> phase = np.add.outer(np.arange(64) * 20.0, np.arange(64) * 7.0) % 360
+    >>> phase[20:30, 20:30] = np.nan
+    >>> tune(phase).expected_error < 0.5
+    True
+    """
+    checked_choice("space", space, (*COLOUR_SPACES, None))
+    options = {"value_range": value_range, "nodata": nodata, "axes": axes, "spacing": spacing}
+    recipe = _recipe(image, mask, noisy=noisy, space=space, channels=channels, **options)
+    job = prepare(image, mask, weights, recipe=recipe, backend=backend, progress=progress)
+    error = math.nan if job.expected_error is None else job.expected_error
+    return Tuning(job.worker.method.settings, error)
+
+
+def guess_range(
+    image: Any, mask: Any = None, *, nodata: float | None = None, axes: Axes = None
+) -> tuple[float, float]:
+    """Recognise the familiar range at which an image wraps, from a bounded sample.
+
+    The parameters are those of `inpaint`. Pixels under the mask are ignored.
+
+    Returns
+    -------
+    (low, high)
+        One period. For complex input, that of the phase.
+
+    Raises
+    ------
+    ValueError
+        Naming the candidates, if the data do not settle which it is.
+
+    Examples
+    --------
+    >>> guess_range([340.0, 350.0, 359.0, 8.0, 20.0])
+    (0.0, 360.0)
+    """
+    source = Source.of(image, mask, None, _recipe(image, mask, nodata=nodata, axes=axes))
+    if source.image.dtype.kind == "c":
+        return -math.pi, math.pi
+    return ranges.guess(one_channel(sample(source), source))
+
+
+def energy(
+    result: Any,
+    image: Any,
+    mask: Any = None,
+    *,
+    settings: Settings,
+    noisy: bool = False,
+    weights: Any = None,
+    value_range: ValueRange | None = None,
+    nodata: float | None = None,
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> float:
+    """Evaluate the paper's functional at `result`, in radians, summed over all planes.
+
+    Model 1 sums the weighted differences that touch a hole. Model 2 (`noisy`) sums them all,
+    and half the squared distance to the known pixels. The functional is not convex, and a
+    lower energy is not always a better image. Each plane is read whole.
+    The other parameters are those of `inpaint` and `denoise`.
+
+    Examples
+    --------
+    >>> first_order = Settings(alpha=1, beta=0, gamma=0)
+    >>> line = [350.0, 0.0, 10.0]
+    >>> round(energy(line, line, [0, 1, 0], settings=first_order, value_range=(0, 360)), 3)
+    0.349
+    """
+    if settings is None:
+        raise ValueError("energy needs settings, whose weights define the functional.")
+    options = {"value_range": value_range, "nodata": nodata, "axes": axes, "spacing": spacing}
+    recipe = _recipe(image, mask, noisy=noisy, settings=settings, **options)
+    worker = prepare(image, mask, weights, recipe=recipe).worker
+    given = replace(worker.source, image=as_array("result", result, "iufc"))
+    if given.image.shape != worker.source.image.shape:
+        raise ValueError(
+            f"result has shape {given.image.shape}, but the image {worker.source.image.shape}."
+        )
+    whole, total = boxes.whole(given.tiling.shape), 0.0
+    for plane in np.ndindex(given.batch_shape):
+        block, values = worker.source.block(plane, whole), given.values(plane, whole)
+        total += worker.method.energy(np.ma.getdata(values), block)
+    return total

@@ -1,0 +1,61 @@
+"""What the solver works on: angles as int32, with 2**32 to the turn, so that overflow wraps."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+TURN = 2.0**32
+PER_RADIAN = TURN / (2 * math.pi)
+
+Box = tuple[slice, ...]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One signal, plane or volume. A pixel that is neither known nor a hole takes no part.
+
+    `trust` scales the data term, and `gain` the regulariser. `spacing` is the pixel size
+    along each axis over the smallest.
+    """
+
+    angles: np.ndarray
+    known: np.ndarray
+    holes: np.ndarray
+    spacing: tuple[float, ...]
+    trust: np.ndarray | None = None
+    gain: float = 1.0
+
+    @property
+    def present(self) -> np.ndarray:
+        return self.known | self.holes
+
+    def __getitem__(self, box: Box) -> "Problem":
+        return replace(
+            self,
+            angles=self.angles[box],
+            known=self.known[box],
+            holes=self.holes[box],
+            trust=None if self.trust is None else self.trust[box],
+        )
+
+
+def from_units(units: np.ndarray) -> np.ndarray:
+    """Round floats that count 2**32 to the turn, and wrap them."""
+    with np.errstate(invalid="ignore"):
+        return np.rint(units).astype(np.int64).astype(np.int32)
+
+
+def from_radians(radians: np.ndarray) -> np.ndarray:
+    return from_units(np.multiply(radians, PER_RADIAN, dtype=np.float64))
+
+
+def to_radians(angles: np.ndarray) -> np.ndarray:
+    """Return float32 radians in -pi..pi."""
+    return np.multiply(angles, np.float32(1 / PER_RADIAN), dtype=np.float32)
+
+
+def neighbours(axis: int, distance: int = 1) -> tuple[Box, Box]:
+    """Index the first and the second pixel of every pair along an axis."""
+    before = (slice(None),) * axis
+    return (*before, slice(None, -distance)), (*before, slice(distance, None))

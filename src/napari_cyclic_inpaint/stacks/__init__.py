@@ -1,0 +1,1 @@
+"""Cutting the work into planes, holes and tiles; the dask graph."""

@@ -1,0 +1,110 @@
+"""Finds the holes that are too deep for a tile's halo, from the mask alone.
+
+A plane is a grid of cells, and a cell is empty if all its pixels are holes. A connected set
+of empty cells is a deep hole; every tile that meets it finds the same one.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import ndimage
+
+from ..solver.mosaic import expand_cells, reduce_cells
+from ..solver.problem import Box
+from . import boxes
+from .source import Plane, Source
+
+LARGEST_HOLE = 2**25
+"""Pixels in the box around one hole: about 3 GB of working memory."""
+
+RIM = 2
+"""Cells around the empty ones that belong to the hole. A hole no wider is left to the halo."""
+
+
+@dataclass(frozen=True)
+class DeepHole:
+    """`cells` covers `window`, which is solved for this hole, and marks the part that is kept."""
+
+    window: Box
+    cells: np.ndarray
+    cell: int
+
+    @property
+    def key(self) -> tuple[int, ...]:
+        ends = [end for s in self.window for end in (s.start, s.stop)]
+        return (*ends, hash(self.cells.tobytes()))
+
+    def pixels(self) -> np.ndarray:
+        return expand_cells(self.cells, self.cell, boxes.sides(self.window))
+
+
+class DeepHoles:
+    def __init__(self, source: Source) -> None:
+        self._source, self._tiling = source, source.tiling
+        self._cell = self._tiling.sizes.cell
+        self._grid = tuple(-(-side // self._cell) for side in self._tiling.shape)
+        self._empty_in_tile = lru_cache(maxsize=256)(self._read_tile)
+
+    def _to_cells(self, box: Box) -> Box:
+        return tuple(slice(s.start // self._cell, -(-s.stop // self._cell)) for s in box)
+
+    def _to_pixels(self, box: Box) -> Box:
+        pixels = tuple(slice(s.start * self._cell, s.stop * self._cell) for s in box)
+        return boxes.overlap(pixels, boxes.whole(self._tiling.shape))
+
+    def _read_tile(self, plane: Plane, ends: tuple[tuple[int, int], ...]) -> np.ndarray:
+        holes = self._source.holes(plane, tuple(slice(*end) for end in ends))
+        return reduce_cells(holes, self._cell, np.logical_and)
+
+    def _empty(self, plane: Plane, area: Box) -> np.ndarray:
+        empty = np.zeros(boxes.sides(area), bool)
+        for tile in self._tiling.tiles():
+            cells = self._to_cells(tile)
+            if boxes.size(common := boxes.overlap(cells, area)):
+                part = self._empty_in_tile(plane, tuple((s.start, s.stop) for s in tile))
+                empty[boxes.within(common, area)] = part[boxes.within(common, cells)]
+        return empty
+
+    def _check(self, plane: Plane, extent: Box) -> None:
+        pixels = self._to_pixels(extent)
+        if self._tiling.tiled and boxes.size(pixels) > LARGEST_HOLE:
+            across = " x ".join(map(str, boxes.sides(pixels)))
+            corner = tuple(s.start for s in pixels)
+            raise ValueError(
+                f"The hole at {corner}{f' of plane {plane}' if plane else ''} spans at least "
+                f"{across} pixels, and the limit for the box around one hole is {LARGEST_HOLE:,} "
+                f"({math.isqrt(LARGEST_HOLE)} squared). Give a mask that leaves it out, so that "
+                "it stays as it is, or fill a downsampled copy."
+            )
+
+    def _follow(self, plane: Plane, area: Box, own: np.ndarray) -> tuple[Box, np.ndarray]:
+        """Widen an area until the set of empty cells `own` lies inside; return its tight box."""
+        while True:
+            tight = boxes.bounding(own) or ()
+            extent, own = boxes.placed(tight, area), own[tight]
+            self._check(plane, extent)
+            around = boxes.grow(extent, 1, self._grid)
+            if boxes.overlap(around, area) == around:
+                return extent, own
+            area = boxes.grow(extent, max(2, min(own.shape) // 2), self._grid)
+            labels, _ = ndimage.label(self._empty(plane, area), np.ones((3,) * own.ndim))
+            own = labels == labels[boxes.within(extent, area)][own][0]
+
+    def meeting(self, plane: Plane, window: Box, holes: np.ndarray) -> list[DeepHole]:
+        """Return the deep holes that have an empty cell in a window, whose `holes` are given."""
+        area, everywhere = self._to_cells(window), np.ones((3,) * holes.ndim, bool)
+        labels, count = ndimage.label(reduce_cells(holes, self._cell, np.logical_and), everywhere)
+        found = {}
+        for label in range(1, count + 1):
+            extent, own = self._follow(plane, area, labels == label)
+            if max(own.shape) > RIM:
+                outer = boxes.grow(extent, 2 * RIM, self._grid)
+                cells = np.zeros(boxes.sides(outer), bool)
+                cells[boxes.within(extent, outer)] = own
+                cells = ndimage.binary_dilation(cells, everywhere, RIM)
+                hole = DeepHole(self._to_pixels(outer), cells, self._cell)
+                found[hole.key] = hole
+        # In one order for every tile, since neighbours may share some of their rims.
+        return [found[key] for key in sorted(found)]

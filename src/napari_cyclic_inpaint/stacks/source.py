@@ -1,0 +1,153 @@
+"""The user's image, mask and weights as planes that can be read a window at a time."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..recipe import Recipe
+from ..solver.problem import Box
+from ..values.block import Block, check_weights, marked, missing, trust_from
+from . import boxes
+from .arrays import Companion, as_array, read
+from .tiling import Tiling
+
+Plane = tuple[int, ...]
+"""An index along each batch axis. A "plane" is a signal or a volume where `axes` says so."""
+
+
+def _spatial(recipe: Recipe, ndim: int) -> tuple[tuple[int, ...], tuple[float, ...]]:
+    """Return the spatial axes in rising order, and their spacing over the smallest."""
+    given = recipe.axes or tuple(range(ndim)[-2:])
+    if not all(-ndim <= a < ndim for a in given) or len({a % ndim for a in given}) < len(given):
+        raise ValueError(f"axes must be different axes among the image's {ndim}; got {given}.")
+    spacing = recipe.spacing or (1.0,) * len(given)
+    if len(spacing) != len(given) or max(spacing) > 1e6 * min(spacing):
+        raise ValueError(
+            f"spacing must give a comparable size for each of the {len(given)} spatial axes; "
+            f"got {spacing}."
+        )
+    pairs = sorted(zip((a % ndim for a in given), spacing, strict=True))
+    return tuple(a for a, _ in pairs), tuple(size / min(spacing) for _, size in pairs)
+
+
+@dataclass(frozen=True)
+class Source:
+    """`shape` leaves out the colour axis."""
+
+    image: Any
+    mask: Companion | None
+    weights: Companion | None
+    nodata: float | None
+    colour: bool
+    shape: tuple[int, ...]
+    axes: tuple[int, ...]
+    spacing: tuple[float, ...]
+
+    @classmethod
+    def of(cls, image: Any, mask: Any, weights: Any, recipe: Recipe) -> "Source":
+        colour = recipe.space is not None
+        image = as_array("image", image, "iuf" if colour else "iufc")
+        shape = tuple(image.shape)
+        if colour:
+            if len(shape) < 2 or shape[-1] not in (3, 4):
+                raise ValueError(
+                    f"A colour image needs 3 or 4 channels on its last axis; got shape {shape}."
+                )
+            shape = shape[:-1]
+        axes, spacing = _spatial(recipe, len(shape))
+        if mask is not None:
+            mask = Companion.of("mask", as_array("mask", mask, "biuf"), shape, axes, True)
+        if weights is not None:
+            weights = as_array("weights", weights, "biuf")
+            if isinstance(weights, np.ndarray):
+                check_weights(weights)
+            weights = Companion.of("weights", weights, shape, axes, False)
+        return cls(image, mask, weights, recipe.nodata, colour, shape, axes, spacing)
+
+    @property
+    def tiling(self) -> Tiling:
+        return Tiling(tuple(self.shape[axis] for axis in self.axes))
+
+    @property
+    def batch_axes(self) -> tuple[int, ...]:
+        return tuple(axis for axis in range(len(self.shape)) if axis not in self.axes)
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return tuple(self.shape[axis] for axis in self.batch_axes)
+
+    @property
+    def plane_count(self) -> int:
+        return math.prod(self.batch_shape)
+
+    def pieces(self) -> Iterator[tuple[Plane, Box]]:
+        tiles = self.tiling.tiles()
+        return ((plane, tile) for plane in np.ndindex(self.batch_shape) for tile in tiles)
+
+    def index(self, plane: Plane, box: Box) -> Box:
+        """Return the image's index for a box in a plane."""
+        parts = dict(zip(self.axes, box, strict=True))
+        parts |= {a: slice(i, i + 1) for a, i in zip(self.batch_axes, plane, strict=True)}
+        return tuple(parts[axis] for axis in range(len(self.shape)))
+
+    def holding(self, plane: Plane, box: Box, values: np.ndarray | None = None) -> "Source":
+        """Return this source with one box of the image at hand, so that it is read only once."""
+        index = self.index(plane, box)
+        values = self._read(index) if values is None else values
+        return replace(self, image=_Held(self.image, index, values))
+
+    def _read(self, index: Box) -> np.ndarray:
+        return read(self.image, index + (slice(None),) * self.colour)
+
+    def values(self, plane: Plane, box: Box) -> np.ndarray:
+        values = self._read(self.index(plane, box))
+        return values.reshape(boxes.sides(box) + values.shape[len(self.shape) :])
+
+    def _trust(self, plane: Plane, box: Box) -> np.ndarray | None:
+        if self.weights is None:
+            return None
+        return trust_from(self.weights.read(self.index(plane, box), boxes.sides(box)))
+
+    def _marks(self, mask: Companion, plane: Plane, box: Box) -> np.ndarray:
+        return marked(mask.read(self.index(plane, box), boxes.sides(box)), mask.picture)
+
+    @property
+    def mask_decides(self) -> bool:
+        """Whether holes can be found without reading the image."""
+        masked = isinstance(getattr(self.image, "_meta", self.image), np.ma.MaskedArray)
+        return self.mask is not None and self.weights is None and not masked
+
+    def holes(self, plane: Plane, box: Box) -> np.ndarray:
+        if self.mask is not None and self.mask_decides:
+            return self._marks(self.mask, plane, box)
+        return self.block(plane, box).holes
+
+    def block(self, plane: Plane, box: Box) -> Block:
+        """Read a box. With a mask, no-data outside it is neither known nor a hole."""
+        raw, trust = self.values(plane, box), self._trust(plane, box)
+        values = np.asarray(np.ma.getdata(raw))
+        lacking = missing(values, self.nodata, self.colour)
+        holes = lacking if self.mask is None else self._marks(self.mask, plane, box)
+        if np.ma.is_masked(raw):
+            hidden = np.ma.getmaskarray(raw)
+            holes = holes | (hidden[..., :3].any(axis=-1) if self.colour else hidden)
+        if trust is not None:
+            holes = holes | ((trust == 0) & ~lacking)
+        return Block(values, ~(holes | lacking), holes, trust)
+
+
+class _Held:
+    """An array of which one part is in memory."""
+
+    def __init__(self, array: Any, index: Box, values: np.ndarray) -> None:
+        self._array, self._index, self._values = array, index, values
+        self._meta, self.dtype, self.shape = values, array.dtype, array.shape
+
+    def __getitem__(self, index: Box) -> Any:
+        inner = index[: len(self._index)]
+        if boxes.overlap(inner, self._index) == inner:
+            return self._values[boxes.within(inner, self._index)]
+        return self._array[index]

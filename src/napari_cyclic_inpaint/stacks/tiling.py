@@ -1,0 +1,50 @@
+"""How a plane is cut. That depends on its shape alone, never on the input's chunks."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+from ..solver.problem import Box
+from . import boxes
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """In pixels. Tile and halo are multiples of the cell, and that of the sweeps' period."""
+
+    untiled: int
+    tile: int
+    halo: int
+    cell: int
+
+
+SIZES = {
+    1: Sizes(untiled=2**22, tile=3 * 2**20, halo=768, cell=24),
+    2: Sizes(untiled=2**22, tile=1536, halo=96, cell=24),
+    3: Sizes(untiled=2**23, tile=144, halo=24, cell=12),
+}
+
+
+@dataclass(frozen=True)
+class Tiling:
+    shape: tuple[int, ...]
+
+    @property
+    def sizes(self) -> Sizes:
+        return SIZES[len(self.shape)]
+
+    @property
+    def tiled(self) -> bool:
+        return math.prod(self.shape) > self.sizes.untiled
+
+    def cuts(self, axis: int) -> list[slice]:
+        side = self.shape[axis]
+        step = self.sizes.tile if self.tiled else side
+        return [slice(low, min(low + step, side)) for low in range(0, side, step)]
+
+    def tiles(self) -> list[Box]:
+        return list(itertools.product(*map(self.cuts, range(len(self.shape)))))
+
+    def window(self, box: Box) -> Box:
+        """Return what must be solved to get a box right."""
+        return boxes.grow(box, self.sizes.halo, self.shape, self.sizes.cell)

@@ -1,0 +1,1 @@
+"""The user's numbers to angles and back."""

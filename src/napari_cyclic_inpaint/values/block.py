@@ -1,0 +1,65 @@
+"""A piece of the user's data, and which of its pixels are known, holes or neither."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..solver.problem import Box
+
+
+@dataclass(frozen=True)
+class Block:
+    """Values in the user's dtype over the spatial axes, with colour as a further last axis."""
+
+    values: np.ndarray
+    known: np.ndarray
+    holes: np.ndarray
+    trust: np.ndarray | None = None
+
+    def __getitem__(self, box: Box) -> "Block":
+        trust = None if self.trust is None else self.trust[box]
+        return Block(self.values[box], self.known[box], self.holes[box], trust)
+
+
+def missing(values: np.ndarray, nodata: float | None, colour: bool) -> np.ndarray:
+    """Mark NaN, inf and `nodata`. A colour pixel is no-data if all three channels are."""
+    if colour:
+        values = values[..., :3]
+    if values.dtype.kind in "fc":
+        found = ~np.isfinite(values)
+    else:
+        found = np.zeros(values.shape, bool)
+    if colour:
+        found = found[..., 0] | found[..., 1] | found[..., 2]
+    if nodata is not None:
+        with np.errstate(over="ignore"):
+            equal = values == nodata
+        found |= equal.all(axis=-1) if colour else equal
+    return found
+
+
+def marked(mask: np.ndarray, picture: bool) -> np.ndarray:
+    """Nonzero marks a hole. In a picture, opacity marks nothing and transparency hides a mark."""
+    marks = np.ma.filled(mask, 0).astype(bool, copy=False)
+    if not picture:
+        return marks
+    if marks.shape[-1] % 2:
+        return marks.any(axis=-1)
+    return marks[..., :-1].any(axis=-1) & marks[..., -1]
+
+
+def check_weights(weights: np.ndarray) -> None:
+    least = np.fmin.reduce(np.ma.filled(weights, 0), axis=None)
+    if least < 0:
+        raise ValueError(
+            f"weights must not be negative; found {least:g}. "
+            "Use 0 for a pixel that should not be trusted."
+        )
+
+
+def trust_from(weights: np.ndarray) -> np.ndarray:
+    """Return weights as float32, with 0 for NaN."""
+    check_weights(weights)
+    with np.errstate(over="ignore"):
+        trust = np.asarray(np.ma.filled(weights, 0), np.float32)
+    return np.minimum(np.nan_to_num(trust), np.float32(1e20))
