@@ -5,10 +5,10 @@ import pytest
 import tifffile
 import yaozarrs
 import zarr
+from sample_files import write_ome_zarr
 
 from napari_cyclic_inpaint.files.formats import open_image, write_image
 from napari_cyclic_inpaint.files.streaming import Stream, as_dask
-from sample_files import write_ome_zarr
 
 PIXELS = np.random.default_rng(0).uniform(-3, 3, (2, 5, 41, 50)).astype("f4")
 

@@ -1,7 +1,7 @@
 """Computing a dask array block by block into a file, in memory that does not grow with it."""
 
-import itertools
 import math
+import queue
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -58,22 +58,27 @@ class Stream:
 
     def _from_cluster(self, writer: "_Writer", array: da.Array) -> None:
         """Submit a few blocks for each thread at a time, so that results cannot pile up."""
-        from distributed import as_completed
-
         graph = dict(array.__dask_graph__())
-        places = dict(
-            zip(flatten(array.__dask_keys__()), slices_from_chunks(array.chunks), strict=True)
-        )
-        waiting, running = iter(places), as_completed(loop=self.client.loop)
-        batch = 2 * max(sum(self.client.nthreads().values()), 1)
-        while True:
-            if running.count() <= batch and (keys := list(itertools.islice(waiting, batch))):
-                running.update(self.client.get(cull(graph, keys)[0], keys, sync=False))
-            elif running.is_empty():
-                return
-            else:
-                future = next(running)
-                writer[places[future.key]] = future.result()
+        keys = list(flatten(array.__dask_keys__()))
+        places = dict(zip(keys, slices_from_chunks(array.chunks), strict=True))
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        submitted = written = batch = 0
+        while written < len(keys):
+            if submitted < len(keys) and submitted - written <= batch:
+                batch = 2 * max(sum(self.client.nthreads().values()), 1)  # Workers come and go.
+                chosen = keys[submitted : submitted + batch]
+                for future in self.client.get(cull(graph, chosen)[0], chosen, sync=False):
+                    future.add_done_callback(finished.put)
+                submitted += len(chosen)
+                continue
+            try:
+                future = finished.get(timeout=1)
+            except queue.Empty:
+                writer.report()  # So that waiting for workers can be cancelled.
+                continue
+            writer[places[future.key]] = future.result()
+            future.release()
+            written += 1
 
 
 class _Writer:
@@ -91,8 +96,11 @@ class _Writer:
             if self._target is not None:
                 self._target[index] = block
                 self._written += block.size
-                if self._progress:
-                    self._progress(self._written / self._size)
+                self.report()
+
+    def report(self) -> None:
+        if self._progress:
+            self._progress(self._written / self._size)
 
     def close(self) -> None:
         with self._lock:

@@ -1,0 +1,5 @@
+"""The `cyclic-inpaint` command."""
+
+from .app import main
+
+__all__ = ["main"]

@@ -1,0 +1,98 @@
+"""Running every task, whatever becomes of the others."""
+
+import logging
+import math
+import threading
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+from dask.system import CPU_COUNT
+
+from ..files.formats import open_image
+from .fingerprint import Fingerprints
+from .plan import Task
+from .repair import STAGES, Repairer
+from .report import Report, say
+from .request import Request
+
+_FILES_AT_ONCE = min(CPU_COUNT, 8)
+"""A small file cannot keep the cores busy alone. More threads would queue for the interpreter."""
+_SMALL_FILE_VALUES = 2**21
+_CONNECT_SECONDS = 10
+
+
+def run(tasks: list[Task], request: Request, scheduler: str | None) -> bool:
+    """Repair the files and report on each. Return whether all of them succeeded."""
+    with _cluster(scheduler) as client, _quietly(), Report(len(tasks)) as report:
+        batch = _Batch(Repairer(request, Fingerprints(request), client), report)
+        with ThreadPoolExecutor(_FILES_AT_ONCE) as pool:
+            try:
+                return all(list(pool.map(batch.attempt, tasks)))
+            finally:
+                batch.stopped.set()
+                pool.shutdown(cancel_futures=True)
+
+
+class _Batch:
+    def __init__(self, repairer: Repairer, report: Report) -> None:
+        self._repairer, self._report = repairer, report
+        self._large_file = threading.Lock()
+        self.stopped = threading.Event()
+
+    def attempt(self, task: Task) -> bool:
+        def tell(stage: str, done: float) -> None:
+            if self.stopped.is_set():
+                raise CancelledError
+            begin, end = STAGES[stage]
+            self._report.advance(task, stage, begin + done * (end - begin))
+
+        try:
+            if task.fault:
+                raise ValueError(task.fault)
+            image = open_image(task.image)
+            is_large = math.prod(image.shape) > _SMALL_FILE_VALUES
+            with self._large_file if is_large else nullcontext():
+                outcome = self._repairer.repair(task, image, tell)
+        except Exception as error:
+            if not self.stopped.is_set():
+                self._report.failed(task, error)
+            return False
+        self._report.succeeded(task, outcome)
+        return True
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Silence the libraries: what the user needs to know is in each file's notices."""
+    logger = logging.getLogger("tifffile")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logger.disabled = was_disabled
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs dask.distributed: pip install distributed.") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"No dask scheduler answers at {address}. Check the address, or leave --scheduler "
+            "out to use this computer."
+        ) from error
+    with client:
+        if not client.nthreads():
+            say("The cluster has no workers yet. Waiting for them.", "yellow", error=True)
+        yield client

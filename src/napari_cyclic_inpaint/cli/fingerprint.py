@@ -1,0 +1,65 @@
+"""Telling whether a result was made from the same files with the same options."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from ..files.formats import open_image
+from ..files.settings_file import Record
+from .plan import Task
+from .request import Request
+
+_DIGITS = 32
+
+
+class Fingerprints:
+    """Digests by content, so that copying or touching a folder changes nothing."""
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        options = json.dumps([asdict(request.record), request.axes])
+        self._options = hashlib.sha256(options.encode()).hexdigest()[:_DIGITS]
+        self._known: dict[Path | None, bytes] = {None: b"-"}
+
+    def of(self, task: Task, pulse: Callable[[], object]) -> str:
+        """Return the task's fingerprint. `pulse` is called often, and may raise to cancel."""
+        for path in task.inputs:
+            if path is not None and path not in self._known:
+                self._known[path] = _digest(path, pulse)
+        inputs = hashlib.sha256(b"".join(self._known[path] for path in task.inputs))
+        return f"{inputs.hexdigest()[:_DIGITS]}-{self._options}"
+
+    def finished(self, output: Path, fingerprint: str) -> Record | None:
+        """Return the record of the result at `output`, if it is the one that was asked for."""
+        try:
+            stored = Record.from_json(open_image(output).record or "")
+        except (OSError, ValueError):
+            return None
+        if stored.fingerprint == fingerprint:
+            return stored
+        # Asking for the very settings that tuning chose is the same job too.
+        is_same_input = (stored.fingerprint or "")[:_DIGITS] == fingerprint[:_DIGITS]
+        asked = None if self._request.axes else self._request.record
+        return stored if is_same_input and replace(stored, fingerprint=None) == asked else None
+
+
+def _digest(path: Path, pulse: Callable[[], object]) -> bytes:
+    digest = hashlib.sha256()
+    for file in _files_in(path):
+        digest.update(os.fsencode(f"{file.relative_to(path).as_posix()}:{file.stat().st_size}"))
+        with file.open("rb") as handle:
+            while piece := handle.read(2**22):
+                digest.update(piece)
+                pulse()
+    return digest.digest()
+
+
+def _files_in(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    # A file browser's hidden files come and go. Zarr's own begin with ".z".
+    entries = [e for e in sorted(path.iterdir()) if e.name[:1] != "." or e.name[:2] == ".z"]
+    return [file for entry in entries for file in _files_in(entry)]

@@ -1,0 +1,181 @@
+"""Which of a file's axes are space, colour and channels, and the arrays that follow from it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import dask.array as da
+
+from ..files.image import UNNAMED, Image
+from ..files.settings_file import Record
+from ..files.streaming import as_dask
+from ..files.windows import View
+from ..job import is_grey
+from ..recipe import COLOUR_SPACES, GREY, Recipe
+
+
+@dataclass(frozen=True)
+class Layout:
+    """An image as the solver sees it: colour last, and only the channel that was picked.
+
+    Attributes
+    ----------
+    colour
+        The file's axis of red, green and blue, if they are repaired as colours.
+    channel
+        The position along the channel axis that is repaired, if the others pass through.
+    """
+
+    image: Image
+    colour: int | None
+    channel: int | None
+
+    @classmethod
+    def of(cls, image: Image, record: Record) -> "Layout":
+        """Decide from the file's own account of its axes, and from the options."""
+        if record.channel is not None:
+            return cls(image, None, _channel_number(image, record.channel))
+        if image.rgb and not _last_axis_is_spatial(image, record.recipe.axes):
+            return cls(image, image.letters.index("S"), None)
+        axis = image.channel_axis
+        if record.recipe.space and axis is not None and image.shape[axis] in (3, 4):
+            return cls(image, axis, None)
+        return cls(image, None, 0 if image.alpha and not image.rgb else None)
+
+    @property
+    def order(self) -> list[int]:
+        """The file's axes but colour. A recipe's `axes` count these."""
+        return [axis for axis in range(len(self.image.axes)) if axis != self.colour]
+
+    def pixels(self) -> Any:
+        """Return the array to repair."""
+        return self.arranged(self.image.data, self.colour)
+
+    def recipe(self, record: Record, axes: str | None, mask: Any) -> Recipe:
+        """Complete a recipe with what the file says."""
+        recipe = replace(record.recipe, space=self._space(record.recipe, mask))
+        if recipe.nodata is None and not record.ignore_nodata_tag:
+            recipe = replace(recipe, nodata=self.image.nodata)
+        if axes is not None:
+            recipe = replace(recipe, axes=recipe.axes or self._lettered(axes))
+            return replace(recipe, spacing=recipe.spacing or self._voxel_size(recipe.axes or ()))
+        if recipe.axes is None and list(self.image.plane_axes) != self.order[-2:]:
+            return replace(recipe, axes=tuple(map(self.order.index, self.image.plane_axes)))
+        return recipe
+
+    def companion(self, other: Image) -> Any:
+        """Return a mask or weights, with axes where the image has them.
+
+        One that fits in no way comes back as it is, for the solver to refuse with both shapes.
+        """
+        is_same = other.shape == self.image.shape
+        is_picture = (other.rgb or other.alpha) and ("X" in other.letters or not is_same)
+        data, colour = other.data, other.letters.index("S") if is_picture else None
+        if is_same and not is_picture:
+            return self.arranged(data, self.colour)
+        sources = self._matching_axes(other, colour)
+        if sources is None:
+            return data
+        if colour is None:
+            return self.arranged(View(data, sources), None)
+        return self.arranged(View(data, [*sources, colour]), len(sources))
+
+    def restored(self, result: da.Array) -> da.Array:
+        """Return the whole image in the file's own order, given the repaired `pixels`."""
+        axis = self.image.channel_axis
+        if self.colour is not None:
+            return da.moveaxis(result, -1, self.colour)
+        if self.channel is None or axis is None:
+            return result
+        every_axis = range(result.ndim)
+        channels = [
+            as_dask(_picked(self.image.data, every_axis, axis, k), result.chunks)
+            for k in range(self.image.shape[axis])
+        ]
+        channels[self.channel] = result
+        return da.concatenate(channels, axis)
+
+    def arranged(self, data: Any, colour: int | None) -> Any:
+        axes, axis = self.order + ([] if colour is None else [colour]), self.image.channel_axis
+        if self.channel is not None and axis is not None and data.shape[axis] > 1:
+            return _picked(data, axes, axis, self.channel)
+        return data if axes == list(range(len(data.shape))) else View(data, axes)
+
+    def _matching_axes(self, other: Image, colour: int | None) -> list[int | None] | None:
+        """Return the other's axis for each of the image's: by name, or else by length."""
+        image = self.image
+        theirs = [k for k, side in enumerate(other.shape) if side > 1 and k != colour]
+        ours = [k for k in self.order if image.shape[k] > 1]
+        without_channels = [k for k in ours if k != image.channel_axis]
+        by_name = [image.letters.find(other.letters[k].replace(UNNAMED, "?")) for k in theirs]
+        for places in (by_name, ours, without_channels, [k for k in ours if k in image.plane_axes]):
+            is_whole = {k for k in ours if k in image.plane_axes} <= set(places) <= set(ours)
+            if (
+                is_whole
+                and len(set(places)) == len(places)
+                and [image.shape[k] for k in places] == [other.shape[k] for k in theirs]
+            ):
+                source_of = dict(zip(places, theirs, strict=True))
+                return [source_of.get(k) for k in range(len(image.axes))]
+        return None
+
+    def _space(self, recipe: Recipe, mask: Any) -> str | None:
+        wants_colour = recipe.space in COLOUR_SPACES or recipe.channels != Recipe.channels
+        if self.colour is None:
+            if wants_colour:
+                raise ValueError(
+                    "--space and --channels are for colour, and what is to be repaired has none. "
+                    "Leave them out."
+                )
+            return None
+        if recipe.space == GREY or (not wants_colour and is_grey(self.pixels(), mask)):
+            return GREY
+        if recipe.value_range is not None:
+            raise ValueError(
+                "It is a colour image, whose hue needs no --range. Leave that out; or, if a "
+                "channel holds an angle, pick it with --channel."
+            )
+        return recipe.space or COLOUR_SPACES[0]
+
+    def _lettered(self, text: str) -> tuple[int, ...]:
+        letters = self.image.ome_letters(samples=True) or self.image.letters
+        letters = "".join(letters[axis] for axis in self.order).lower()
+        wanted = text.lower().replace(",", "").replace(" ", "")
+        if not wanted or not set(wanted) <= set(letters):
+            raise ValueError(
+                f"--axes {text} does not fit this image, whose axes are {letters}. Use those "
+                "letters, or numbers from 0."
+            )
+        return tuple(map(letters.index, wanted))
+
+    def _voxel_size(self, axes: tuple[int, ...]) -> tuple[float, ...] | None:
+        """Return a volume's spacing, where the file gives all three sides in one unit."""
+        if len(axes) != 3 or not all(-len(self.order) <= k < len(self.order) for k in axes):
+            return None
+        sides = [self.image.axes[self.order[k]] for k in axes]
+        sizes = tuple(abs(side.scale) for side in sides if side.scale and side.letter in "ZYX")
+        is_known = len(sizes) == 3 and len({side.unit for side in sides}) == 1
+        return sizes if is_known and len(set(sizes)) > 1 else None
+
+
+def _picked(data: Any, axes: Any, axis: int, position: int) -> View:
+    return View(data, [None if k == axis else k for k in axes], {axis: position})
+
+
+def _last_axis_is_spatial(image: Image, axes: tuple[int, ...] | None) -> bool:
+    """Let `--axes` overrule the guess that a short last axis without a name is colour."""
+    return "X" not in image.letters and len(image.axes) - 1 in (axes or ())
+
+
+def _channel_number(image: Image, wanted: int | str) -> int:
+    count = 1 if image.channel_axis is None else image.shape[image.channel_axis]
+    if isinstance(wanted, int) and 0 <= wanted < count:
+        return wanted
+    names = image.channel_names[:count]
+    for spelling in (str, str.casefold):
+        found = [k for k, name in enumerate(names) if spelling(name) == spelling(str(wanted))]
+        if len(found) == 1:
+            return found[0]
+    if image.channel_axis is None:
+        raise ValueError(f"It names no axis of channels to pick {wanted} from. Drop --channel.")
+    listed = f", or one of the names {', '.join(map(repr, names))}" if names else ""
+    raise ValueError(f"It has no single channel {wanted!r}. Give 0 to {count - 1}{listed}.")

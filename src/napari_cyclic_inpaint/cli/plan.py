@@ -1,0 +1,178 @@
+"""Which files to read, and where each result goes."""
+
+import glob
+import os
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..files.atomic import is_store
+from ..files.formats import SUFFIXES, split_name
+
+QUICK_LOOK_SUFFIX = ".quick-look.png"
+
+
+@dataclass(frozen=True)
+class Task:
+    """One image with its companions and its result, or the `fault` that rules it out."""
+
+    image: Path
+    output: Path
+    mask: Path | None = None
+    weights: Path | None = None
+    fault: str | None = None
+
+    @property
+    def inputs(self) -> tuple[Path | None, ...]:
+        return self.image, self.mask, self.weights
+
+    @property
+    def quick_look(self) -> Path:
+        return self.output.with_name(self.output.name + QUICK_LOOK_SUFFIX)
+
+
+def plan(patterns: list[str], output: str, mask: Path | None, weights: Path | None) -> list[Task]:
+    """Return a task for each image, and one with a fault for each pattern that finds none."""
+    folder = Path(output).expanduser()
+    masks, trusts = _Companions("--mask", mask), _Companions("--weights", weights)
+    found = {text: _find(text, folder, [mask, weights]) for text in patterns}
+    images = list({_identity(path): path for paths in found.values() for path in paths}.values())
+    is_single = len(patterns) == 1 and images == [Path(patterns[0]).expanduser()]
+    if _names_a_file(output, len(images), is_single):
+        places = dict.fromkeys(images, folder)
+    else:
+        places = {image: folder / name for image, name in _result_names(images).items()}
+
+    tasks = [Task(Path(text), folder, fault=_why_none(text)) for text in found if not found[text]]
+    for image, place in places.items():
+        try:
+            tasks.append(Task(image, place, masks.match(image), trusts.match(image)))
+        except ValueError as error:
+            tasks.append(Task(image, place, fault=str(error)))
+    guard = _Guard([*images, *masks.paths, *trusts.paths], places.values())
+    return [task if task.fault else replace(task, fault=guard.fault(task)) for task in tasks]
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and not is_store(path)
+
+
+def _is_image(path: Path) -> bool:
+    is_listed = not path.name.startswith(".") and not path.name.endswith(QUICK_LOOK_SUFFIX)
+    return is_listed and (split_name(path)[1] is not None or is_store(path))
+
+
+def _images_in(folder: Path) -> list[Path]:
+    return sorted(filter(_is_image, folder.iterdir()))
+
+
+def _identity(path: Path) -> object:
+    """Return what is equal for two names of one file, through links and in any case."""
+    try:
+        status = path.stat()
+    except OSError:
+        return path.absolute()
+    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
+
+
+def _find(text: str, output: Path, companions: list[Path | None]) -> list[Path]:
+    """Expand a name, folder or wildcard. A search passes over masks and earlier results."""
+    path = Path(text).expanduser()
+    if os.path.exists(path) and not _is_folder(path):
+        return [path]
+    if _is_folder(path):
+        found = _images_in(path)
+    else:
+        # Brackets are more often part of a name than a set of characters.
+        matches = glob.glob(str(path).replace("[", "[[]"), recursive=True)
+        matches = matches or glob.glob(str(path), recursive=True)
+        found = sorted(filter(_is_image, map(Path, matches)))
+    for other in filter(None, [*companions, output]):
+        place = other.resolve()
+        found = [each for each in found if not each.resolve().is_relative_to(place)] or found
+    return found
+
+
+def _why_none(text: str) -> str:
+    if os.path.isdir(text):
+        return f"This folder holds no {SUFFIXES} file. Subfolders need a wildcard: '**/*.tif'."
+    return "No image has this name. Check the spelling and the folder."
+
+
+def _names_a_file(output: str, count: int, is_single: bool) -> bool:
+    path = Path(output)
+    if split_name(path)[1] is not None:
+        if count > 1:
+            raise ValueError(f"--output {output} is one file, for {count} images. Name a folder.")
+        return True
+    if is_store(path) or path.is_file():
+        raise ValueError(f"--output {output} is neither a folder nor a name ending in {SUFFIXES}.")
+    if is_single and path.suffix and not path.is_dir() and not output.endswith(("/", os.sep)):
+        raise ValueError(
+            f"--output {output} names no known format. End it with {SUFFIXES}, or with / for a "
+            "folder."
+        )
+    return False
+
+
+def _result_names(images: list[Path]) -> dict[Path, Path]:
+    """Keep each name, and its folders too where names repeat. JPEG becomes PNG."""
+    names = {}
+    for image in images:
+        stem, kind = split_name(whole := Path(os.path.abspath(image)))
+        if kind is None:
+            whole = whole.with_name(stem + (".zarr" if image.is_dir() else ".tif"))
+        names[image] = whole.with_name(f"{stem}.png") if kind and kind.is_lossy else whole
+    if len({name.name.casefold() for name in names.values()}) == len(names):
+        return {image: Path(name.name) for image, name in names.items()}
+    common = os.path.commonpath([name.parent for name in names.values()])
+    return {image: name.relative_to(common) for image, name in names.items()}
+
+
+class _Companions:
+    """One mask or weights file for all images, or a folder of them matched by name."""
+
+    def __init__(self, option: str, path: Path | None) -> None:
+        if path is not None and not path.exists():
+            raise ValueError(f"{option} {path} does not exist. Check the spelling and the folder.")
+        self._option, self._path = option, path
+        self.paths = [] if path is None else _images_in(path) if _is_folder(path) else [path]
+        self._by_stem: dict[str, list[Path]] = {}
+        for each in self.paths:
+            self._by_stem.setdefault(split_name(each)[0].casefold(), []).append(each)
+
+    def match(self, image: Path) -> Path | None:
+        if self._path is None or not _is_folder(self._path):
+            return self._path
+        stem = split_name(image)[0]
+        other = f"{stem}_{self._option.removeprefix('--')}"
+        found = self._by_stem.get(stem.casefold()) or self._by_stem.get(other.casefold(), [])
+        found = [each for each in found if _identity(each) != _identity(image)] or (
+            self._by_stem.get(other.casefold(), [])
+        )
+        if len(found) != 1:
+            has = " and ".join(each.name for each in found) or "none"
+            raise ValueError(
+                f"{self._option} {self._path} should hold one image named {stem} or {other}, with "
+                f"any suffix, and has {has}."
+            )
+        return found[0]
+
+
+class _Guard:
+    """Finds results that would land on an input, in one, around one, or on each other."""
+
+    def __init__(self, inputs: list[Path], outputs: Iterable[Path]) -> None:
+        self._inputs = set(map(_identity, inputs))
+        self._around = {_identity(parent) for path in inputs for parent in path.resolve().parents}
+        self._claims = Counter(str(path).casefold() for path in outputs)
+
+    def fault(self, task: Task) -> str | None:
+        for path in (task.output, task.quick_look):
+            chain = [_identity(each) for each in (path, *path.resolve().parents)]
+            if chain[0] in self._around or self._inputs.intersection(chain):
+                return f"Writing {path} would change an input. Choose another --output."
+        if self._claims[str(task.output).casefold()] > 1:
+            return f"Another image would be saved as {task.output} too. Rename one of them."
+        return None

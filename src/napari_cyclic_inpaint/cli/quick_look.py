@@ -1,0 +1,78 @@
+"""The before-and-after picture of one plane."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..files.image import Image
+from ..files.windows import View
+from ..recipe import COLOUR_SPACES, Recipe
+from . import drawing
+from .layout import Layout
+
+_LONGEST_SIDE = 1024
+_SMALLEST_SIDE = 400
+_PLANES_TRIED = 9
+
+
+def check_ours(path: Path, overwrite: bool) -> None:
+    """Refuse to draw over a file of the user's."""
+    if not overwrite and not drawing.is_replaceable(path):
+        raise ValueError(f"{path} is in the way. Add --overwrite to replace it.")
+
+
+def write(path: Path, layout: Layout, result: Image, recipe: Recipe) -> None:
+    """Draw the plane that changed most, of a few spread through the file."""
+    image = layout.image
+    plane = [layout.order.index(axis) for axis in image.plane_axes]
+    arrays = layout.pixels(), layout.arranged(_in_order_of(image, result), layout.colour)
+    others = [1 if k in plane else side for k, side in enumerate(arrays[0].shape)]
+    others = others[: len(layout.order)]
+    step = math.ceil(max(arrays[0].shape[k] for k in plane) / _LONGEST_SIDE)
+
+    def pair(number: int) -> list[np.ndarray]:
+        position = np.unravel_index(number, others)
+        index = [slice(0, None, step) if k in plane else int(at) for k, at in enumerate(position)]
+        return [_drawn(np.asarray(array[tuple(index)]), recipe) for array in arrays]
+
+    def change(number: int) -> int:
+        return int(np.not_equal(*pair(number)).sum())
+
+    count = math.prod(others)
+    tried = sorted({(2 * k + 1) * count // (2 * _PLANES_TRIED) for k in range(_PLANES_TRIED)})
+    chosen = max(tried, key=change) if count > 1 else 0
+    where = f" (plane {chosen} of 0 to {count - 1})" if count > 1 else ""
+    before, after = map(_enlarged, pair(chosen))
+    drawing.save(path, drawing.side_by_side({f"before{where}": before, "after": after}))
+
+
+def _in_order_of(image: Image, result: Image) -> Any:
+    """Undo what another format did to the axes: dropping those of length 1, or sorting them."""
+    sides = [[k for k, side in enumerate(each.shape) if side > 1] for each in (image, result)]
+    ours, theirs = (each.ome_letters(samples=False) for each in (image, result))
+    if ours and theirs and "X" in result.letters:
+        by_letter = [theirs.find(ours[k]) for k in sides[0]]
+        sides[1] = by_letter if sorted(by_letter) == sides[1] else sides[1]
+    source_of = dict(zip(*sides, strict=True))
+    return View(result.data, [source_of.get(k) for k in range(len(image.axes))])
+
+
+def _drawn(plane: np.ndarray, recipe: Recipe) -> np.ndarray:
+    if recipe.space in COLOUR_SPACES:
+        white = np.iinfo(plane.dtype).max if plane.dtype.kind in "ui" else 1
+        return (np.nan_to_num(plane[..., :3] / white).clip(0, 1) * 255).round().astype(np.uint8)
+    plane = np.atleast_2d(plane[..., 0] if recipe.space else plane)
+    is_missing = ~np.isfinite(plane) | (recipe.nodata is not None and plane == recipe.nodata)
+    values = np.where(is_missing, np.nan, np.angle(plane) if plane.dtype.kind == "c" else plane)
+    if recipe.value_range == "linear":
+        low, high = (0, 1) if is_missing.all() else (np.nanmin(values), np.nanmax(values))
+        return drawing.heat_colours((values - low) / (high - low or 1))
+    low, high = recipe.value_range or (-math.pi, math.pi)
+    return drawing.cyclic_colours((values - low) / (high - low))
+
+
+def _enlarged(picture: np.ndarray) -> np.ndarray:
+    factor = math.ceil(_SMALLEST_SIDE / max(picture.shape[:2]))
+    return picture.repeat(factor, 0).repeat(factor, 1)
