@@ -1,0 +1,100 @@
+"""Repair napari layers from a script. Nothing here needs a window."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from napari.layers import Image, Labels
+
+from ..recipe import Recipe
+from .request import Request
+
+__all__ = ["denoise_layer", "inpaint_layer"]
+
+
+def inpaint_layer(
+    image: Image,
+    labels: Labels | Image | None = None,
+    *,
+    plane: Sequence[int] | None = None,
+    backend: str = "auto",
+    progress: Callable[[float], object] | None = None,
+    **options: Any,
+) -> Image:
+    """Fill the holes of a phase, orientation or RGB layer.
+
+    Parameters
+    ----------
+    image : napari.layers.Image
+        The layer to repair. It may be lazy or multiscale, and is not changed.
+    labels : napari.layers.Labels or napari.layers.Image, optional
+        Nonzero marks a hole, pixel for pixel. A mask with fewer axes than the image applies
+        along the leading ones, as napari shows it. Without one, NaN and `nodata` are the holes.
+    plane : sequence of int, optional
+        Repair one plane alone: its index along each axis that is not in `axes`.
+    backend, progress
+        As for `napari_cyclic_inpaint.inpaint`.
+    **options
+        `value_range`, `nodata`, `axes`, `spacing` and `settings`, as for `inpaint`, and for an
+        RGB layer `space` and `channels`, as for `inpaint_rgb`. `spacing` defaults to the
+        layer's scale.
+
+    Returns
+    -------
+    napari.layers.Image
+        A new layer that lies exactly on `image`, lazy if that is. Angles are shown over one
+        period in a cyclic colormap. ``metadata["cyclic_inpaint"]`` holds the options used, the
+        expected error and the version.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari.layers import Image, Labels
+    >>> degrees = np.tile([340.0, 350.0, 123.0, 10.0, 20.0, 30.0], (6, 1))
+    >>> holes = Labels((degrees == 123).astype(np.uint8))
+    >>> layer = inpaint_layer(Image(degrees, name="phase"), holes, value_range=(0, 360))
+    >>> layer.name, round(float(layer.data[3, 2])) % 360
+    ('phase filled', 0)
+    """
+    return Request(image, labels, None, Recipe(noisy=False, **options), plane, backend).run(
+        progress
+    )
+
+
+def denoise_layer(
+    image: Image,
+    labels: Labels | Image | None = None,
+    *,
+    weights: Any = None,
+    plane: Sequence[int] | None = None,
+    backend: str = "auto",
+    progress: Callable[[float], object] | None = None,
+    **options: Any,
+) -> Image:
+    """Denoise a phase, orientation or RGB layer, and fill its holes.
+
+    Parameters
+    ----------
+    image, labels, plane, backend, progress
+        As for `inpaint_layer`.
+    weights : napari.layers.Image or array, optional
+        Trust in each pixel, such as coherence or magnitude.
+    **options
+        Those of `inpaint_layer`, and `strength` as for `napari_cyclic_inpaint.denoise`.
+
+    Returns
+    -------
+    napari.layers.Image
+        As for `inpaint_layer`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari.layers import Image
+    >>> noisy = np.random.default_rng(0).normal(90, 10, (32, 32))
+    >>> layer = denoise_layer(Image(noisy), value_range=(0, 360))
+    >>> bool(layer.data.std() < noisy.std() / 2)
+    True
+    """
+    return Request(image, labels, weights, Recipe(noisy=True, **options), plane, backend).run(
+        progress
+    )

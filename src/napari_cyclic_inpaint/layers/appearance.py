@@ -1,0 +1,67 @@
+"""Where a new layer lies, and how it shows angles and masks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Layer
+from napari.utils.transforms import CompositeAffine
+
+from ..recipe import ValueRange
+
+CYCLIC_COLORMAP = "twilight"
+MASK_COLOUR = "#00ff60"
+"""A green that neither twilight nor a common stain holds. napari's first label is brown."""
+
+
+def placement(
+    layer: Layer, corner: Sequence[int] | None = None, ndim: int | None = None
+) -> dict[str, Any]:
+    """Return the arguments that lay a new layer on `layer`.
+
+    Its first pixel lies on the pixel `corner`. With `ndim`, it has only the last axes.
+    """
+    first = layer.ndim - (ndim or layer.ndim)
+    own = CompositeAffine(
+        scale=layer.scale, translate=layer.translate, rotate=layer.rotate, shear=layer.shear
+    )
+    if first:
+        own = own.set_slice(list(range(first, layer.ndim)))
+    return {
+        "scale": np.array(own.scale),
+        "translate": np.array(own.translate if corner is None else own(corner)),
+        "rotate": np.array(own.rotate),
+        "shear": np.array(own.shear),
+        "affine": layer.affine.affine_matrix[first:, first:].copy(),
+        "units": layer.units[first:],
+        "axis_labels": layer.axis_labels[first:],
+    }
+
+
+def angle_look(value_range: Any, colormap: Any = CYCLIC_COLORMAP) -> dict[str, Any]:
+    """Return the arguments that show one period. Any averaging would draw lines at the wrap."""
+    return {
+        "colormap": colormap,
+        "contrast_limits": value_range,
+        "interpolation2d": "nearest",
+        "interpolation3d": "nearest",
+        "projection_mode": "none",
+    }
+
+
+def result_look(image: Image, value_range: ValueRange | None) -> dict[str, Any]:
+    """Return the arguments that show a repair of `image`."""
+    if image.rgb or value_range == "linear":
+        look = angle_look(tuple(image.contrast_limits), image.colormap)
+        return {**look, "rgb": image.rgb, "gamma": image.gamma}
+    low, high = image.colormap.map(np.array([0.001, 0.999]))
+    is_cyclic = np.abs(high - low).max() < 0.2
+    return {
+        **angle_look(value_range, image.colormap if is_cyclic else CYCLIC_COLORMAP),
+        "rgb": False,
+    }
+
+
+def mask_look() -> dict[str, Any]:
+    """Return the arguments that show every label of a mask in one bright colour."""
+    return {"colormap": {0: "transparent", 1: MASK_COLOUR, None: MASK_COLOUR}, "opacity": 0.6}

@@ -1,0 +1,175 @@
+"""One repair of a layer, in steps, so that the slow ones can run off the viewer's thread."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from numbers import Integral
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.callbacks import Callback
+from napari.layers import Image, Labels, Layer
+
+from ..job import Job, is_grey, prepare
+from ..recipe import COLOUR_SPACES, GREY, Recipe
+from .appearance import placement, result_look
+from .arrays import LARGE_PLANE, cut, grid, levels, lined_up, thinned
+
+METADATA_KEY = "cyclic_inpaint"
+Progress = Callable[[float], object] | None
+
+
+def recorded_range(layer: Layer) -> Any:
+    """Return the range with which a layer was repaired, if it is one of our results."""
+    return layer.metadata.get(METADATA_KEY, {}).get("recipe", {}).get("value_range")
+
+
+@dataclass(frozen=True)
+class Result:
+    """The pixels of a repair, finest level first, and the job that made them."""
+
+    levels: list[Any]
+    job: Job
+
+    @property
+    def lazy(self) -> bool:
+        return not isinstance(self.levels[0], np.ndarray)
+
+
+class Request:
+    """Layers and options, checked against each other. Making one reads no pixels."""
+
+    def __init__(
+        self,
+        image: Image,
+        mask: Any,
+        weights: Any,
+        recipe: Recipe,
+        plane: Sequence[int] | None = None,
+        backend: str = "auto",
+    ) -> None:
+        if not isinstance(image, Image):
+            raise ValueError(f"image must be a napari Image layer; got {type(image).__name__}.")
+        if recipe.space is not None and not image.rgb:
+            raise ValueError(f"space applies to RGB layers, and {image.name!r} is not one.")
+        self.image, self.mask, self.weights = image, mask, weights
+        self.plane, self.backend = plane, backend
+        self.shape = grid(image)
+        self.axes = _spatial_axes(recipe.axes, image.ndim)
+        self.index = _plane_index(plane, self.shape, self.axes)
+        self.image_levels = levels(image)
+        self.mask_data = lined_up("mask", mask, self.shape, self.axes)
+        self.weights_data = lined_up("weights", weights, self.shape, self.axes)
+        scale = np.abs(image.scale[list(self.axes)])
+        self.recipe = replace(
+            recipe,
+            axes=self.axes,
+            spacing=recipe.spacing or (None if np.allclose(scale / scale[0], 1) else scale),
+            value_range=recipe.value_range or recorded_range(image),
+        )
+
+    def freeze_mask(self) -> None:
+        """Keep later strokes out of this repair, which may be computed much later."""
+        if isinstance(self.mask, Labels) and isinstance(self.mask.data, np.ndarray | da.Array):
+            self.mask_data = lined_up("mask", self.mask.data.copy(), self.shape, self.axes)
+
+    def prepare(self, progress: Progress = None, resolved: Recipe | None = None) -> Job:
+        """Check the pixels, guess the range and tune; or follow an earlier job's recipe."""
+        arrays = [self.image_levels[0], self.mask_data, self.weights_data]
+        if self.plane is not None:
+            arrays = [cut(data, self.index) for data in arrays]
+        recipe = resolved or self.recipe
+        if self.image.rgb and resolved is None:
+            if is_grey(*arrays[:2]):
+                recipe = replace(recipe, space=GREY, channels=Recipe.channels)
+            recipe = replace(recipe, space=recipe.space or COLOUR_SPACES[0])
+        return prepare(*arrays, recipe=recipe, backend=self.backend, progress=progress)
+
+    def run(self, progress: Progress = None) -> Image:
+        """Take every step, and return the new layer."""
+        self.freeze_mask()
+        return self.layer(self.compute(self.prepare(progress), progress))
+
+    def compute(self, job: Job, progress: Progress = None) -> Result:
+        """Repair what is in memory, and set up the rest to be repaired when it is looked at."""
+        finest = job.run(progress)
+        result = [finest, *(self._coarse(job, finest, data) for data in self.image_levels[1:])]
+        if len(result) > 1 and self.image.ndim == 2 and isinstance(result[-1], da.Array):
+            # napari would compute the last level of a flat pyramid on the GUI thread.
+            result[-1] = computed(result[-1], progress)
+        return Result(result, job)
+
+    def _coarse(self, job: Job, finest: Any, level: Any) -> Any:
+        shape = tuple(level.shape[: len(self.shape)])
+        if self.plane is not None:
+            shape = tuple(n if axis in self.axes else 1 for axis, n in enumerate(shape))
+        fine = finest.shape[: len(shape)]
+        if isinstance(finest, np.ndarray) or math.prod(fine[a] for a in self.axes) <= LARGE_PLANE:
+            return thinned(finest, fine, shape)
+        # An overview must not cost a pass over a huge plane, so it is repaired by itself.
+        whole = tuple(level.shape[: len(shape)])
+        arrays = [
+            level,
+            *(thinned(d, self.shape, whole) for d in (self.mask_data, self.weights_data)),
+        ]
+        index = tuple(
+            part if part.start is None else slice(at := part.start * few // many, at + 1)
+            for part, many, few in zip(self.index, self.shape, whole, strict=True)
+        )
+        return prepare(*arrays, recipe=job.recipe, backend=self.backend).lazy()[index]
+
+    def layer(self, result: Result) -> Image:
+        """Return the layer that shows a result."""
+        job, multiscale = result.job, len(result.levels) > 1
+        record = {
+            "recipe": job.recipe.to_dict(),
+            "expected_error": job.expected_error,
+            "version": version("napari-cyclic-inpaint"),
+        }
+        return Image(
+            result.levels if multiscale else result.levels[0],
+            multiscale=multiscale,
+            name=f"{self.image.name} {'denoised' if job.recipe.noisy else 'filled'}",
+            metadata={METADATA_KEY: record},
+            **placement(self.image, [part.start or 0 for part in self.index]),
+            **result_look(self.image, job.recipe.value_range),
+        )
+
+
+def computed(array: da.Array, progress: Progress) -> np.ndarray:
+    """Compute a dask array, reporting progress after each task."""
+
+    def report(key: Any, result: Any, graph: Any, state: dict, worker: Any) -> None:
+        done = len(state["finished"])
+        if progress:
+            progress(done / (done + sum(len(state[k]) for k in ("ready", "waiting", "running"))))
+
+    # Entering the callback would attach it to napari's own dask work too.
+    callbacks = [Callback(posttask=report)._callback]
+    return array.compute(scheduler="threads", callbacks=callbacks)
+
+
+def _spatial_axes(axes: tuple[int, ...] | None, ndim: int) -> tuple[int, ...]:
+    if axes is None:
+        return (ndim - 2, ndim - 1)
+    if not all(-ndim <= axis < ndim for axis in axes):
+        raise ValueError(f"axes must be among the layer's {ndim} axes; got {axes}.")
+    return tuple(axis % ndim for axis in axes)
+
+
+def _plane_index(
+    plane: Sequence[int] | None, shape: tuple[int, ...], axes: tuple[int, ...]
+) -> tuple[slice, ...]:
+    index = [slice(None)] * len(shape)
+    if plane is not None:
+        batch = [axis for axis in range(len(shape)) if axis not in axes]
+        lengths = tuple(shape[axis] for axis in batch)
+        if np.shape(plane) != (len(batch),) or not all(
+            isinstance(at, Integral) and 0 <= at < n for at, n in zip(plane, lengths, strict=True)
+        ):
+            raise ValueError(f"plane must be an index into a stack of {lengths}; got {plane!r}.")
+        for axis, at in zip(batch, plane, strict=True):
+            index[axis] = slice(at, at + 1)
+    return tuple(index)

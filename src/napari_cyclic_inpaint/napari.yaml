@@ -1,0 +1,39 @@
+name: napari-cyclic-inpaint
+display_name: Cyclic Inpaint
+categories: [Image Processing]
+contributions:
+  commands:
+    - id: napari-cyclic-inpaint.widget
+      title: Cyclic inpainting
+      python_name: napari_cyclic_inpaint.plugin.widget:InpaintWidget
+    - id: napari-cyclic-inpaint.cell_phase
+      title: Open the cell sample
+      python_name: napari_cyclic_inpaint.plugin.sample_data:cell_phase
+    - id: napari-cyclic-inpaint.stained_tissue
+      title: Open the tissue sample
+      python_name: napari_cyclic_inpaint.plugin.sample_data:stained_tissue
+    - id: napari-cyclic-inpaint.blocks
+      title: Open the blocks sample
+      python_name: napari_cyclic_inpaint.plugin.sample_data:blocks
+    - id: napari-cyclic-inpaint.vortex
+      title: Open the vortex sample
+      python_name: napari_cyclic_inpaint.plugin.sample_data:vortex
+  widgets:
+    - command: napari-cyclic-inpaint.widget
+      display_name: Cyclic inpainting
+  menus:
+    napari/layers/filter:
+      - command: napari-cyclic-inpaint.widget
+  sample_data:
+    - key: cell_phase
+      display_name: Cell (phase)
+      command: napari-cyclic-inpaint.cell_phase
+    - key: stained_tissue
+      display_name: Stained tissue (hue)
+      command: napari-cyclic-inpaint.stained_tissue
+    - key: blocks
+      display_name: Blocks (generated)
+      command: napari-cyclic-inpaint.blocks
+    - key: vortex
+      display_name: Vortex (generated)
+      command: napari-cyclic-inpaint.vortex

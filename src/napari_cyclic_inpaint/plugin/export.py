@@ -1,0 +1,110 @@
+"""Taking a result out of napari: as a file, or as text that makes it again."""
+
+import os
+import re
+import shlex
+import subprocess
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
+
+from ..files import save_array
+from ..files.settings_file import recipe_to_json
+from ..layers.arrays import levels
+from ..layers.request import Request
+from ..recipe import Recipe
+from .worker import Progress
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A finished run: what was asked, the recipe that it came to, and the new layer."""
+
+    request: Request
+    recipe: Recipe
+    layer: Image
+
+
+def python_text(outcome: Outcome) -> str:
+    """Return code that adds the same layer to the open viewer."""
+    request, recipe = outcome.request, outcome.recipe
+    function = "denoise_layer" if recipe.noisy else "inpaint_layer"
+    inputs = {"": request.image, "labels=": request.mask, "weights=": request.weights}
+    arguments = [f"{key}viewer.layers[{x.name!r}]" for key, x in inputs.items() if x is not None]
+    if request.plane is not None:
+        arguments.append(f"plane={tuple(request.plane)!r}")
+    for option in fields(recipe):
+        value = getattr(recipe, option.name)
+        if option.name != "noisy" and value != option.default:
+            arguments.append(f"{option.name}={value!r}")
+    return (
+        "import napari\n"
+        "from napari_cyclic_inpaint import Settings\n"
+        f"from napari_cyclic_inpaint.layers import {function}\n\n"
+        "viewer = napari.current_viewer()\n"
+        f"result = {function}(\n"
+        + "".join(f"    {argument},\n" for argument in arguments)
+        + ")\nviewer.add_layer(result)\n"
+    )
+
+
+def file_stem(layer: Layer) -> str:
+    """Return the layer's name, made into a file's that is no path, wildcard or flag."""
+    return re.sub(r"[^\w .,()+-]|^[-. ]", "_", layer.name)
+
+
+def command_text(viewer: ViewerModel, outcome: Outcome) -> tuple[str, list[str]]:
+    """Return the batch command for the same repair, and the files that must be saved for it."""
+    request = outcome.request
+    words, unsaved = ["cyclic-inpaint", "denoise" if outcome.recipe.noisy else "fill"], []
+    inputs = {"": request.image, "--mask": request.mask, "--weights": request.weights}
+    for flag, layer in inputs.items():
+        if layer is None:
+            continue
+        if _is_its_file(viewer, layer):
+            path = os.path.abspath(layer.source.path)
+        else:
+            unsaved.append(path := f"{file_stem(layer)}.tif")
+        words += [flag, path] if flag else [path]
+    words += [
+        "--output",
+        f"{file_stem(outcome.layer)}.tif",
+        "--settings",
+        recipe_to_json(outcome.recipe),
+    ]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words), unsaved
+
+
+def _is_its_file(viewer: ViewerModel, layer: Layer) -> bool:
+    """Whether the layer is what a file holds: not painted on, a copy, or one of its channels."""
+    path = layer.source.path
+    alone = all(other is layer or other.source.path != path for other in viewer.layers)
+    return isinstance(layer, Image) and bool(path) and os.path.exists(path) and alone
+
+
+def refuse_open_file(viewer: ViewerModel, path: Path) -> None:
+    """Refuse to write over, into or around a file that a layer came from."""
+    target = path.resolve()
+    for layer in viewer.layers:
+        source = Path(layer.source.path).resolve() if layer.source.path else None
+        if source and (target.is_relative_to(source) or source.is_relative_to(target)):
+            raise ValueError(f"The layer {layer.name!r} comes from there. Choose another name.")
+
+
+def save(outcome: Outcome, path: Path, progress: Progress) -> None:
+    """Stream the result to a file, with its calibration. The user has agreed to the name."""
+    layer = outcome.layer
+    save_array(
+        path,
+        levels(layer)[0],
+        recipe=outcome.recipe,
+        axis_names=layer.axis_labels,
+        scale=layer.scale,
+        translate=layer.translate,
+        units=layer.units,
+        rgb=layer.rgb,
+        overwrite=True,
+        progress=progress,
+    )

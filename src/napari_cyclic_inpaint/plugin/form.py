@@ -1,0 +1,138 @@
+"""What the user has chosen or typed, and the recipe that it stands for."""
+
+import ast
+from dataclasses import dataclass, field, fields
+from enum import Enum
+from typing import Any, ClassVar
+
+from napari.layers import Image, Layer
+from psygnal import SignalGroupDescriptor
+
+from ..recipe import COLOUR_SPACES, Recipe
+from ..settings import PRESETS, Settings
+from ..values.ranges import FAMILIAR
+
+AUTOMATIC = "Automatic"
+CUSTOM = "Custom"
+LINEAR = "linear"
+
+
+class Scope(Enum):
+    """What part of a stack is repaired, and whether its planes inform each other."""
+
+    EVERY_PLANE = "Every plane"
+    THIS_PLANE = "This plane"
+    VOLUME = "As a volume"
+
+
+class Source(Enum):
+    """What marks holes without painting."""
+
+    NODATA = "NaN or no-data"
+    RESIDUES = "Phase residues"
+    BELOW = "Values below"
+    ABOVE = "Values above"
+
+
+def number(name: str, text: str) -> float:
+    """Return a typed number, or say which box holds something else."""
+    try:
+        return float(text.replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        raise ValueError(f"{name} must be a number, such as 0.5; got {text!r:.40}.") from None
+
+
+def _literal(text: str) -> Any:
+    """Return the value that a text spells, or else the text, for `Settings` to judge."""
+    try:
+        return ast.literal_eval(text.strip() or "None")
+    except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+        return text.strip()
+
+
+def texts(settings: Settings) -> dict[str, str]:
+    """Return each of the solver's parameters as its box shows it, with no digit lost."""
+    values = {each.name: getattr(settings, each.name) for each in fields(settings)}
+    return {name: "" if value is None else str(value) for name, value in values.items()}
+
+
+@dataclass
+class Form:
+    """The state of every control. Text stays as typed, so that Run can refuse a typing error."""
+
+    events: ClassVar[SignalGroupDescriptor] = SignalGroupDescriptor()
+
+    image: Image | None = None
+    mask: Layer | None = None
+    weights: Image | None = None
+    period: tuple[float, float] | str = AUTOMATIC
+    low: str = "0"
+    high: str = "1"
+    nodata: str = ""
+    space: str = COLOUR_SPACES[0]
+    channels: str = Recipe.channels
+    noisy: bool = Recipe.noisy
+    strength: float = Recipe.strength
+    scope: Scope = Scope.EVERY_PLANE
+    preview: bool = False
+    preset: str = AUTOMATIC
+    parameters: dict[str, str] = field(default_factory=lambda: texts(Settings()))
+    shared_mask: bool = False
+    source: Source = Source.NODATA
+    gauge: Image | None = None
+    threshold: str = "0.3"
+    growth: int = 1
+
+    def value_range(self) -> Any:
+        if self.period == CUSTOM:
+            return number("The range's start", self.low), number("The range's end", self.high)
+        return None if self.period == AUTOMATIC else self.period
+
+    def nodata_value(self) -> float | None:
+        return number("No-data", self.nodata) if self.nodata.strip() else None
+
+    def settings(self) -> Settings | None:
+        if self.preset == AUTOMATIC:
+            return None
+        return Settings(**{name: _literal(text) for name, text in self.parameters.items()})
+
+    def recipe(self, *, colour: bool) -> Recipe:
+        """Return the options that apply, leaving out those whose controls are hidden."""
+        options: dict[str, Any] = {"noisy": self.noisy}
+        if colour:
+            options.update(space=self.space, channels=self.channels)
+        else:
+            options.update(value_range=self.value_range())
+        if self.noisy:
+            options.update(strength=self.strength)
+        return Recipe(nodata=self.nodata_value(), settings=self.settings(), **options)
+
+    def choose_preset(self, name: str) -> None:
+        if name in PRESETS:
+            self.parameters = texts(PRESETS[name])
+        self.preset = name
+
+    def type_parameter(self, name: str, text: str) -> None:
+        self.parameters = {**self.parameters, name: text}
+        self.preset = CUSTOM
+
+    def load(self, recipe: Recipe) -> None:
+        """Set the controls to a recipe."""
+        self.noisy, self.strength, self.channels = recipe.noisy, recipe.strength, recipe.channels
+        self.nodata = "" if recipe.nodata is None else str(recipe.nodata)
+        if recipe.space in COLOUR_SPACES:
+            self.space = recipe.space
+        if recipe.value_range in (None, LINEAR, *FAMILIAR):
+            self.period = recipe.value_range or AUTOMATIC
+        else:
+            self.low, self.high = map(str, recipe.value_range or ())
+            self.period = CUSTOM
+        if len(recipe.axes or ()) == 3:
+            self.scope = Scope.VOLUME
+        elif self.scope is Scope.VOLUME:
+            self.scope = Scope.EVERY_PLANE
+        if recipe.settings is None:
+            self.preset = AUTOMATIC
+        else:
+            self.parameters = texts(recipe.settings)
+            self.preset = next((k for k, v in PRESETS.items() if v == recipe.settings), CUSTOM)

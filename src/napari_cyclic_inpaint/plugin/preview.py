@@ -1,0 +1,231 @@
+"""The live preview: one layer that shows the visible plane healed, kept up stroke by stroke."""
+
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Labels
+from scipy import ndimage
+
+from ..layers.appearance import placement, result_look
+from ..layers.arrays import LARGE_PLANE, cut, lined_up
+from ..layers.request import Request
+from ..recipe import Recipe
+from ..solver.problem import Box
+from ..stacks import boxes
+from ..values.block import marked
+from . import sight
+from .worker import Post, Progress, Worker
+
+VIEW_SIDE = 2048
+"""Longest side of the visible region that is previewed where the whole plane would be slow."""
+FADED = 0.15
+"""Opacity of the mask over healed pixels: enough to find it again with the eraser."""
+REACH = 16
+"""Pixels around a stroke whose holes it sways visibly. More would redo holes for nothing."""
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """What the layer shows: a recipe applied to a window, with these holes in it."""
+
+    recipe: Recipe
+    window: Box
+    holes: np.ndarray
+
+
+class Preview:
+    """Tunes once for each image and choice of options, then redoes only what a stroke changed."""
+
+    def __init__(
+        self, viewer: ViewerModel, post: Post, failed: Callable[[Exception], object]
+    ) -> None:
+        self._viewer, self._failed = viewer, failed
+        self._tuner, self._healer = Worker(post, self._fail), Worker(post, self._fail)
+        self.layer: Image | None = None
+        self._request: Request | None = None
+        self._tuned: Recipe | None = None
+        self._frame: _Frame | None = None
+        self._faded: tuple[Labels, float] | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._tuner.busy or self._healer.busy
+
+    @property
+    def follows_camera(self) -> bool:
+        """Whether only the visible region is previewed, not the whole plane."""
+        request = self._request
+        return request is not None and (
+            request.recipe.noisy or math.prod(request.shape[a] for a in request.axes) > LARGE_PLANE
+        )
+
+    def show(self, request: Request) -> None:
+        """Bring the layer up to date, dropping any work on an older state."""
+        same = self._request is not None and _subject(request) == _subject(self._request)
+        if not same:
+            self.close()
+        self._request = request
+        if self._tuned is not None:
+            self._heal()
+        elif not self._tuner.busy:
+            self._tuner.start(partial(_tune, request), self._on_tuned)
+
+    def close(self) -> None:
+        """Stop, remove the layer, and show the mask as it was."""
+        self._tuner.cancel()
+        self._healer.cancel()
+        layer, faded = self.layer, self._faded
+        self.layer = self._request = self._tuned = self._frame = self._faded = None
+        if layer is not None and layer in self._viewer.layers:
+            with sight.selection_kept(self._viewer):
+                self._viewer.layers.remove(layer)
+        if faded is not None:
+            faded[0].events.labels_update.disconnect(self._on_brush)
+            faded[0].opacity = faded[1]
+
+    def _fail(self, error: Exception) -> None:
+        self.close()
+        self._failed(error)
+
+    def _on_tuned(self, recipe: Recipe) -> None:
+        self._tuned = recipe
+        self._heal()
+
+    def _window(self, request: Request) -> Box | None:
+        plane = sight.current_plane(self._viewer, request.image)
+        if plane is None:
+            return None
+        axes = sight.plane_axes(self._viewer, request.image)
+        box = {axis: slice(0, request.shape[axis]) for axis in axes}
+        if self.follows_camera:
+            box = sight.visible_box(self._viewer, request.image, VIEW_SIDE)
+        others = iter(slice(at, at + 1) for at in plane)
+        return tuple(box.get(axis) or next(others) for axis in range(len(request.shape)))
+
+    def _heal(self) -> None:
+        request, shown = self._request, self._frame
+        assert request is not None
+        assert self._tuned is not None
+        window = self._window(request)
+        if window is None:
+            return
+        recipe = replace(self._tuned, strength=request.recipe.strength)
+        if shown is not None and shown.recipe == recipe and _holds(shown.window, window):
+            window = shown.window
+        else:
+            shown = None
+        self._healer.start(partial(_healed, request, recipe, window, shown), self._on_healed)
+
+    def _on_healed(self, outcome: tuple[_Frame, Box | None, np.ndarray | None]) -> None:
+        self._frame, box, pixels = outcome
+        if pixels is not None:
+            self._draw(self._frame, box, pixels)
+        self._fade(True)
+
+    def _draw(self, frame: _Frame, box: Box | None, pixels: np.ndarray) -> None:
+        assert self._request is not None
+        image = self._request.image
+        place = placement(image, [part.start for part in frame.window])
+        if self.layer is None:
+            look = result_look(image, frame.recipe.value_range)
+            self._add(Image(pixels, name=f"{image.name} preview", **place, **look))
+        elif box is None:
+            self.layer.translate = place["translate"]
+            self.layer.data = pixels
+        else:
+            self.layer.data[box] = pixels
+            self.layer.refresh(extent=False)
+
+    def _add(self, layer: Image) -> None:
+        assert self._request is not None
+        self.layer, mask = layer, self._request.mask
+        with sight.selection_kept(self._viewer):
+            self._viewer.add_layer(layer)
+            if isinstance(mask, Labels):
+                sight.bring_to_top(self._viewer, mask)
+        if isinstance(mask, Labels):
+            self._faded = mask, mask.opacity
+            mask.events.labels_update.connect(self._on_brush)
+
+    def _on_brush(self, _event: Any) -> None:
+        self._fade(False)
+
+    def _fade(self, healed: bool) -> None:
+        """Show the mask in full under the brush, and let the healed pixels shine through it."""
+        if self._faded is not None:
+            mask, full = self._faded
+            opacity = min(FADED, full) if healed else full
+            if mask.opacity != opacity:
+                mask.opacity = opacity
+
+
+def _subject(request: Request) -> tuple[Any, ...]:
+    """Return everything on which the tuning depends, apart from the strokes."""
+    recipe = replace(request.recipe, strength=Recipe.strength)
+    return request.image, request.mask, request.weights, recipe
+
+
+def _tune(request: Request, progress: Progress) -> Recipe:
+    trial = copy.copy(request)
+    trial.recipe = replace(request.recipe, strength=Recipe.strength)
+    mask = request.mask
+    blank = isinstance(mask, Labels) and isinstance(mask.data, np.ndarray) and not mask.data.any()
+    if blank and not request.recipe.noisy:
+        # Tune for dabs of this brush while the user reaches for the mouse.
+        dabs = _dabs(request.shape[-2:], mask.brush_size)
+        trial.mask_data = lined_up("mask", dabs, request.shape, request.axes)
+    return trial.prepare(progress).recipe
+
+
+def _dabs(shape: tuple[int, ...], size: int) -> np.ndarray:
+    """Return a mask of nine squares, about as large as a brush's mark."""
+    along = [
+        (np.abs(np.arange(n)[:, None] - np.arange(1, 4) * n // 4) <= min(size // 2, n // 16)).any(1)
+        for n in shape
+    ]
+    dabs = np.zeros(shape, bool)
+    dabs[np.ix_(*along)] = min(shape) > 4
+    return dabs
+
+
+def _healed(
+    request: Request, recipe: Recipe, window: Box, shown: _Frame | None, progress: Progress
+) -> tuple[_Frame, Box | None, np.ndarray | None]:
+    """Return the new frame, the box in it that changed (None for all), and that box's pixels."""
+    holes = np.zeros(boxes.sides(window), bool)
+    if request.mask_data is not None:
+        part = np.asarray(cut(request.mask_data, window))
+        holes |= marked(part, picture=part.ndim > len(window))
+    frame, box = _Frame(recipe, window, holes), None
+    if shown is not None:
+        changed = boxes.bounding(holes ^ shown.holes)
+        if changed is None:
+            return frame, None, None
+        box = _swayed(changed, holes)
+    index = window if box is None else boxes.placed(box, window)
+    return frame, box, request.prepare(progress, recipe).preview(index, progress)
+
+
+def _swayed(changed: Box, holes: np.ndarray) -> Box:
+    """Return the box of a change and of every hole that comes near it."""
+    near = boxes.grow(changed, REACH, holes.shape)
+    margin = 4 * REACH
+    while True:  # Labelling the whole plane would take longer than most strokes do.
+        area = boxes.grow(near, margin, holes.shape)
+        labels, _ = ndimage.label(holes[area], np.ones((3,) * holes.ndim))
+        touched = np.isin(labels, np.setdiff1d(labels[boxes.within(near, area)], 0))
+        touched[boxes.within(near, area)] = True
+        box = boxes.placed(boxes.bounding(touched) or (), area)
+        if _holds(area, boxes.grow(box, 1, holes.shape)):
+            return box
+        margin *= 4
+
+
+def _holds(outer: Box, inner: Box) -> bool:
+    return boxes.overlap(outer, inner) == inner

@@ -1,0 +1,138 @@
+"""The widget's two closed sections: masks without painting, and the paper's parameters."""
+
+from functools import partial
+
+from magicgui.widgets import CheckBox, LineEdit, SpinBox
+
+from ..settings import PRESETS, STARTS
+from . import dialogs
+from .controls import Bindings, Section, button, halves, menu, row, show_if, show_value
+from .form import AUTOMATIC, CUSTOM, Source
+from .model import Model
+
+PARAMETER_TIPS = {
+    "alpha": "Weight of first differences, which keep edges sharp. One number, or four: "
+    "down, across and the two diagonals.",
+    "beta": "Weight of second differences, which continue ramps. One number, or two: "
+    "down and across.",
+    "gamma": "Weight of the mixed second difference.",
+    "start": "How the holes are filled before the first cycle.",
+    "step": "Size of the first step, in radians. Later steps are smaller.",
+    "cycles": "How many times every difference is visited. 0 gives the start alone.",
+    "tol": "Stop early once a cycle moves the pixels less than this, in radians. "
+    "Empty runs every cycle.",
+}
+
+
+class MaskSection(Section):
+    """Marks holes from the data, and grows the mask."""
+
+    def __init__(self, model: Model, bindings: Bindings) -> None:
+        self._form = model.form
+        self.source = bindings.menu(
+            "source",
+            [(each.value, each) for each in Source],
+            tooltip="What to mark: missing values; residues, the places that defeat phase "
+            "unwrapping; or where a layer such as coherence passes a threshold.",
+        )
+        self.mark = button("Mark", "Add these pixels to the mask.", model.mark_holes)
+        self.threshold = bindings.tie(
+            LineEdit(name="threshold", tooltip="The threshold. Saturation runs from 0 to 1.")
+        )
+        self.gauge = bindings.layer_menu(
+            "gauge",
+            model.choices.images,
+            "in the image itself",
+            tooltip="The layer to threshold, such as coherence or magnitude. "
+            "Of an RGB layer, the saturation counts.",
+        )
+        self.growth = bindings.tie(
+            SpinBox(name="growth", min=1, max=100, tooltip="How far to grow the mask, in pixels.")
+        )
+        self.grow = button("Grow", "Widen every hole, to take in its blurred rim.", model.grow_mask)
+        self.shared_mask = bindings.tie(
+            CheckBox(
+                name="shared_mask",
+                text="A new mask serves every plane",
+                tooltip="Make Paint start one flat mask for the whole stack, as for dust on "
+                "the camera. Large stacks always get such a mask.",
+            )
+        )
+        self.threshold.max_width = 62
+        self.mark.min_width = self.grow.min_width = 56
+        self.mark.max_width = self.grow.max_width = 56
+        self._threshold_row = row(self.threshold, self.gauge)
+        super().__init__(
+            "Masks without painting",
+            "Mark holes from missing values, residues or a threshold, and grow the mask.",
+            row(self.source, self.mark),
+            self._threshold_row,
+            row(self.growth, self.grow, label="Pixels"),
+            self.shared_mask,
+        )
+
+    def redraw(self) -> None:
+        image = self._form.image
+        show_if(self._form.source in (Source.BELOW, Source.ABOVE), self._threshold_row)
+        show_if(image is not None and image.ndim > 2, self.shared_mask)
+
+
+class AdvancedSection(Section):
+    """The no-data value, a box for each field of `Settings`, and the settings file."""
+
+    def __init__(self, model: Model, bindings: Bindings) -> None:
+        self._form, self._model = model.form, model
+        self.nodata = bindings.tie(
+            LineEdit(
+                name="nodata",
+                tooltip="A value that means 'not measured', such as 0 or -9999. "
+                "NaN always means that.",
+            )
+        )
+        self.nodata.native.setPlaceholderText("none")
+        self.preset = bindings.menu(
+            "preset",
+            [AUTOMATIC, *PRESETS, CUSTOM],
+            enter=model.form.choose_preset,
+            tooltip="Automatic tries settings on the image, and after a run the boxes show its "
+            "choice. The presets are those of Bergmann and Weinmann's paper.",
+        )
+        self.parameters = {name: self._box(name) for name in model.form.parameters}
+        cells = [row(box, label=name) for name, box in self.parameters.items() if name != "start"]
+        self.load = button("Load settings…", "Read a settings file.", self._load)
+        self.save = button(
+            "Save settings…",
+            "Write a settings file for this widget or the batch command. "
+            "After a run it holds all that the run chose.",
+            self._save,
+        )
+        super().__init__(
+            "Advanced",
+            "The no-data value, the paper's parameters, and settings files.",
+            row(self.nodata, label="No-data"),
+            row(self.preset, label="Settings"),
+            row(self.parameters["start"], label="start"),
+            *(halves(*cells[k : k + 2]) for k in range(0, len(cells), 2)),
+            halves(self.load, self.save),
+        )
+
+    def _box(self, name: str) -> LineEdit:
+        tooltip = PARAMETER_TIPS[name]
+        box = (
+            menu(choices=STARTS, tooltip=tooltip) if name == "start" else LineEdit(tooltip=tooltip)
+        )
+        box.min_width = 40
+        box.changed.connect(partial(self._form.type_parameter, name))
+        return box
+
+    def redraw(self) -> None:
+        for name, box in self.parameters.items():
+            show_value(box, self._form.parameters[name])
+
+    def _load(self) -> None:
+        if path := dialogs.ask_to_open(self.native, "Load settings", dialogs.SETTINGS):
+            self._model.load_settings(path)
+
+    def _save(self) -> None:
+        if path := dialogs.ask_to_save(self.native, "Save settings", "settings", dialogs.SETTINGS):
+            self._model.save_settings(path)

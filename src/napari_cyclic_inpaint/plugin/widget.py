@@ -1,0 +1,238 @@
+"""The dock widget: it lays out the controls, and shows the model in them."""
+
+from collections.abc import Callable
+from typing import Any
+
+from magicgui.widgets import CheckBox, Container, FloatSlider, LineEdit, ProgressBar
+from napari.components import ViewerModel
+from qtpy.QtCore import QObject, Qt, QTimer, Signal
+from qtpy.QtWidgets import QApplication, QFrame, QScrollArea
+
+from ..values.ranges import FAMILIAR, describe
+from . import dialogs, words
+from .canvas import guard_removals
+from .controls import (
+    Bindings,
+    button,
+    column,
+    halves,
+    note_label,
+    row,
+    show_if,
+    show_note,
+    show_value,
+)
+from .export import file_stem
+from .form import AUTOMATIC, CUSTOM, LINEAR, Scope
+from .model import Model
+from .sections import AdvancedSection, MaskSection
+
+WIDTH = 290
+
+
+class _Mailbox(QObject):
+    """Calls on the GUI thread what other threads post."""
+
+    posted = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
+
+    def post(self, function: Callable[[], object]) -> None:
+        self.posted.emit(function)
+
+    def _call(self, function: Callable[[], object]) -> None:
+        function()
+
+
+class InpaintWidget(Container):
+    """Choose the image, paint, Run. Scripts may use the controls `image`, `mask` and `run`."""
+
+    def __init__(self, napari_viewer: ViewerModel) -> None:
+        super().__init__(labels=False)
+        # napari's proxy would wrap each layer anew, and layers are told apart by identity.
+        viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        guard_removals(viewer)
+        self._model = Model(viewer, _Mailbox().post)
+        self._bindings = Bindings(self._model.form)
+        self._masks = MaskSection(self._model, self._bindings)
+        self._advanced = AdvancedSection(self._model, self._bindings)
+        self._body = column(
+            *self._image_rows(),
+            *self._mask_rows(),
+            *self._task_rows(),
+            *self._run_rows(),
+            *self._result_rows(),
+            self._advanced,
+        )
+        self._lay_out()
+        self._masks.heading.changed.connect(lambda: self._advanced.set_open(False))
+        self._advanced.heading.changed.connect(lambda: self._masks.set_open(False))
+        self._ticker = QTimer(self.native, interval=100, timeout=self._show_progress)
+        self._model.changed.connect(self._redraw)
+        self.native_parent_changed.connect(self._on_parent)
+        self.native.destroyed.connect(self._model.detach)
+        self._redraw()
+
+    def _image_rows(self) -> list[Any]:
+        tie = self._bindings
+        self.image = tie.layer_menu(
+            "image", self._model.choices.images, tooltip="The phase, orientation or RGB layer."
+        )
+        ranges = [(describe(each), each) for each in (*FAMILIAR, LINEAR)]
+        self._period = tie.menu(
+            "period",
+            [(AUTOMATIC, AUTOMATIC), *ranges, (CUSTOM, CUSTOM)],
+            tooltip="One full turn in the image's numbers: the two ends are the same angle.",
+        )
+        self._low = tie.tie(LineEdit(name="low", tooltip="The value at which a turn starts."))
+        self._high = tie.tie(
+            LineEdit(name="high", tooltip="The value that equals the start again: 360, not 359.")
+        )
+        self._space = tie.menu(
+            "space",
+            [(name, space) for space, name in words.SPACE_NAMES.items()],
+            tooltip="The colour space whose hue is the angle. LCh follows perceived colour.",
+        )
+        self._channels = tie.menu(
+            "channels",
+            [("All channels", "all"), ("Hue alone", "hue")],
+            tooltip="Repair the whole colour, or only the hue, keeping brightness and saturation.",
+        )
+        self._range_row = row(self._period, label="Range")
+        self._custom_row = row(self._low, self._high, label="From, to")
+        self._colour_row = row(self._space, self._channels, label="Colour")
+        self._range_note = note_label()
+        rows = [self._range_row, self._custom_row, self._range_note, self._colour_row]
+        return [row(self.image, label="Image"), *rows]
+
+    def _mask_rows(self) -> list[Any]:
+        self.mask = self._bindings.layer_menu(
+            "mask",
+            self._model.choices.masks,
+            "None",
+            tooltip="The layer that marks the holes. With none, NaN and no-data are the holes.",
+        )
+        self._paint = button(
+            "Paint",
+            "Take the brush. With no mask chosen, this first makes one that matches the image.",
+            self._model.paint,
+        )
+        self._paint.min_width = self._paint.max_width = 56
+        return [row(self.mask, self._paint, label="Mask"), self._masks]
+
+    def _task_rows(self) -> list[Any]:
+        tie = self._bindings
+        self._task = tie.menu(
+            "noisy",
+            [("Fill holes", False), ("Denoise and fill", True)],
+            tooltip="Filling changes only the holes. Denoising smooths every pixel too.",
+        )
+        self._strength = FloatSlider(
+            min=0.1, max=4, tooltip="1 suits the noise that is measured. More is smoother."
+        )
+        self._strength.changed.connect(lambda x: setattr(self._model.form, "strength", round(x, 2)))
+        self._weights = tie.layer_menu(
+            "weights",
+            self._model.choices.weights,
+            "None",
+            tooltip="A layer of trust in each pixel, such as coherence or magnitude.",
+        )
+        self._scope = tie.menu(
+            "scope",
+            [(each.value, each) for each in Scope],
+            tooltip="Repair each plane by itself, only the plane on the screen, or the volume, "
+            "in which neighbouring planes inform each other.",
+        )
+        self._noise_rows = (
+            row(self._strength, label="Strength"),
+            row(self._weights, label="Weights"),
+        )
+        self._scope_row = row(self._scope, label="Stack")
+        return [row(self._task, label="Task"), *self._noise_rows, self._scope_row]
+
+    def _run_rows(self) -> list[Any]:
+        model = self._model
+        self._preview = CheckBox(
+            name="preview",
+            text="Live preview",
+            tooltip="Heal each stroke in the visible plane as the mouse is released.",
+        )
+        self._bindings.tie(self._preview, model.want_preview)
+        self.run = button("Run", "Repair the image into a new layer.", model.run, name="run")
+        self.run.native.setStyleSheet("font-weight: bold; padding: 7px;")
+        self._bar = ProgressBar(min=0, max=100, tooltip="How much of the work is done.")
+        self._cancel = button("Cancel", "Stop, and leave everything as it was.", model.cancel)
+        self._run_row, self._busy_row = row(self._preview, self.run), row(self._bar, self._cancel)
+        self._status = note_label()
+        return [self._run_row, self._busy_row, self._status]
+
+    def _result_rows(self) -> list[Any]:
+        self._save = button("Save as…", "Write the result to OME-TIFF or OME-Zarr.", self._save_as)
+        self._copy_python = button(
+            "Copy as Python",
+            "Copy code that makes this result again.",
+            lambda: _copy(self._model.python_text()),
+        )
+        self._copy_command = button(
+            "Copy as command",
+            "Copy the batch command that makes this result from files.",
+            lambda: _copy(self._model.command_text()),
+        )
+        self._result_row = column(self._save, halves(self._copy_python, self._copy_command))
+        return [self._result_row]
+
+    def _lay_out(self) -> None:
+        """Put the controls in a frame that scrolls only where a dock is too short for them."""
+        self._body.native.layout().setSpacing(5)
+        self._body.native.layout().addStretch()
+        self._scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._scroll.setWidget(self._body.native)
+        self._scroll.setMinimumWidth(WIDTH)
+        self.margins = (6, 6, 6, 2)
+        self.native.layout().addWidget(self._scroll)
+
+    def _redraw(self) -> None:
+        model, form = self._model, self._model.form
+        image, busy = form.image, model.worker.busy
+        self._bindings.show()
+        show_value(self._strength, min(max(form.strength, self._strength.min), self._strength.max))
+        angles = image is not None and not model.colour
+        show_if(not model.colour, self._range_row)
+        show_if(not model.colour and form.period == CUSTOM, self._custom_row)
+        show_if(model.colour, self._colour_row)
+        note = words.range_note(form.period, model.reading) if angles else words.Note()
+        show_note(self._range_note, note)
+        show_if(form.noisy, *self._noise_rows)
+        show_if(image is not None and image.ndim > 2, self._scope_row)
+        self.run.enabled = not busy
+        show_if(busy, self._busy_row)
+        show_note(self._status, words.status_note(model.status, note, form))
+        show_if(model.outcome is not None and not busy, self._result_row)
+        self._masks.redraw()
+        self._advanced.redraw()
+        self._show_progress()
+
+    def _show_progress(self) -> None:
+        self._bar.value = int(100 * self._model.worker.fraction)
+        if not self._model.worker.busy:
+            self._ticker.stop()
+        elif not self._ticker.isActive():
+            self._ticker.start()
+
+    def _save_as(self) -> None:
+        assert self._model.outcome is not None
+        stem = file_stem(self._model.outcome.layer)
+        if path := dialogs.ask_to_save(self.native, "Save the result", stem, dialogs.RESULTS):
+            self._model.save_result(path)
+
+    def _on_parent(self, parent: Any) -> None:
+        if parent is None:  # napari closes a plugin's widget by taking it out of its dock.
+            self._model.stop()
+
+
+def _copy(text: str | None) -> None:
+    if text is not None:
+        QApplication.clipboard().setText(text)

@@ -1,0 +1,156 @@
+"""The sentences that the widget says about ranges, results and errors."""
+
+import logging
+import math
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from napari.layers import Image, Layer
+
+from ..layers.request import Request
+from ..recipe import COLOUR_SPACES
+from ..settings import PRESETS, Settings
+from ..values.ranges import RangeError, describe
+from .form import AUTOMATIC, CUSTOM, LINEAR, Form
+from .reading import Reading
+from .running import Finished
+
+SPACE_NAMES = dict(zip(COLOUR_SPACES, ("HSV", "LCh"), strict=True))
+NO_IMAGE = "Open an image, or try File > Open Sample > Cyclic Inpaint."
+LISTED = 3
+"""Most ranges that a question lists. Small values fit ten."""
+CONTROL_NAMES = {
+    r"give axes=\(.*?\)": "set Stack to 'As a volume'",
+    r"(?<=Check )value_range|^value_range": "Range",
+    r"(?<=mask and )nodata": "No-data",
+}
+"""The library's messages name Python's arguments; the widget's name its controls."""
+
+logger = logging.getLogger(__name__)
+
+
+class Note(NamedTuple):
+    """Plain text for the user. An urgent note needs an answer or names a fault."""
+
+    text: str = ""
+    urgent: bool = False
+
+
+def _in_widget_terms(text: str) -> str:
+    for pattern, control in CONTROL_NAMES.items():
+        text = re.sub(pattern, control, text)
+    return text
+
+
+def _question(doubt: RangeError) -> str:
+    lines = ["Where does this image wrap? Choose its Range, or Custom to type it."]
+    if suspect := re.search(r"nodata=(\S+)\. ", str(doubt)):
+        lines.append(f"If {suspect[1]} means no data, enter it under Advanced.")
+    narrowest = sorted(doubt.candidates, key=lambda ends: (ends[1] - ends[0], -ends[0]))
+    if narrowest:
+        more = len(narrowest) - LISTED
+        lines[-1] += f" Its values fit these{f' and {more} wider' if more > 0 else ''}:"
+    return "\n".join([*lines, *(f"• {describe(each)}" for each in narrowest[:LISTED])])
+
+
+def status_note(status: Note, range_note: Note, form: Form) -> Note:
+    """Return the status, or else the next step. A question is not asked twice."""
+    if status.urgent and status == range_note:
+        return Note("Choose the Range first.", urgent=True)
+    if status.text:
+        return status
+    if form.image is None:
+        return Note(NO_IMAGE)
+    if form.noisy:
+        return Note("Move the slider to try a strength, then press Run.")
+    return Note("Press Paint, brush over the damage, then press Run.")
+
+
+def range_note(period: Any, reading: Reading | None) -> Note:
+    """Return what stands under the choice of range."""
+    if reading is None:
+        return Note("Looking at the values…" if period == AUTOMATIC else "")
+    if period == AUTOMATIC and reading.doubt is not None:
+        return error_note(reading.doubt)
+    if reading.value_range is None or period in (CUSTOM, LINEAR, Form, reading.value_range):
+        return Note()
+    if period == AUTOMATIC:
+        return Note(f"Found: {describe(reading.value_range)}")
+    return Note(f"This image looks like {describe(reading.value_range)}.", urgent=True)
+
+
+def error_note(error: Exception) -> Note:
+    """Return what the user is told of an error."""
+    if isinstance(error, RangeError):
+        text = _question(error)
+    elif isinstance(error, MemoryError):
+        text = "There is not enough memory for this. Open the image lazily, or repair one plane."
+    elif isinstance(error, ValueError | OSError):
+        text = _in_widget_terms(str(error))
+    else:
+        logger.error("Cyclic inpainting failed", exc_info=error)
+        text = f"That failed ({type(error).__name__}: {error}). napari's log has the details."
+    return Note(text, urgent=True)
+
+
+def _error_words(error: float, value_range: Any) -> str:
+    period = value_range[1] - value_range[0] if isinstance(value_range, tuple) else 0
+    figure = f"{error:.0f}" if error >= 10 else f"{error:.2g}"
+    if math.isclose(period, math.tau) or math.isclose(period, math.pi):
+        return f"{figure} rad"
+    return f"{figure}°" if period in (180, 360) else f"{figure} in the image's unit"
+
+
+def _method_words(settings: Settings | None) -> str:
+    assert settings is not None  # A job's recipe is resolved.
+    preset = next((name for name, each in PRESETS.items() if each == settings), None)
+    return preset or f"start '{settings.start}', {settings.cycles} cycles"
+
+
+def painting_note(image: Image, mask: Layer) -> Note:
+    shared = " This mask applies to every plane." if mask.ndim < image.ndim else ""
+    return Note(f"Paint over the damage, then press Run.{shared}")
+
+
+def marks_note(count: int | None) -> Note:
+    if count is None:
+        return Note("Holes are marked in each plane as it is viewed or repaired.")
+    return Note(f"Marked {count:,} more pixels." if count else "That marks no further pixels.")
+
+
+def command_note(unsaved: list[str], one_plane: bool) -> Note:
+    text = "Copied. The command repairs every plane." if one_plane else "Copied."
+    if unsaved:
+        text += f" Use File > Save Selected Layers to make {' and '.join(unsaved)} for it."
+    return Note(text)
+
+
+def _lies_on(mask: Layer, image: Image) -> bool:
+    """Whether the mask is drawn where its pixels count."""
+    n = mask.ndim
+    points = np.vstack([np.zeros(image.ndim), 1000 * np.eye(image.ndim)[-n:]])
+    found = [mask.world_to_data(image.data_to_world(point)) for point in points]
+    return np.allclose(np.array(found)[:, -2:], points[:, -2:], atol=0.5)
+
+
+def report(request: Request, finished: Finished) -> Note:
+    """Return what was done, what was chosen, and how far to trust it."""
+    job, filled = finished.result.job, finished.filled
+    recipe, notices = job.recipe, list(map(_in_widget_terms, job.notices))
+    verb = "denoised" if recipe.noisy else "filled"
+    if finished.result.lazy:
+        lines = [f"Each part is {verb} as you view or save it."]
+    else:
+        lines = [f"{verb.capitalize()}." if filled is None else f"Filled {filled:,} pixels."]
+    if job.expected_error is not None:
+        lines[0] += f" Expected error: {_error_words(job.expected_error, recipe.value_range)}."
+    if recipe.space in SPACE_NAMES:
+        channels = "the hue alone" if recipe.channels == "hue" else "all channels"
+        read_as = f"{SPACE_NAMES[recipe.space]}, {channels}"
+    else:
+        read_as = describe(recipe.value_range)
+    lines.append(f"Used {read_as}; {_method_words(recipe.settings)}.")
+    if request.mask is not None and not _lies_on(request.mask, request.image):
+        notices.append("The mask is not drawn on the image. It was applied pixel for pixel.")
+    return Note("\n".join([*lines, *notices]), urgent=bool(notices))

@@ -1,0 +1,45 @@
+"""One real napari window for all tests, with a fresh widget for each."""
+
+import gc
+import os
+import sys
+
+import pytest
+from plugin.driver import Driver
+
+
+@pytest.fixture(scope="package")
+def display():
+    """Fail, where Qt would abort the whole run."""
+    on_screen = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    if sys.platform == "linux" and not on_screen:
+        pytest.fail("The widget's tests need a display. Run `make test` or `xvfb-run -a pytest`.")
+
+
+@pytest.fixture(scope="package")
+def window(display, tmp_path_factory):
+    import napari
+    from napari.settings import get_settings
+
+    # The tests must leave the preferences of whoever runs them alone.
+    settings = get_settings()
+    settings.config_path = tmp_path_factory.mktemp("napari") / "settings.yaml"
+    settings.reset()
+    viewer = napari.Viewer()
+    viewer.window.resize(*Driver.LAPTOP)
+    gc.freeze()  # napari collects all garbage whenever a layer is removed.
+    yield viewer
+    gc.unfreeze()
+    viewer.close()
+
+
+@pytest.fixture
+def ui(window, qtbot):
+    """The widget in its dock. An exception in any Qt callback fails the test, through qtbot."""
+    driver = Driver(window)
+    yield driver
+    driver.close()
+    window.layers.clear()
+    window.theme = "dark"
+    window.dims.ndisplay = 2
+    window.dims.order = tuple(range(window.dims.ndim))

@@ -1,0 +1,106 @@
+"""Progress, cancelling, and what may happen while a run is under way."""
+
+import threading
+
+import dask.array as da
+import numpy as np
+import pytest
+from plugin.driver import DAMAGED_STACK, HOLES, RADIANS, TRUTH, Driver, gap
+from qtpy.QtCore import QEvent
+from qtpy.QtWidgets import QApplication
+
+from napari_cyclic_inpaint.job import Job
+from napari_cyclic_inpaint.plugin import worker
+from napari_cyclic_inpaint.stacks.worker import Worker
+
+
+def working():
+    return any(thread.name == worker.__name__ for thread in threading.enumerate())
+
+
+@pytest.fixture
+def endless(ui):
+    """A real run that would take minutes, once it is reporting progress."""
+    y, x = np.mgrid[:700, :700]
+    holes = np.random.default_rng(0).random(x.shape) < 0.5
+    ui.open(np.angle(np.exp(0.1j * (x + y))), holes)
+    ui.model.form.type_parameter("cycles", "1000000")
+    ui.click(ui.widget.run)
+    ui.wait(lambda: ui.widget._bar.value >= 35)
+    assert not ui.widget.run.enabled
+    return list(ui.viewer.layers)
+
+
+def test_a_cancelled_run_stops_and_leaves_nothing(ui, endless):
+    ui.click(ui.widget._cancel)
+    assert (ui.status, ui.widget.run.enabled) == ("Cancelled.", True)
+    assert not ui.widget._bar.native.isVisible()
+    ui.wait(lambda: not working())
+    assert list(ui.viewer.layers) == endless
+    ui.model.form.type_parameter("cycles", "1")
+    assert ui.run() is not None
+
+
+@pytest.mark.parametrize("index", [0, 1])
+def test_removing_a_layer_cancels(ui, endless, index):
+    name = ui.viewer.layers.pop(index).name
+    ui.wait(lambda: not working())
+    assert f"{name!r} was removed" in ui.status
+    assert len(ui.viewer.layers) == 1
+
+
+def test_closing_the_widget_cancels_and_it_opens_again(ui, endless):
+    ui.close()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    ui.wait(lambda: not working())
+    assert list(ui.viewer.layers) == endless
+    ui.viewer.layers.clear()
+    again = Driver(ui.viewer)
+    again.open()
+    result = again.run()
+    again.close()
+    assert gap(result.data, TRUTH) < 0.1
+
+
+def test_closing_the_widget_takes_the_preview_along(ui):
+    ui.open()
+    mask = ui.widget.mask.value
+    opacity = mask.opacity
+    ui.press(ui.widget._paint)
+    ui.close()
+    assert (len(ui.viewer.layers), mask.opacity) == (2, opacity)
+
+
+def test_strokes_during_a_run_are_not_part_of_it(ui, monkeypatch):
+    ui.open()
+    run, mask = Job.run, ui.widget.mask.value
+    monkeypatch.setattr(Job, "run", lambda *a: mask.data.fill(0) or run(*a))
+    assert gap(ui.run().data, TRUTH) < 0.1
+
+
+def test_a_cancelled_save_leaves_no_file(ui, tmp_path, monkeypatch):
+    ui.open(da.from_array(DAMAGED_STACK), HOLES, contrast_limits=RADIANS)
+    ui.run()
+    repair, started, go_on = Worker.repair, threading.Event(), threading.Event()
+    monkeypatch.setattr(Worker, "repair", lambda *a: (started.set(), go_on.wait(60), repair(*a))[2])
+    ui.model.save_result(tmp_path / "result.zarr")
+    ui.wait(started.is_set)
+    ui.click(ui.widget._cancel)
+    go_on.set()
+    ui.wait(lambda: not working())
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [(MemoryError(), "not enough memory"), (KeyError("odd"), "That failed (KeyError: 'odd')")],
+)
+def test_any_error_is_a_sentence(ui, monkeypatch, error, words):
+    def fail(*_):
+        raise error
+
+    ui.open()
+    monkeypatch.setattr(Job, "run", fail)
+    assert ui.run() is None
+    assert words in ui.status
+    assert ui.widget.run.enabled

@@ -1,0 +1,99 @@
+"""Masks without painting, and weights."""
+
+import dask.array as da
+import numpy as np
+import pytest
+from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, RADIANS, STACK, TRUTH, gap
+
+from napari_cyclic_inpaint import denoise, masks, samples
+from napari_cyclic_inpaint.plugin import masking
+
+
+def mark(ui, source):
+    ui.masks.set_open(True)
+    ui.pick(ui.masks.source, source)
+    ui.press(ui.masks.mark)
+    return ui.widget.mask.value
+
+
+def test_nan_and_a_nodata_value_are_marked(ui):
+    data = np.where(HOLES, -9999, TRUTH)
+    data[9, 9] = np.nan
+    ui.open(data, None)
+    assert "If -9999 means no data" in ui.widget._range_note.value
+    ui.press(ui.advanced.heading)
+    ui.type(ui.advanced.nodata, "-9999")
+    assert np.array_equal(mark(ui, "no-data").data, HOLES | np.isnan(data))
+    assert gap(ui.run().data, TRUTH) < 0.1
+
+
+@pytest.mark.parametrize(("source", "expected"), [("below", HOLES), ("above", ~HOLES)])
+def test_a_threshold_on_another_layer(ui, source, expected):
+    ui.open(holes=None)
+    ui.viewer.add_image(np.where(HOLES, 0.4, 0.9), name="coherence")
+    ui.press(ui.masks.heading)
+    ui.pick(ui.masks.source, source)
+    ui.pick(ui.masks.gauge, "coherence")
+    ui.type(ui.masks.threshold, "0.5")
+    assert np.array_equal(mark(ui, source).data, expected)
+
+
+def test_of_a_colour_image_the_saturation_counts(ui):
+    ui.open(np.where(HOLES[..., None], np.uint8(90), np.uint8([200, 30, 60])), None)
+    assert np.array_equal(mark(ui, "below").data, HOLES)
+    mark(ui, "residues")
+    assert "phase images" in ui.status
+
+
+def test_residues_and_growth_join_the_mask_and_can_be_undone(ui):
+    vortex, painted = samples.vortex().truth, np.zeros((128, 128), bool)
+    painted[5, 5] = True
+    ui.open(vortex, painted)
+    mask, both = mark(ui, "residues"), painted | masks.from_residues(vortex)
+    assert (mask.name, ui.status) == ("holes", "Marked 4 more pixels.")
+    ui.masks.growth.value = 3
+    ui.press(ui.masks.grow)
+    assert np.array_equal(mask.data, masks.grow(both, 3))
+    mask.undo()
+    assert np.array_equal(mask.data, both)
+
+
+def test_marks_in_a_stack_leave_a_flat_mask_as_it_was(ui):
+    data = DAMAGED_STACK.copy()
+    data[2, 3, 4] = np.nan
+    ui.open(data)
+    assert np.array_equal(mark(ui, "NaN").data, HOLES | np.isnan(data))
+    assert np.array_equal(ui.viewer.layers["holes"].data, HOLES)
+
+
+def test_a_large_lazy_stack_gets_a_lazy_mask(ui, monkeypatch):
+    monkeypatch.setattr(masking, "LARGE_PLANE", 100)
+    stack = da.from_array(np.where(HOLES, np.nan, STACK), (1, -1, -1))
+    ui.open(stack, None, contrast_limits=RADIANS)
+    assert isinstance(mark(ui, "NaN").data, da.Array)
+    assert gap(ui.run().data, STACK) < 0.1
+
+
+@pytest.mark.parametrize(("planes", "shared", "ndim"), [(4, False, 3), (4, True, 2), (10**5, 0, 2)])
+def test_a_new_mask_is_flat_if_asked_or_if_the_stack_is_large(ui, planes, shared, ndim):
+    stack = np.broadcast_to(DAMAGED, (planes, *DAMAGED.shape))
+    image = ui.open(stack, None, contrast_limits=RADIANS, scale=(9, 2, 3), rotate=20)
+    ui.masks.shared_mask.value = bool(shared)
+    ui.press(ui.widget._paint)
+    mask = ui.widget.mask.value
+    assert mask.data.shape == stack.shape[-ndim:]
+    assert np.allclose(mask.world_to_data(image.data_to_world((1, 7, 9))), (1, 7, 9)[-ndim:])
+    assert ("every plane" in ui.status) == (ndim == 2)
+
+
+def test_another_layer_serves_as_weights(ui):
+    ui.open(holes=None)
+    weights = np.where(HOLES, np.nan, 0.8)
+    layer = ui.viewer.add_image(weights, name="coherence")
+    ui.pick(ui.widget._task, "Denoise")
+    ui.pick(ui.widget._weights, "coherence")
+    assert np.array_equal(ui.run().data, denoise(DAMAGED, weights=weights))
+    for bad, words in ((-weights, "negative"), (weights[1:], "(63, 80)")):
+        layer.data = bad
+        assert ui.run() is None
+        assert words in ui.status

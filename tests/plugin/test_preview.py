@@ -1,0 +1,173 @@
+import threading
+
+import numpy as np
+import pytest
+from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, STACK, TRUTH, gap, wrap
+
+from napari_cyclic_inpaint.job import Job
+from napari_cyclic_inpaint.layers import request
+from napari_cyclic_inpaint.plugin import preview
+
+STROKE = (30, 37), (30, 40), (30, 43)
+NOISY = wrap(TRUTH + np.random.default_rng(0).normal(0, 0.3, TRUTH.shape))
+
+
+def take_brush(ui):
+    ui.press(ui.widget._paint)
+    mask = ui.widget.mask.value
+    mask.brush_size = 10
+    return mask
+
+
+@pytest.fixture
+def previewed(monkeypatch):
+    """The regions that were computed."""
+    regions, compute = [], Job.preview
+    monkeypatch.setattr(Job, "preview", lambda *a: regions.append(a[1]) or compute(*a))
+    return regions
+
+
+def test_painting_erasing_undo_and_redo_are_healed(ui):
+    ui.open(holes=None)
+    mask = take_brush(ui)
+    layer = ui.preview
+    assert np.array_equal(layer.data, DAMAGED)
+    ui.drag(*STROKE)
+    assert gap(layer.data, TRUTH) < 0.1
+    mask.mode, mask.brush_size = "erase", 24
+    ui.drag(*STROKE)
+    assert np.array_equal(layer.data, DAMAGED)
+    mask.undo()
+    ui.settle()
+    assert gap(layer.data, TRUTH) < 0.1
+    mask.redo()
+    ui.settle()
+    assert np.array_equal(layer.data, DAMAGED)
+    assert (ui.preview, ui.viewer.layers.selection.active) == (layer, mask)
+
+
+def test_the_mask_shows_under_the_brush_and_fades_once_healed(ui):
+    ui.open(holes=None)
+    mask, seen = take_brush(ui), []
+    mask.events.paint.connect(lambda _: seen.append(mask.opacity))
+    ui.drag(*STROKE)
+    assert seen[0] > mask.opacity == preview.FADED
+    ui.press(ui.widget._preview)
+    assert (mask.opacity, len(ui.viewer.layers)) == (seen[0], 2)
+    ui.press(ui.widget._paint)
+    assert not ui.widget._preview.value
+
+
+def test_a_stroke_redoes_its_own_hole_without_tuning_again(ui, previewed, monkeypatch):
+    y, x = np.mgrid[:300, :300]
+    holes = (np.abs(y - 40) < 2) & (x > 20) & (x < 250) | (np.hypot(y - 250, x - 250) < 5)
+    ui.open(np.where(holes, 0, wrap(0.2 * x + 8 * np.sin(y / 40))), holes)
+    mask, recipes, prepare = take_brush(ui), [], request.prepare
+    monkeypatch.setattr(
+        request, "prepare", lambda *a, **k: recipes.append(k["recipe"]) or prepare(*a, **k)
+    )
+    ui.drag((44, 30), (50, 30))
+    rows, columns = previewed[-1]
+    assert (rows.stop < 100, columns.stop) == (True, 250)
+    assert all(recipe.settings is not None for recipe in recipes)
+    whole = prepare(ui.widget.image.value.data, mask.data, recipe=recipes[-1]).run()
+    assert gap(ui.preview.data, whole) < 1e-2
+
+
+def test_stale_work_is_dropped(ui, monkeypatch):
+    ui.open(holes=None)
+    mask, compute = take_brush(ui), Job.preview
+    started, go_on = threading.Event(), threading.Event()
+
+    def held_up(*arguments):
+        if started.is_set():
+            return compute(*arguments)
+        result = np.full_like(compute(*arguments), np.nan)
+        started.set()
+        go_on.wait(60)
+        return result
+
+    monkeypatch.setattr(Job, "preview", held_up)
+    mask.paint((5, 5), 1)
+    ui.wait(started.is_set)
+    mask.undo()
+    ui.drag(*STROKE, settle=False)
+    go_on.set()
+    ui.settle()
+    assert gap(ui.preview.data, TRUTH) < 0.1
+
+
+def test_it_follows_the_visible_plane(ui):
+    image = ui.open(DAMAGED_STACK, scale=(3, 1, 1), translate=(5, 0, 0))
+    take_brush(ui)
+    for plane in (3, 0):
+        ui.viewer.dims.set_point(0, 5 + 3 * plane)
+        ui.settle()
+        assert gap(ui.preview.data, STACK[plane : plane + 1]) < 0.1
+        assert np.allclose(ui.preview.data_to_world((0, 0, 0)), image.data_to_world((plane, 0, 0)))
+    ui.viewer.dims.ndisplay = 3
+    assert len(ui.viewer.layers) == 2
+
+
+def test_the_strength_slider_previews_the_visible_region(ui):
+    ui.open(NOISY, None)
+    ui.pick(ui.widget._task, "Denoise")
+    roughness = []
+    for strength in (0.2, 1.5):
+        ui.widget._strength.value = strength
+        ui.settle()
+        roughness.append(np.abs(wrap(np.diff(ui.preview.data, 2))).mean())
+    assert roughness[1] < roughness[0] / 2
+    whole = ui.preview.data
+    ui.press(ui.widget._preview)
+    camera = ui.viewer.scene.camera
+    camera.zoom *= 5
+    ui.press(ui.widget._preview)
+    for centre in ((20, 20), (45, 60)):
+        camera.center = centre
+        ui.settle()
+        (top, left), (height, width) = ui.preview.translate.astype(int), ui.preview.data.shape
+        assert top < centre[0] < top + height < top + 30
+        assert left < centre[1] < left + width < left + 30
+        assert gap(ui.preview.data, whole[top : top + height, left : left + width]) < 0.02
+
+
+def test_of_a_huge_plane_only_the_visible_part_is_healed(ui, monkeypatch):
+    monkeypatch.setattr(preview, "LARGE_PLANE", 100)
+    monkeypatch.setattr(preview, "VIEW_SIDE", 32)
+    ui.open(holes=None)
+    take_brush(ui)
+    ui.drag(*STROKE)
+    assert gap(ui.preview.data, TRUTH[16:48, 24:56]) < 0.1
+
+
+def test_colour_is_previewed_in_colour(ui):
+    rgb = np.where(HOLES[..., None], np.uint8([0, 255, 0]), np.uint8([200, 30, 60]))
+    ui.open(rgb, None)
+    take_brush(ui)
+    ui.drag(*STROKE)
+    assert ui.preview.rgb
+    assert np.abs(ui.preview.data - np.array([200, 30, 60])).max() <= 1
+
+
+def test_deleting_the_layer_switches_the_preview_off(ui):
+    ui.open()
+    take_brush(ui)
+    assert ui.preview not in ui.widget.image.choices
+    ui.viewer.layers.remove(ui.preview)
+    ui.drag(*STROKE)
+    assert (ui.widget._preview.value, len(ui.viewer.layers)) == (False, 2)
+
+
+def test_new_pixels_in_the_image_are_previewed(ui):
+    image = ui.open()
+    take_brush(ui)
+    image.data = DAMAGED_STACK[2]
+    ui.settle()
+    assert gap(ui.preview.data, STACK[2]) < 0.1
+
+
+def test_painting_goes_on_above_an_earlier_result(ui):
+    image = ui.open()
+    result, mask = ui.run(), take_brush(ui)
+    assert list(ui.viewer.layers) == [image, result, ui.preview, mask]

@@ -1,0 +1,97 @@
+import threading
+
+import dask.array as da
+import numpy as np
+import pytest
+from napari.settings import get_settings
+from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, RADIANS, STACK, TRUTH, gap
+
+from napari_cyclic_inpaint.stacks.worker import Worker
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    """The plane and the thread of each repair."""
+    calls, repair = [], Worker.repair
+
+    def noted(self, plane, *arguments):
+        calls.append((plane, threading.current_thread()))
+        return repair(self, plane, *arguments)
+
+    monkeypatch.setattr(Worker, "repair", noted)
+    return calls
+
+
+def test_every_plane_is_the_default(ui):
+    ui.open(DAMAGED_STACK)
+    assert gap(ui.run().data, STACK) < 0.1
+
+
+def test_this_plane_gives_one_plane_in_its_place(ui):
+    image = ui.open(DAMAGED_STACK, scale=(2, 1, 1))
+    ui.viewer.dims.set_point(0, 6)
+    ui.pick(ui.widget._scope, "This plane")
+    result = ui.run()
+    assert gap(result.data, STACK[3:]) < 0.1
+    assert np.allclose(result.data_to_world((0, 5, 6)), image.data_to_world((3, 5, 6)))
+
+
+def test_a_lost_plane_is_named_and_a_volume_fills_it(ui):
+    lost = np.zeros(STACK.shape, bool)
+    lost[2] = True
+    ui.open(np.where(lost, 0, STACK), lost)
+    with pytest.warns(UserWarning, match="Plane 2"):
+        assert not ui.run().data[2].any()
+    assert "Plane 2" in ui.status
+    assert "As a volume" in ui.status
+    ui.pick(ui.widget._scope, "As a volume")
+    assert np.abs(np.angle(np.exp(1j * (ui.run().data[2] - STACK[2])))).mean() < 0.1
+
+
+def test_a_volume_runs_along_the_axis_labelled_z(ui):
+    ui.open(np.stack([DAMAGED_STACK] * 2, axis=1), axis_labels="zcyx", scale=(2, 1, 1, 1))
+    ui.pick(ui.widget._scope, "As a volume")
+    recipe = ui.run().metadata["cyclic_inpaint"]["recipe"]
+    assert (recipe["axes"], recipe["spacing"]) == ((-4, -2, -1), (2, 1, 1))
+
+
+def test_the_plane_is_the_one_on_the_screen(ui):
+    holes = np.broadcast_to(HOLES[..., None], (64, 80, 4))
+    ui.open(np.moveaxis(DAMAGED_STACK, 0, -1), holes, rgb=False)
+    ui.viewer.dims.order = (2, 0, 1)
+    assert gap(np.moveaxis(ui.run().data, -1, 0), STACK) < 0.1
+    assert ui.model.outcome.recipe.axes == (-3, -2)
+
+
+def test_a_lazy_stack_is_repaired_as_it_is_viewed_and_never_on_the_gui_thread(ui, solves):
+    stack = da.broadcast_to(da.from_array(DAMAGED), (3000, 64, 80), chunks=(1, 64, 80))
+    ui.open(stack, contrast_limits=RADIANS)
+    result = ui.run()
+    ui.viewer.dims.set_point(0, 2222)
+    ui.settle()
+    assert isinstance(result.data, da.Array)
+    assert gap(result.get_value((2222, 30, 40)), TRUTH[30, 40]) < 0.1
+    assert {plane for plane, _ in solves} == {(1499,), (2222,)}
+    assert threading.main_thread() not in {thread for _, thread in solves}
+
+
+@pytest.mark.parametrize("before", [False, True])
+def test_naparis_setting_is_as_before_once_the_lazy_results_are_gone(ui, before):
+    settings = get_settings().experimental
+    settings.async_ = before
+    ui.open(da.from_array(DAMAGED_STACK), contrast_limits=RADIANS)
+    for result in [ui.run(), ui.run()]:
+        assert settings.async_
+        ui.viewer.layers.remove(result)
+    after, settings.async_ = settings.async_, False
+    assert after == before
+
+
+def test_a_lazy_pyramid_stays_one(ui, solves):
+    levels = [da.from_array(DAMAGED[::step, ::step]) for step in (1, 2, 4)]
+    ui.open(levels, multiscale=True, contrast_limits=RADIANS)
+    result = ui.run()
+    assert threading.main_thread() not in {thread for _, thread in solves}
+    assert isinstance(result.data[0], da.Array)
+    for step, level in zip((1, 2, 4), result.data, strict=True):
+        assert gap(level, TRUTH[::step, ::step]) < 0.1

@@ -1,0 +1,131 @@
+"""Choose the image, paint, Run."""
+
+import numpy as np
+import pytest
+from magicgui.widgets import ComboBox, PushButton
+from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, PLUGIN, TRUTH, gap
+from qtpy.QtWidgets import QAbstractButton, QAbstractSlider, QComboBox, QLineEdit, QScrollBar
+
+from napari_cyclic_inpaint import inpaint, samples
+from napari_cyclic_inpaint.settings import PRESETS
+
+NARROW = (TRUTH + np.pi) / (2 * np.pi) * 0.7 + 0.2
+
+
+def test_a_painted_stroke_is_repaired(ui):
+    data = DAMAGED.copy()
+    image = ui.open(data, None, scale=(0.5, 0.5), translate=(10, -4), rotate=15)
+    assert ui.widget.image.value is image
+    ui.press(ui.widget._paint)
+    mask = ui.widget.mask.value
+    assert (mask.mode, ui.viewer.layers.selection.active) == ("paint", mask)
+    mask.brush_size = 10
+    ui.drag(*(image.data_to_world((30, x)) for x in (37, 40, 43)))
+    painted = mask.data != 0
+    assert painted[HOLES].all()
+    result = ui.run()
+    assert gap(result.data, TRUTH) < 0.1
+    assert np.array_equal(result.data[~painted], DAMAGED[~painted])
+    assert np.array_equal(data, DAMAGED)
+    assert np.allclose(result.data_to_world((7, 9)), image.data_to_world((7, 9)))
+    assert list(ui.viewer.layers) == [image, mask, result]
+    assert f"Filled {painted.sum()} pixels" in ui.status
+
+
+def test_the_public_controls_are_magicgui_widgets(ui):
+    first, second = ui.open(), ui.open(TRUTH, ~HOLES)
+    assert isinstance(ui.widget.image, ComboBox)
+    assert isinstance(ui.widget.run, PushButton)
+    assert ui.widget.image.value is first
+    ui.widget.image.value, ui.widget.mask.value = second, ui.viewer.layers[-1]
+    assert (ui.model.form.image, ui.model.form.mask) == (second, ui.viewer.layers[-1])
+
+
+def test_choices_follow_their_layers(ui):
+    first, second = ui.open(), ui.open(TRUTH[:9], None, name="other")
+    first.name = "renamed"
+    assert (ui.widget.image.value, ui.widget.image.current_choice) == (first, "renamed")
+    ui.viewer.layers.remove(first)
+    assert (ui.widget.image.value, ui.widget.mask.value) == (second, None)
+    ui.viewer.layers.clear()
+    assert ui.run() is None
+    assert "Open an image" in ui.status
+
+
+def test_the_range_is_guessed_and_put_in_words(ui):
+    ui.open(np.degrees(DAMAGED) % 360)
+    assert "degrees, 0 to 360" in ui.widget._range_note.value
+    ui.pick(ui.widget._period, "radians, 0 to 2π")
+    assert "looks like degrees" in ui.widget._range_note.value
+
+
+def test_an_unclear_range_is_asked_for(ui):
+    ui.open(NARROW)
+    assert "turns, 0 to 1" in ui.widget._range_note.value
+    assert ui.run() is None
+    assert "Range" in ui.status
+    ui.pick(ui.widget._period, "turns, 0 to 1")
+    assert tuple(ui.run().contrast_limits) == (0, 1)
+
+
+def test_a_range_can_be_typed(ui):
+    ui.open(TRUTH / np.pi * 28)
+    ui.pick(ui.widget._period, "Custom")
+    ui.type(ui.widget._low, "-28")
+    ui.type(ui.widget._high, "twenty")
+    assert ui.run() is None
+    assert "end must be a number" in ui.status
+    ui.type(ui.widget._high, "-30")
+    assert ui.run() is None
+    assert ui.status.startswith("Range must be")
+    ui.type(ui.widget._high, "28")
+    assert gap(ui.run().data, TRUTH / np.pi * 28, 56) < 0.1
+
+
+def test_the_papers_presets_sit_in_a_closed_section(ui):
+    ui.open()
+    assert not ui.advanced.preset.native.isVisible()
+    ui.press(ui.advanced.heading)
+    ui.pick(ui.advanced.preset, "sparse samples")
+    assert ui.advanced.parameters["alpha"].value == "(1.0, 1.0, 0.0, 0.0)"
+    expected = inpaint(DAMAGED, HOLES, settings=PRESETS["Paper: sparse samples"])
+    assert np.array_equal(ui.run().data, expected)
+    ui.type(ui.advanced.parameters["cycles"], "3")
+    assert ui.advanced.preset.value == "Custom"
+    assert ui.run().metadata["cyclic_inpaint"]["recipe"]["settings"]["cycles"] == 3
+
+
+def test_every_control_has_a_tooltip(ui):
+    kinds = (QAbstractButton, QAbstractSlider, QComboBox, QLineEdit)
+    controls = [c for c in ui.widget.native.findChildren(kinds) if not isinstance(c, QScrollBar)]
+    assert len(controls) > 30
+    for control in controls:  # Qt shows the tooltip of a compound control for its parts.
+        parent = control.parent()
+        assert control.toolTip() or parent.toolTip() or parent.parent().toolTip(), control
+
+
+@pytest.mark.parametrize("theme", ["dark", "light"])
+def test_it_fits_a_laptop_with_either_section_open(ui, theme):
+    ui.viewer.theme = theme
+    ui.open(DAMAGED_STACK, name="a very long name " * 20)
+    ui.pick(ui.widget._task, "Denoise")
+    ui.run()
+    for section in (ui.masks, ui.advanced):
+        ui.press(section.heading)
+        ui.settle()
+        assert section.is_open
+        assert ui.widget._scroll.verticalScrollBar().maximum() == 0
+        assert ui.widget._body.width <= ui.widget._scroll.width() < 400
+    assert ui.viewer.window.geometry()[3] <= ui.LAPTOP[1]
+
+
+@pytest.mark.parametrize("name", ["cell_phase", "stained_tissue", "blocks", "vortex"])
+def test_each_sample_is_repaired_with_one_click(ui, name):
+    ui.viewer.open_sample(PLUGIN, name)
+    truth, damaged, holes, value_range = getattr(samples, name)()
+
+    def error(image):
+        difference = image[holes].astype(float) - truth[holes]
+        return np.abs(np.angle(np.exp(1j * difference)) if value_range else difference).mean()
+
+    assert error(ui.run().data) < error(damaged) / 3

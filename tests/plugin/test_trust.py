@@ -1,0 +1,140 @@
+"""What the widget says of a result, and the ways to make it again."""
+
+import json
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+import pytest
+import tifffile
+import zarr
+from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, RADIANS, STACK, gap, wrap
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
+
+from napari_cyclic_inpaint import samples
+
+AWKWARD = '-<b>it\'s</b> "$(x)" `y` \\ é*'
+NOISY = wrap(DAMAGED_STACK + np.random.default_rng(0).normal(0, 0.2, STACK.shape))
+
+
+@pytest.fixture
+def answer(monkeypatch):
+    """Sets the name that the user gives in the next file dialog."""
+
+    def give(path, kind=""):
+        for dialog in ("getOpenFileName", "getSaveFileName"):
+            monkeypatch.setattr(QFileDialog, dialog, lambda *_: (str(path), kind))
+
+    return give
+
+
+def test_it_says_what_was_chosen_and_the_error_in_the_images_unit(ui):
+    ui.open(np.degrees(NOISY[0]))
+    record = ui.run().metadata["cyclic_inpaint"]
+    said = float(ui.status.split("Expected error: ")[1].split("°")[0])
+    assert said == pytest.approx(record["expected_error"], rel=0.05)
+    assert 3 < said < 30
+    assert "degrees, -180 to 180" in ui.status
+    assert ui.advanced.parameters["cycles"].value == str(record["recipe"]["settings"]["cycles"])
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
+def test_saved_settings_give_the_same_pixels(ui, answer, tmp_path, encoding):
+    ui.open(NOISY[0] * 10)
+    ui.model.form.low, ui.model.form.high = str(-10 * np.pi), str(10 * np.pi)
+    ui.pick(ui.widget._period, "Custom")
+    ui.pick(ui.widget._task, "Denoise")
+    ui.widget._strength.value = 1.7
+    first, path = ui.run(), tmp_path / "mine.json"
+    ui.press(ui.advanced.heading)
+    answer(tmp_path / "mine")
+    ui.press(ui.advanced.save)
+    assert json.loads(path.read_text())["settings"] is not None
+    path.write_text(path.read_text(), encoding=encoding, newline="\r\n")
+    ui.pick(ui.widget._task, "Fill")
+    ui.pick(ui.widget._period, "Automatic")
+    ui.model.form.strength = 1
+    answer(path)
+    ui.press(ui.advanced.load)
+    assert np.array_equal(ui.run().data, first.data)
+
+
+def test_a_bad_settings_file_is_named_and_changes_nothing(ui, tmp_path):
+    (tmp_path / "bad.json").write_text('{"noisy": true, "<i>colour": 1}')
+    ui.model.load_settings(tmp_path / "bad.json")
+    assert "'<i>colour'" in ui.status
+    assert ui.widget._status.native.textFormat() == Qt.TextFormat.PlainText
+    assert ui.widget._task.value is False
+
+
+@pytest.mark.parametrize("case", ["plane", "weights", "colour"])
+def test_copy_as_python_makes_the_same_layer(ui, case):
+    if case == "colour":
+        ui.open(samples.stained_tissue().truth[:64, :80], name=AWKWARD)
+        ui.pick(ui.widget._space, "LCh")
+    else:
+        ui.open(NOISY, name=AWKWARD, scale=(1, 2, 1))
+        ui.pick(ui.widget._scope, "This plane" if case == "plane" else "volume")
+    if case == "weights":
+        ui.viewer.add_image(1 + np.cos(STACK) / 2, name="coherence")
+        ui.pick(ui.widget._task, "Denoise")
+        ui.pick(ui.widget._weights, "coherence")
+    result = ui.run()
+    ui.press(ui.widget._copy_python)
+    exec(QApplication.clipboard().text(), {})
+    again = ui.viewer.layers[-1]
+    assert again is not result
+    assert np.array_equal(again.data, result.data)
+    assert np.array_equal(again.translate, result.translate)
+
+
+def test_copy_as_command_makes_the_same_pixels(ui, tmp_path):
+    source = tmp_path / "it's $HOME [1].tif"
+    tifffile.imwrite(source, NOISY[:2], photometric="minisblack")
+    ui.viewer.open(source, plugin="napari")
+    ui.viewer.add_labels(HOLES.astype(np.uint8), name=AWKWARD)
+    result = ui.run()
+    ui.press(ui.widget._copy_command)
+    program, *words = shlex.split(QApplication.clipboard().text())
+    mask, output = (words[words.index(flag) + 1] for flag in ("--mask", "--output"))
+    assert f"make {mask} for it" in ui.status
+    tifffile.imwrite(tmp_path / mask, HOLES.astype(np.uint8))
+    subprocess.run([Path(sys.executable).with_name(program), *words], cwd=tmp_path, check=True)
+    assert np.array_equal(tifffile.imread(tmp_path / output), result.data)
+
+
+def test_save_as_streams_a_lazy_result_with_its_calibration(ui, answer, tmp_path):
+    place = {"scale": (2, 0.5, 0.5), "units": ("um",) * 3, "axis_labels": "zyx"}
+    ui.open(da.from_array(DAMAGED_STACK), None, contrast_limits=RADIANS, **place)
+    ui.viewer.add_labels(HOLES.astype(np.uint8), scale=(0.5, 0.5), units=("um", "um"))
+    ui.run()
+    for kind in ("OME-Zarr (*.zarr)", "OME-TIFF (*.tif *.tiff)"):
+        answer(tmp_path / "out", kind)
+        ui.press(ui.widget._save)
+        assert ui.status.startswith("Saved")
+    store = zarr.open_group(tmp_path / "out.ome.zarr", mode="r")
+    assert gap(store["0"][:], STACK) < 0.1
+    assert "[2.0, 0.5, 0.5]" in json.dumps(store.attrs.asdict())
+    with tifffile.TiffFile(tmp_path / "out.ome.tif") as tiff:
+        assert np.array_equal(tiff.asarray(), store["0"][:])
+        assert 'PhysicalSizeX="0.5"' in tiff.ome_metadata
+
+
+def test_save_as_replaces_nothing_unasked_and_never_an_input(ui, answer, tmp_path, monkeypatch):
+    source = tmp_path / "phase.ome.tif"
+    tifffile.imwrite(source, np.where(HOLES, np.nan, DAMAGED))
+    before = source.read_bytes()
+    ui.viewer.open(source, plugin="napari")
+    ui.run()
+    answer(tmp_path / "phase")
+    for reply, words in (("No", "Filled"), ("Yes", "Choose another name")):
+        monkeypatch.setattr(
+            QMessageBox, "question", lambda *_, r=reply: QMessageBox.StandardButton[r]
+        )
+        ui.press(ui.widget._save)
+        assert words in ui.status
+    assert source.read_bytes() == before
