@@ -128,6 +128,13 @@ def test_names_that_repeat_keep_their_folders(command):
     assert set(contents("out")) == {"2020/ifg.tif", "2021/ifg.tif"}
 
 
+def test_the_images_of_a_plate_are_found_by_wildcard(command):
+    for well in ("A/1", "B/1"):
+        zarr.create_array("plate.zarr", name=f"{well}/0", data=holed(ramp()))
+    command("fill plate.zarr/*/*/0 -o out")
+    assert gap(zarr.open_array("out/B/1/0.zarr")[:], ramp()) < 0.01
+
+
 def test_a_search_passes_over_the_mask_and_the_quick_looks(command):
     save("a.tif")
     command("fill . --mask mask.png -o out --quick-look")

@@ -3,6 +3,7 @@
 import socket
 
 import numpy as np
+import psutil
 import pytest
 import tifffile
 import zarr
@@ -47,14 +48,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_file(cluster, command, mon
 
     def advance_and_kill(self, task, stage, done):
         if stage == "repairing" and done > 0.4 and not killed:
-            killed.append(cluster.workers[0].process.process)
+            killed.append(psutil.Process(cluster.workers[0].pid))
             killed[0].kill()
         advance(self, task, stage, done)
 
     command("fill in.tif -o threads.tif")
     monkeypatch.setattr(report.Report, "advance", advance_and_kill)
     command(f"fill in.tif -o cluster.tif --scheduler {cluster.scheduler_address}")
-    assert killed[0].exitcode not in (None, 0)
+    assert not killed[0].is_running()
     assert cluster.scheduler.n_tasks >= len(pixels)
     assert np.array_equal(tifffile.imread("cluster.tif"), tifffile.imread("threads.tif"))
 

@@ -115,6 +115,7 @@ def test_nodata_outside_the_mask_stays(command):
     command("fill in.tif --mask mask.png -o out.tif")
     result = tifffile.imread("out.tif")
     assert (result[:, :8] == -9999).all()
+    assert np.array_equal(result, inpaint(pixels, HOLES, nodata=-9999))
     assert gap(result[:, 8:], ramp()[:, 8:]) < 0.02
 
 

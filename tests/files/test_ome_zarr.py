@@ -67,6 +67,13 @@ def test_a_plain_array_stays_plain(tmp_path, zarr_format):
     yaozarrs.validate_zarr_store(copy(tmp_path / "in.zarr", tmp_path / "out.ome.zarr"))
 
 
+def test_a_damaged_chunk_is_named(tmp_path):
+    zarr.create_array(tmp_path / "in.zarr", data=PIXELS, chunks=PIXELS.shape)
+    (tmp_path / "in.zarr/c/0/0/0/0").write_bytes(b"cut short")
+    with pytest.raises(ValueError, match=r"chunk of .*in\.zarr.* cannot be decoded"):
+        open_image(tmp_path / "in.zarr").data[0]
+
+
 def test_a_plate_and_an_unknown_version_are_refused_with_a_cure(tmp_path):
     zarr.create_group(tmp_path / "plate.zarr", attributes={"ome": {"plate": {}}})
     with pytest.raises(ValueError, match="name an image inside it"):

@@ -181,6 +181,14 @@ def test_a_truncated_stack_is_refused_not_shortened(tmp_path, layout, kept):
         open_image(path)
 
 
+def test_metadata_that_was_cut_off_is_noticed(tmp_path):
+    path = tmp_path / "in.ome.tif"
+    tifffile.imwrite(path, noise((40, 40)))
+    assert not open_image(path).notices
+    path.write_bytes(path.read_bytes()[:-100])
+    assert "calibration" in open_image(path).notices[0]
+
+
 def test_damage_inside_a_strip_is_named(tmp_path):
     path = tmp_path / "in.tif"
     tifffile.imwrite(path, noise((40, 40)), compression="zlib")
@@ -196,6 +204,14 @@ def test_tiles_that_gdal_left_out_read_as_nodata(tmp_path):
     image = open_image(tmp_path / "in.tif")
     assert image.nodata == -9999
     assert image.data[0, 15:17].tolist() == [1, -9999]
+
+
+def test_markup_in_a_name_stays_text(tmp_path):
+    names = ('"/><Evil a="', "R&amp;D <b>")
+    tifffile.imwrite(tmp_path / "in.tif", noise((2, 20, 30)), imagej=True)
+    image = replace(open_image(tmp_path / "in.tif"), channel_names=names)
+    write_image(tmp_path / "a&b.ome.tif", image, Stream(), overwrite=False)
+    assert open_image(tmp_path / "a&b.ome.tif").channel_names == names
 
 
 def test_cmyk_is_refused(tmp_path):

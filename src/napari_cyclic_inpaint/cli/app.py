@@ -59,12 +59,15 @@ def _examples(*lines: str) -> str:
 
 @contextmanager
 def _refusing() -> Iterator[None]:
-    """Turn a fault that rules out the whole run into a sentence and exit status 2."""
+    """Turn a fault that rules out the whole run into a sentence and an exit status."""
     try:
         yield
     except (OSError, ValueError) as error:
         say(f"Error: {explain(error)}", "red", error=True)
         raise typer.Exit(2) from error
+    except KeyboardInterrupt:
+        say("Stopped. The same command finishes the job.", error=True)
+        raise typer.Exit(130) from None
 
 
 @app.callback(invoke_without_command=True)

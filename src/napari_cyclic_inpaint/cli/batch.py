@@ -26,7 +26,11 @@ _CONNECT_SECONDS = 10
 
 def run(tasks: list[Task], request: Request, scheduler: str | None) -> bool:
     """Repair the files and report on each. Return whether all of them succeeded."""
-    with _cluster(scheduler) as client, _quietly(), Report(len(tasks)) as report:
+    with (
+        _cluster(scheduler) as client,
+        _quietly(),
+        Report({task: _rough_size(task) for task in tasks}) as report,
+    ):
         batch = _Batch(Repairer(request, Fingerprints(request), client), report)
         with ThreadPoolExecutor(_FILES_AT_ONCE) as pool:
             try:
@@ -34,6 +38,17 @@ def run(tasks: list[Task], request: Request, scheduler: str | None) -> bool:
             finally:
                 batch.stopped.set()
                 pool.shutdown(cancel_futures=True)
+
+
+def _rough_size(task: Task) -> int:
+    """Return the bytes by which a file counts towards the time left."""
+    try:
+        if task.image.is_dir():
+            data = open_image(task.image).data
+            return math.prod(data.shape) * data.dtype.itemsize
+        return task.image.stat().st_size
+    except (OSError, ValueError):
+        return 0
 
 
 class _Batch:

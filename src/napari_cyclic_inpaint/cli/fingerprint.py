@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import zlib
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -51,8 +52,9 @@ def _digest(path: Path, pulse: Callable[[], object]) -> bytes:
     for file in _files_in(path):
         digest.update(os.fsencode(f"{file.relative_to(path).as_posix()}:{file.stat().st_size}"))
         with file.open("rb") as handle:
-            while piece := handle.read(2**22):
-                digest.update(piece)
+            while piece := handle.read(2**20):
+                # Several times as fast as hashing it all, and sure enough against accident.
+                digest.update(zlib.crc32(piece).to_bytes(4))
                 pulse()
     return digest.digest()
 

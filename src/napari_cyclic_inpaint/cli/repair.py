@@ -22,7 +22,7 @@ from .layout import Layout
 from .plan import Task
 from .request import Request
 
-STAGES = {"checking": (0, 0), "tuning": (0, 0.1), "counting": (0.1, 0.2), "repairing": (0.2, 1)}
+STAGES = {"checking": (0, 0), "tuning": (0, 0.02), "counting": (0.02, 0.1), "repairing": (0.1, 1)}
 """The part of a file's progress that each stage covers."""
 
 Tell = Callable[[str, float], object]

@@ -24,6 +24,7 @@ from .repair import Outcome
 _FLAGS = {
     r"value_range=\(low, high\), or 'linear'": "--range LOW HIGH, or --range linear",
     r"value_range=\(low, high\)": "--range LOW HIGH",
+    r"value_range=\((\S+), (\S+)\)": r"--range \1 \2",
     r"value_range": "--range",
     r"nodata=(\S+?)": r"--nodata \1",
     r"mask and nodata": "--mask and --nodata",
@@ -55,7 +56,7 @@ def explain(error: Exception) -> str:
 class Report:
     """The progress of a run, and a line as each file ends. Any thread may call it."""
 
-    def __init__(self, files: int) -> None:
+    def __init__(self, sizes: dict[Task, int]) -> None:
         console = Console(stderr=True)
         self._bar = Progress(
             TextColumn("{task.description}", markup=False),
@@ -68,9 +69,9 @@ class Report:
             disable=not console.is_terminal,
             redirect_stdout=Console().is_terminal,
         )
-        self._row = self._bar.add_task("", total=files)
-        self._files, self._ended = files, Counter[str]()
-        self._running: dict[Task, float] = {}
+        self._row = self._bar.add_task("", total=sum(sizes.values()))
+        self._sizes, self._ended = sizes, Counter[str]()
+        self._done = dict.fromkeys(sizes, 0.0)
         self._lock = threading.Lock()
 
     def __enter__(self) -> Self:
@@ -81,16 +82,15 @@ class Report:
     def __exit__(self, *exception: object) -> None:
         if not self._bar.disable:
             self._bar.stop()
-        if self._files > 1 and self._ended:
+        if len(self._sizes) > 1 and self._ended:
             counts = ", ".join(f"{n} {how}" for how, n in sorted(self._ended.items()))
-            say(f"{self._files} files: {counts}.")
+            say(f"{len(self._sizes)} files: {counts}.")
 
     def advance(self, task: Task, stage: str, done: float) -> None:
         """Note how far a file has come."""
         with self._lock:
-            self._running[task] = done
             name = _printable(task.image.name[-30:], self._bar.console.encoding)
-            self._redraw(f"{self._ended.total()}/{self._files} {stage} {name}")
+            self._move(task, done, f"{self._ended.total()}/{len(self._sizes)} {stage} {name}")
 
     def succeeded(self, task: Task, outcome: Outcome) -> None:
         """Print a file's line, and its notices."""
@@ -109,13 +109,12 @@ class Report:
             self._end(task, "failed")
 
     def _end(self, task: Task, how: str) -> None:
-        self._running.pop(task, None)
         self._ended[how] += 1
-        self._redraw(None)
+        self._move(task, 1, None)
 
-    def _redraw(self, description: str | None) -> None:
-        completed = self._ended.total() + sum(self._running.values())
-        self._bar.update(self._row, completed=completed, description=description)
+    def _move(self, task: Task, done: float, description: str | None) -> None:
+        step, self._done[task] = done - self._done[task], done
+        self._bar.update(self._row, advance=step * self._sizes[task], description=description)
 
 
 def _summary(outcome: Outcome) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from . import npy, ome_zarr, pictures, tiff
 from .atomic import atomically, is_store
 from .image import Image
-from .limits import check_size
+from .limits import BadFileError, check_size
 from .streaming import Stream, as_dask
 from .tiff.style import Style
 
@@ -100,13 +100,13 @@ def open_image(path: Path) -> Image:
         image = found.read(path)
     except Exception as error:
         # Given a damaged file, the readers' libraries raise errors of every kind.
-        if type(error) is ValueError or (isinstance(error, OSError) and error.errno):
+        if isinstance(error, BadFileError) or (isinstance(error, OSError) and error.errno):
             raise
-        raise ValueError(
+        raise BadFileError(
             f"It cannot be read as {found.name} ({error!s:.200}). Copy or export it again."
         ) from error
     if image.data.dtype.kind not in "buifc":
-        raise ValueError(f"It holds {image.data.dtype!s:.60}, not numbers.")
+        raise BadFileError(f"It holds {image.data.dtype!s:.60}, not numbers.")
     in_plane = math.prod(image.shape[axis] for axis in image.plane_axes)
     check_size(image.shape, math.prod(image.shape) // max(in_plane, 1))
     return image
@@ -154,14 +154,14 @@ def _format_in(path: Path) -> Format:
     if path.is_dir():
         if is_store(path):
             return ZARR
-        raise ValueError("It is a folder without Zarr metadata, not an image.")
+        raise BadFileError("It is a folder without Zarr metadata, not an image.")
     if path.exists() and not path.is_file():
-        raise ValueError("It is a pipe or a device. Save the image as a file first.")
+        raise BadFileError("It is a pipe or a device. Save the image as a file first.")
     with path.open("rb") as file:
         start = file.read(8)
     for candidate in FORMATS:
         if start.startswith(candidate.signatures):
             return candidate
     if not start:
-        raise ValueError("It is empty. Copy or export it again.")
-    raise ValueError("It is not a TIFF, OME-Zarr, PNG, JPEG or NPY image. Convert it to one.")
+        raise BadFileError("It is empty. Copy or export it again.")
+    raise BadFileError("It is not a TIFF, OME-Zarr, PNG, JPEG or NPY image. Convert it to one.")

@@ -32,7 +32,11 @@ _UNIT_NAMES = (
     | dict.fromkeys(("um", "micron", "microns", "\u03bcm", r"\u00B5m"), "micrometer")
     | {"sec": "second", "msec": "millisecond", "us": "microsecond", "hr": "hour"}
 )
-_LETTERS = {letter.lower(): letter for letter in "TCZYX"} | {"time": "T", "channel": "C"}
+_LETTERS = {letter.lower(): letter for letter in "TCZYX"} | {
+    "time": "T",
+    "channel": "C",
+    "band": "C",
+}
 
 
 def unit_name(spelling: object) -> str | None:

@@ -15,12 +15,16 @@ MAX_CHUNK_BYTES = 2**30
 """A compressed strip, tile or chunk is decoded whole."""
 
 
+class BadFileError(ValueError):
+    """A file cannot be used. The message gives the cause and the cure, and calls the file "it"."""
+
+
 def check_size(shape: Sequence[int], planes: int) -> None:
     """Refuse an image with no pixels, or with too many."""
     if not shape or min(shape) < 1:
-        raise ValueError(f"It holds no image: its shape is {tuple(shape)}.")
+        raise BadFileError(f"It holds no image: its shape is {tuple(shape)}.")
     if math.prod(shape) > MAX_VALUES or planes > MAX_PLANES:
-        raise ValueError(
+        raise BadFileError(
             f"It claims the shape {tuple(shape)}; the limit for one file is {MAX_VALUES:,} values "
             f"in {MAX_PLANES:,} planes. If the file is sound, split it."
         )
@@ -29,7 +33,7 @@ def check_size(shape: Sequence[int], planes: int) -> None:
 def check_chunk(shape: Sequence[int], dtype: np.dtype) -> None:
     """Refuse a file whose smallest readable part would not fit in memory."""
     if math.prod(shape) * dtype.itemsize > MAX_CHUNK_BYTES:
-        raise ValueError(
+        raise BadFileError(
             f"It claims to be stored in pieces of shape {tuple(shape)}; the limit for one piece "
             f"is {MAX_CHUNK_BYTES // 2**30} GiB. If the file is sound, save it in smaller tiles."
         )
@@ -38,15 +42,15 @@ def check_chunk(shape: Sequence[int], dtype: np.dtype) -> None:
 def check_picture(height: int, width: int) -> None:
     """Refuse a PNG or JPEG that is too large to be held whole."""
     if height * width > MAX_PICTURE_PIXELS:
-        raise ValueError(
+        raise BadFileError(
             f"A picture of {height} x {width} pixels is past the limit of "
             f"{MAX_PICTURE_PIXELS:,} for PNG and JPEG. Use TIFF or OME-Zarr."
         )
 
 
-def cut_short(found: int, needed: int) -> ValueError:
+def cut_short(found: int, needed: int) -> BadFileError:
     """Return the error for a file that is smaller than its header says."""
-    return ValueError(
+    return BadFileError(
         f"It is cut short or damaged: it has {found:,} bytes, and its header calls for at least "
         f"{needed:,}. Copy or export it again."
     )

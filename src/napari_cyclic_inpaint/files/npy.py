@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from .image import Image, bare_image
-from .limits import MAX_SETTINGS_BYTES
+from .limits import MAX_SETTINGS_BYTES, BadFileError
 from .streaming import Stream
 from .windows import RawArray, View
 
@@ -21,7 +21,7 @@ def read(path: Path) -> Image:
         else:
             shape, fortran, dtype = npy_format.read_array_header_2_0(file)
         if dtype.hasobject:
-            raise ValueError(
+            raise BadFileError(
                 "It holds pickled Python objects, which are never loaded because they can run "
                 "code. Save an array of numbers instead."
             )

@@ -3,6 +3,7 @@
 import copy
 import json
 import shutil
+import zlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,10 @@ import zarr
 
 from .atomic import ZARR_MARKERS
 from .image import TIME_UNITS, UNNAMED, Axis, Image, bare_image, letter_for, unit_name
-from .limits import check_chunk
+from .limits import BadFileError, check_chunk
 from .pyramid import Level, Pyramid, plan_levels
 from .streaming import Stream, block_shape
+from .windows import Window, Windowed, as_slice
 
 _RECORD_KEY = "napari-cyclic-inpaint"
 _VERSIONS = ("0.4", "0.5")
@@ -35,6 +37,22 @@ class _Source:
     is_ome: bool
 
 
+class _Chunks(Windowed):
+    """A Zarr array whose damage is told in words, not by its codec."""
+
+    def __init__(self, array: zarr.Array) -> None:
+        self.array, self.shape, self.dtype = array, array.shape, array.dtype
+
+    def read(self, window: Window) -> np.ndarray:
+        try:
+            return np.asarray(self.array[tuple(map(as_slice, window))])
+        except (RuntimeError, ValueError, EOFError, zlib.error) as error:
+            raise BadFileError(
+                f"A chunk of {self.array.store_path} cannot be decoded ({error}). "
+                "Copy the store again."
+            ) from error
+
+
 def read(path: Path) -> Image:
     """Open the finest level of an OME-Zarr image, or a plain array."""
     node = zarr.open(zarr.storage.LocalStore(path.absolute(), read_only=True), mode="r")
@@ -46,8 +64,11 @@ def read(path: Path) -> Image:
     check_chunk(array.chunks, array.dtype)
     metadata_files = (*ZARR_MARKERS, ".zattrs")
     if not stored and all(entry.name in metadata_files for entry in (path / array.path).iterdir()):
-        raise ValueError(f"It claims the shape {array.shape}, but stores no pixels. Copy it again.")
-    return replace(image, native=source, record=json.dumps(stored) if stored else None)
+        raise BadFileError(
+            f"It claims the shape {array.shape}, but stores no pixels. Copy it again."
+        )
+    record = json.dumps(stored) if stored else None
+    return replace(image, data=_Chunks(array), native=source, record=record)
 
 
 def check(image: Image) -> None:
@@ -117,19 +138,19 @@ def _read_plain(array: zarr.Array) -> Image:
 def _read_ome(group: Any, attributes: dict[str, Any]) -> Image:
     ome = attributes.get("ome", attributes)
     if not ome.get("multiscales"):
-        raise ValueError(
+        raise BadFileError(
             "It is a Zarr group but not an OME-Zarr image. For a plate or a collection, name "
             "an image inside it, such as plate.zarr/A/1/0."
         )
     multiscale = ome["multiscales"][0]
     if (version := ome.get("version", multiscale.get("version", "0.4"))) not in _VERSIONS:
-        raise ValueError(
+        raise BadFileError(
             f"It is OME-Zarr {version!s:.20}; the versions that can be read are "
             f"{' and '.join(_VERSIONS)}. Convert it to one of them."
         )
     finest, *coarser = (group[dataset["path"]] for dataset in multiscale["datasets"])
     if len(multiscale["axes"]) != finest.ndim:
-        raise ValueError(f"It names {len(multiscale['axes'])} axes for the shape {finest.shape}.")
+        raise BadFileError(f"It names {len(multiscale['axes'])} axes for the shape {finest.shape}.")
     scale, offset = np.ones(finest.ndim), np.zeros(finest.ndim)
     for owner in (multiscale["datasets"][0], multiscale):
         for step in owner.get("coordinateTransformations", []):

@@ -57,7 +57,9 @@ class Record:
         """Read JSON in UTF-8, -16 or -32. `defaults` stand in for a recipe's missing keys."""
         content = _parse(text)
         number = content.pop("format", FORMAT)
-        if type(number) is not int or number != FORMAT:
+        if type(number) not in (int, float):
+            raise ValueError(f"format must be the number {FORMAT}; got {number!r:.60}.")
+        if number != FORMAT:
             raise ValueError(
                 f"The settings have format {number!r:.20}, and version {VERSION} reads format "
                 f"{FORMAT}. Update napari-cyclic-inpaint."

@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
 
+import tifffile
+
 from ..image import TIME_UNITS, UNIT_SYMBOLS, Axis, Image, unit_name
 from ..limits import check_size
 
@@ -38,9 +40,33 @@ def calibration(xml: str) -> tuple[dict[str, Axis], tuple[str, ...]]:
     return axes, tuple(name or str(k) for k, name in enumerate(names)) if any(names) else ()
 
 
-def for_one_file(xml: str, pages: int) -> str:
+def for_one_file(xml: str, pages: int) -> bytes:
     """Point the XML at `pages` pages that follow one another in a new file; keep all else."""
-    root = ElementTree.fromstring(xml)
+    return _for_one_file(ElementTree.fromstring(xml), pages)
+
+
+def can_describe(image: Image) -> bool:
+    """Tell whether OME has letters for all the axes and a name for the type."""
+    return image.ome_letters(samples=True) is not None and image.data.dtype.str[1:] in _TYPES
+
+
+def describe(image: Image, letters: str) -> bytes:
+    """Return new XML for an image with these axes, which end in YX or YXS."""
+    plane = image.shape[letters.index("Y") :]
+    pages = math.prod(image.shape) // math.prod(plane)
+    stored: Any = (pages, 1, 1, *plane, 1)[:6]
+    xml = tifffile.OmeXml()
+    xml.addimage(image.data.dtype, image.shape, stored, **_metadata(image, letters, pages))
+    root = ElementTree.fromstring(xml.tostring())
+    # tifffile would leave a name unescaped if it held something like "&amp;".
+    channels = root.findall("{*}Image/{*}Pixels/{*}Channel")
+    if len(channels) == len(image.channel_names):
+        for channel, name in zip(channels, image.channel_names, strict=True):
+            channel.set("Name", "".join(c if c.isprintable() else " " for c in name))
+    return _for_one_file(root, pages)
+
+
+def _for_one_file(root: ElementTree.Element, pages: int) -> bytes:
     root.attrib.pop("UUID", None)
     images = root.findall("{*}Image/{*}Pixels[{*}TiffData]")
     for number, pixels in enumerate(images):
@@ -56,20 +82,12 @@ def for_one_file(xml: str, pages: int) -> str:
         element.tag = element.tag.removeprefix(namespace)
     if namespace:
         root.set("xmlns", namespace.strip("{}"))
-    body = ElementTree.tostring(root, encoding="us-ascii").decode()
-    return f'<?xml version="1.0" encoding="UTF-8"?>{body}'
+    return b'<?xml version="1.0" encoding="UTF-8"?>' + ElementTree.tostring(root)
 
 
-def can_describe(image: Image) -> bool:
-    """Tell whether OME has letters for all the axes and a name for the type."""
-    return image.ome_letters(samples=True) is not None and image.data.dtype.str[1:] in _TYPES
-
-
-def new_metadata(image: Image, letters: str) -> dict[str, Any]:
-    """Return what tifffile needs to write the XML for an image with these axes."""
+def _metadata(image: Image, letters: str, pages: int) -> dict[str, Any]:
     metadata: dict[str, Any] = {"axes": letters}
     plane: dict[str, Any] = {}
-    count = math.prod(n for n, k in zip(image.shape, letters, strict=True) if k not in "YXS")
     for axis, letter in zip(image.axes, letters, strict=True):
         fits = axis.unit is not None and (axis.unit in TIME_UNITS) == (letter == "T")
         is_scaled = axis.scale not in (None, 1) or bool(axis.offset)
@@ -78,10 +96,8 @@ def new_metadata(image: Image, letters: str) -> dict[str, Any]:
         unit = UNIT_SYMBOLS[axis.unit] if axis.unit and fits else "pixel"
         metadata |= {_SIZE_KEYS[letter]: abs(axis.scale or 1), f"{_SIZE_KEYS[letter]}Unit": unit}
         if axis.offset and letter in "YX":
-            plane[f"Position{letter}"] = [axis.offset] * count
-            plane[f"Position{letter}Unit"] = [unit] * count
+            plane[f"Position{letter}"] = [axis.offset] * pages
+            plane[f"Position{letter}Unit"] = [unit] * pages
     if plane:
         metadata["Plane"] = plane
-    if len(image.channel_names) == (image.shape[letters.index("C")] if "C" in letters else 1):
-        metadata["Channel"] = {"Name": list(image.channel_names)}
     return metadata

@@ -11,7 +11,7 @@ import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, RESUNIT
 
 from ..image import UNNAMED, Axis, Image, unit_name
-from ..limits import check_size, cut_short
+from ..limits import BadFileError, check_size, cut_short
 from ..windows import RawArray, Windowed
 from . import ome_xml
 from .segments import Segments
@@ -40,7 +40,6 @@ def read(path: Path) -> Image:
         letters = UNNAMED * len(stacked) + series.axes
         known, channel_names = _calibration(tiff, page)
         rgb = _is_rgb(page)
-        left_out = len(tiff.series) - len(images)
         return Image(
             data=_pixels(path, images, shape),
             axes=tuple(known.get(letter, Axis(letter)) for letter in letters),
@@ -51,7 +50,7 @@ def read(path: Path) -> Image:
             levels=() if stacked else tuple(level.shape for level in series.levels[1:]),
             native=_style(tiff, images, letters),
             record=page.tags.valueof(RECORD_TAG),
-            notices=("Its thumbnail or transparency mask is left out.",) if left_out else (),
+            notices=_notices(tiff, images),
         )
 
 
@@ -70,12 +69,23 @@ def _check_whole(tiff: tifffile.TiffFile) -> None:
             raise cut_short(file.size, end)
 
 
+def _notices(tiff: tifffile.TiffFile, images: list[Any]) -> tuple[str, ...]:
+    notices = []
+    if len(images) < len(tiff.series):
+        notices.append("Its thumbnail or transparency mask is left out.")
+    tiff.filehandle.seek(tiff.pages.first.offset)
+    count = tiff.filehandle.read(tiff.tiff.tagnosize)
+    if struct.unpack(tiff.tiff.tagnoformat, count)[0] > len(tiff.pages.first.tags):
+        notices.append("Some of its tags are damaged and were left out. Check its calibration.")
+    return tuple(notices)
+
+
 def _main_series(tiff: tifffile.TiffFile) -> list[Any]:
     images = [s for s in tiff.series if not (s.keyframe.is_reduced or s.keyframe.is_mask)]
     images = images or tiff.series[:1]
     kinds = list(dict.fromkeys(f"{series.dtype} {series.shape}" for series in images))
     if len(kinds) > 1:
-        raise ValueError(
+        raise BadFileError(
             f"It holds images of different kinds ({kinds[0]} and {kinds[1]}). "
             "Save each in a file of its own."
         )
@@ -89,7 +99,7 @@ def _pixels(path: Path, images: list[Any], shape: tuple[int, ...]) -> Windowed:
         return RawArray(path, series.dataoffset, shape, dtype).check_whole()
     pages = [page for series in images for page in series]
     if missing := sum(page is None for page in pages):
-        raise ValueError(
+        raise BadFileError(
             f"{missing} of its {len(pages)} planes are missing. If they lie in other files, "
             "put those beside it."
         )
@@ -102,7 +112,7 @@ def _is_rgb(page: tifffile.TiffPage) -> bool:
         return page.samplesperpixel in (3, 4)
     if page.photometric not in _GREYS:
         model = getattr(page.photometric, "name", page.photometric)
-        raise ValueError(f"Its colours are {model}, not grey or RGB. Convert it to RGB.")
+        raise BadFileError(f"Its colours are {model}, not grey or RGB. Convert it to RGB.")
     return False
 
 
@@ -116,7 +126,7 @@ def _nodata(page: Any) -> float | None:
     try:
         value = float(str(text).replace(",", "."))
     except ValueError:
-        raise ValueError(f"Its no-data tag holds {text!r:.40}, which is not a number.") from None
+        raise BadFileError(f"Its no-data tag holds {text!r:.40}, which is not a number.") from None
     if page.dtype.kind == "f":
         with np.errstate(over="ignore"):
             return float(page.dtype.type(value))  # The tag's digits are often rounded.
@@ -159,7 +169,8 @@ def _band_names(page: Any) -> tuple[str, ...]:
 
 def _style(tiff: tifffile.TiffFile, images: list[Any], letters: str) -> Style:
     series, page = images[0], images[0].keyframe
-    description, metadata = page.description or None, None
+    description = page.tags[270].astuple()[3] if page.description else None  # In its own encoding.
+    metadata = None
     if series.kind == "ome":
         pages = len(images) * series.size // page.size
         description = ome_xml.for_one_file(tiff.ome_metadata or "", pages)
@@ -168,7 +179,7 @@ def _style(tiff: tifffile.TiffFile, images: list[Any], letters: str) -> Style:
         metadata = {k: v for k, v in (tiff.shaped_metadata or [{}])[0].items() if k not in stale}
         if "axes" in metadata or page.is_volumetric:
             metadata["axes"] = letters
-        description = None if description == page.shaped_description else description
+        description = None if page.description == page.shaped_description else description
     elif series.kind != "imagej":
         if page.is_ome or page.is_shaped or page.is_imagej:
             description = None  # It does not match the pages, or tifffile would have used it.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from ..limits import check_chunk, cut_short
+from ..limits import BadFileError, check_chunk, cut_short
 from ..windows import RawArray, Window, Windowed, as_slice
 
 
@@ -54,8 +54,10 @@ class Segments(Windowed):
     def _read_page(self, number: int, window: Window, target: np.ndarray) -> None:
         path, offsets, lengths = self._files[number], self._offsets[number], self._lengths[number]
         if self._is_plain and np.array_equal(np.diff(offsets), lengths[:-1]):
-            target[...] = RawArray(Path(path), int(offsets[0]), self._page, self._stored).read(
-                window
+            target[...] = (
+                RawArray(Path(path), int(offsets[0]), self._page, self._stored)
+                .check_whole()
+                .read(window)
             )
             return
         key = _keyframe(*self._key, os.stat(self._key[0]).st_mtime_ns)
@@ -76,7 +78,7 @@ class Segments(Windowed):
                     )[0]
                     target[place] = segment[np.newaxis][inside]
                 except (RuntimeError, ValueError) as error:
-                    raise ValueError(
+                    raise BadFileError(
                         f"Page {number} of {Path(path).name} cannot be decoded ({error}). "
                         "Copy or export the file again."
                     ) from error
@@ -89,12 +91,14 @@ class Segments(Windowed):
             or math.prod(self.shape) != len(pages) * math.prod(self._page)
             or any(len(page.dataoffsets) != math.prod(self._grid) for page in pages)
         ):
-            raise ValueError(
+            raise BadFileError(
                 f"It claims the shape {self.shape}, which the data in it do not make up. "
                 "Copy or export it again."
             )
         if any(page.keyframe.hash != key.hash for page in pages):
-            raise ValueError("Its pages are stored in different ways. Save it again as one stack.")
+            raise BadFileError(
+                "Its pages are stored in different ways. Save it again as one stack."
+            )
         for page in pages:
             end = max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)))
             if self._is_plain:

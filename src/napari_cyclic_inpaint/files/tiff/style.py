@@ -44,7 +44,7 @@ class Style:
 
     options: dict[str, Any]
     tags: list[tuple[Any, ...]] = field(default_factory=list)
-    description: str | None = None
+    description: bytes | None = None
     metadata: dict[str, Any] | None = None
     resolution: Any = None
     byteorder: Any = "<"

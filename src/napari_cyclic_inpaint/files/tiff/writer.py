@@ -55,19 +55,11 @@ def write_ome(draft: Path, image: Image, stream: Stream) -> None:
     letters = image.ome_letters(samples=True) or ""
     order = sorted(range(len(letters)), key=lambda k: "YXS".find(letters[k]))
     image, letters = image.transposed(order), "".join(letters[k] for k in order)
-    plane = image.shape[letters.index("Y") :]
-    stored: Any = (math.prod(image.shape) // math.prod(plane), 1, 1, *plane, 1)[:6]
-    xml = tifffile.OmeXml()
-    xml.addimage(image.data.dtype, image.shape, stored, **ome_xml.new_metadata(image, letters))
-    style = Style(
-        options=_colour_options(image),
-        description=ome_xml.for_one_file(xml.tostring(), stored[0]),
-        is_ome=True,
-    )
+    description = ome_xml.describe(image, letters)
+    style = Style(options=_colour_options(image), description=description, is_ome=True)
     if isinstance(image.native, Style):
         style = replace(style, tags=image.native.tags, byteorder=image.native.byteorder)
-    keeps_pages = all(shape[:-3] == image.shape[:-3] for shape in image.levels)
-    _write(draft, image if keeps_pages else replace(image, levels=()), style, stream)
+    _write(draft, image, style, stream)
 
 
 def _is_ome(image: Image) -> bool:
@@ -97,6 +89,7 @@ def _plain_style(image: Image) -> Style:
 def _write(draft: Path, image: Image, style: Style, stream: Stream) -> None:
     """Write blocks straight into their places, or through scratch files where order matters."""
     levels = plan_levels(image.shape, image.levels)
+    # A TIFF's levels all have the same pages, so those with fewer planes are dropped.
     levels = [level for level in levels if _pages(level, style) == _pages(levels[0], style)]
     dtype = np.dtype(image.data.dtype).newbyteorder(style.byteorder)
     size = sum(math.prod(level.shape) * dtype.itemsize for level in levels)
@@ -138,7 +131,7 @@ def _first_page_options(image: Image, style: Style, coarser: int) -> dict[str, A
     if image.nodata is not None:
         tags.append((NODATA_TAG, "s", 0, str(image.nodata).removesuffix(".0"), True))
     return {
-        "description": style.description and style.description.encode(),
+        "description": style.description,
         "metadata": style.metadata,
         "resolution": style.resolution,
         "extratags": tags,
