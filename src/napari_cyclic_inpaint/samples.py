@@ -72,7 +72,9 @@ def stained_tissue() -> Sample:
     dust = [(90, 110, 7), (200, 380, 8), (330, 150, 6), (430, 400, 7), (270, 270, 5)]
     fibres = [(40, 260, 190, 470, 2), (470, 60, 380, 300, 2.5), (150, 30, 300, 90, 1.5)]
     mask = _strokes(truth.shape, *((y, x, y, x, radius) for y, x, radius in dust), *fibres)
-    return Sample(truth, np.where(mask[..., None], np.uint8([30, 45, 40]), truth), mask, None)
+    return Sample(
+        truth, np.where(mask[..., None], np.array([30, 45, 40], np.uint8), truth), mask, None
+    )
 
 
 def blocks() -> Sample:

@@ -4,7 +4,10 @@ import gc
 import os
 import sys
 
+import napari
 import pytest
+from napari.components import ViewerModel
+from napari.settings import get_settings
 from plugin.driver import Driver
 
 
@@ -17,20 +20,30 @@ def display():
 
 
 @pytest.fixture(scope="package")
-def window(display, tmp_path_factory):
-    import napari
-    from napari.settings import get_settings
-
-    # The tests must leave the preferences of whoever runs them alone.
+def preferences(display, tmp_path_factory):
+    """Leave the napari preferences of whoever runs the tests alone."""
     settings = get_settings()
     settings.config_path = tmp_path_factory.mktemp("napari") / "settings.yaml"
     settings.reset()
+
+
+@pytest.fixture(scope="package")
+def window(preferences):
     viewer = napari.Viewer()
     viewer.window.resize(*Driver.LAPTOP)
     gc.freeze()  # napari collects all garbage whenever a layer is removed.
     yield viewer
     gc.unfreeze()
     viewer.close()
+
+
+@pytest.fixture
+def panel(preferences, qtbot):
+    """The widget on a viewer with no canvas, whose layers come and go ten times as fast."""
+    driver = Driver(ViewerModel())
+    yield driver
+    driver.close()
+    driver.viewer.layers.clear()
 
 
 @pytest.fixture

@@ -8,6 +8,8 @@ from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 
+from napari_cyclic_inpaint.plugin.widget import InpaintWidget
+
 PLUGIN = "napari-cyclic-inpaint"
 RADIANS = (-np.pi, np.pi)
 LEFT = Qt.MouseButton.LeftButton
@@ -34,8 +36,12 @@ class Driver:
     LAPTOP = (1366, 700)
 
     def __init__(self, viewer):
-        self.viewer = viewer
-        self.dock, self.widget = viewer.window.add_plugin_dock_widget(PLUGIN, "Cyclic inpainting")
+        self.viewer, self.has_canvas, self.dock = viewer, hasattr(viewer, "window"), None
+        if self.has_canvas:
+            self.dock, self.widget = viewer.window.add_plugin_dock_widget(PLUGIN)
+        else:
+            self.widget = InpaintWidget(viewer)
+            self.widget.show()
         self.model = self.widget._model
         self.masks, self.advanced = self.widget._masks, self.widget._advanced
         self.settle()
@@ -44,6 +50,7 @@ class Driver:
         if self.dock is not None:
             self.dock.title.close_button.click()
             self.dock = None
+        self.widget.close()
 
     @property
     def status(self):
@@ -62,7 +69,8 @@ class Driver:
             time.sleep(0.002)
 
     def settle(self):
-        self.wait(lambda: self.model.idle and all(layer.loaded for layer in self.viewer.layers))
+        drawn = self.viewer.layers if self.has_canvas else []
+        self.wait(lambda: self.model.idle and all(layer.loaded for layer in drawn))
         QApplication.processEvents()
 
     def open(self, data=DAMAGED, holes=HOLES, **options):

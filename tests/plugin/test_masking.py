@@ -16,15 +16,15 @@ def mark(ui, source):
     return ui.widget.mask.value
 
 
-def test_nan_and_a_nodata_value_are_marked(ui):
+def test_nan_and_a_nodata_value_are_marked(panel):
     data = np.where(HOLES, -9999, TRUTH)
     data[9, 9] = np.nan
-    ui.open(data, None)
-    assert "If -9999 means no data" in ui.widget._range_note.value
-    ui.press(ui.advanced.heading)
-    ui.type(ui.advanced.nodata, "-9999")
-    assert np.array_equal(mark(ui, "no-data").data, HOLES | np.isnan(data))
-    assert gap(ui.run().data, TRUTH) < 0.1
+    panel.open(data, None)
+    assert "If -9999 means no data" in panel.widget._range_note.value
+    panel.press(panel.masks.heading)
+    panel.type(panel.masks.nodata, "-9999")
+    assert np.array_equal(mark(panel, "no-data").data, HOLES | np.isnan(data))
+    assert gap(panel.run().data, TRUTH) < 0.1
 
 
 @pytest.mark.parametrize(("source", "expected"), [("below", HOLES), ("above", ~HOLES)])
@@ -38,11 +38,11 @@ def test_a_threshold_on_another_layer(ui, source, expected):
     assert np.array_equal(mark(ui, source).data, expected)
 
 
-def test_of_a_colour_image_the_saturation_counts(ui):
-    ui.open(np.where(HOLES[..., None], np.uint8(90), np.uint8([200, 30, 60])), None)
-    assert np.array_equal(mark(ui, "below").data, HOLES)
-    mark(ui, "residues")
-    assert "phase images" in ui.status
+def test_of_a_colour_image_the_saturation_counts(panel):
+    panel.open(np.where(HOLES[..., None], np.uint8(90), np.uint8([200, 30, 60])), None)
+    assert np.array_equal(mark(panel, "below").data, HOLES)
+    mark(panel, "residues")
+    assert "phase images" in panel.status
 
 
 def test_residues_and_growth_join_the_mask_and_can_be_undone(ui):
@@ -58,42 +58,42 @@ def test_residues_and_growth_join_the_mask_and_can_be_undone(ui):
     assert np.array_equal(mask.data, both)
 
 
-def test_marks_in_a_stack_leave_a_flat_mask_as_it_was(ui):
+def test_marks_in_a_stack_leave_a_flat_mask_as_it_was(panel):
     data = DAMAGED_STACK.copy()
     data[2, 3, 4] = np.nan
-    ui.open(data)
-    assert np.array_equal(mark(ui, "NaN").data, HOLES | np.isnan(data))
-    assert np.array_equal(ui.viewer.layers["holes"].data, HOLES)
+    panel.open(data)
+    assert np.array_equal(mark(panel, "NaN").data, HOLES | np.isnan(data))
+    assert np.array_equal(panel.viewer.layers["holes"].data, HOLES)
 
 
-def test_a_large_lazy_stack_gets_a_lazy_mask(ui, monkeypatch):
+def test_a_large_lazy_stack_gets_a_lazy_mask(panel, monkeypatch):
     monkeypatch.setattr(masking, "LARGE_PLANE", 100)
     stack = da.from_array(np.where(HOLES, np.nan, STACK), (1, -1, -1))
-    ui.open(stack, None, contrast_limits=RADIANS)
-    assert isinstance(mark(ui, "NaN").data, da.Array)
-    assert gap(ui.run().data, STACK) < 0.1
+    panel.open(stack, None, contrast_limits=RADIANS)
+    assert isinstance(mark(panel, "NaN").data, da.Array)
+    assert gap(panel.run().data, STACK) < 0.1
 
 
 @pytest.mark.parametrize(("planes", "shared", "ndim"), [(4, False, 3), (4, True, 2), (10**5, 0, 2)])
-def test_a_new_mask_is_flat_if_asked_or_if_the_stack_is_large(ui, planes, shared, ndim):
+def test_a_new_mask_is_flat_if_asked_or_if_the_stack_is_large(panel, planes, shared, ndim):
     stack = np.broadcast_to(DAMAGED, (planes, *DAMAGED.shape))
-    image = ui.open(stack, None, contrast_limits=RADIANS, scale=(9, 2, 3), rotate=20)
-    ui.masks.shared_mask.value = bool(shared)
-    ui.press(ui.widget._paint)
-    mask = ui.widget.mask.value
+    image = panel.open(stack, None, contrast_limits=RADIANS, scale=(9, 2, 3), rotate=20)
+    panel.masks.shared_mask.value = bool(shared)
+    panel.press(panel.widget._paint)
+    mask = panel.widget.mask.value
     assert mask.data.shape == stack.shape[-ndim:]
     assert np.allclose(mask.world_to_data(image.data_to_world((1, 7, 9))), (1, 7, 9)[-ndim:])
-    assert ("every plane" in ui.status) == (ndim == 2)
+    assert ("every plane" in panel.status) == (ndim == 2)
 
 
-def test_another_layer_serves_as_weights(ui):
-    ui.open(holes=None)
+def test_another_layer_serves_as_weights(panel):
+    panel.open(holes=None)
     weights = np.where(HOLES, np.nan, 0.8)
-    layer = ui.viewer.add_image(weights, name="coherence")
-    ui.pick(ui.widget._task, "Denoise")
-    ui.pick(ui.widget._weights, "coherence")
-    assert np.array_equal(ui.run().data, denoise(DAMAGED, weights=weights))
+    layer = panel.viewer.add_image(weights, name="coherence")
+    panel.pick(panel.widget._task, "Denoise")
+    panel.pick(panel.widget._weights, "coherence")
+    assert np.array_equal(panel.run().data, denoise(DAMAGED, weights=weights))
     for bad, words in ((-weights, "negative"), (weights[1:], "(63, 80)")):
         layer.data = bad
-        assert ui.run() is None
-        assert words in ui.status
+        assert panel.run() is None
+        assert words in panel.status

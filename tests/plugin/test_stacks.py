@@ -22,9 +22,9 @@ def solves(monkeypatch):
     return calls
 
 
-def test_every_plane_is_the_default(ui):
-    ui.open(DAMAGED_STACK)
-    assert gap(ui.run().data, STACK) < 0.1
+def test_every_plane_is_the_default(panel):
+    panel.open(DAMAGED_STACK)
+    assert gap(panel.run().data, STACK) < 0.1
 
 
 def test_this_plane_gives_one_plane_in_its_place(ui):
@@ -36,31 +36,31 @@ def test_this_plane_gives_one_plane_in_its_place(ui):
     assert np.allclose(result.data_to_world((0, 5, 6)), image.data_to_world((3, 5, 6)))
 
 
-def test_a_lost_plane_is_named_and_a_volume_fills_it(ui):
+def test_a_lost_plane_is_named_and_a_volume_fills_it(panel):
     lost = np.zeros(STACK.shape, bool)
     lost[2] = True
-    ui.open(np.where(lost, 0, STACK), lost)
+    panel.open(np.where(lost, 0, STACK), lost)
     with pytest.warns(UserWarning, match="Plane 2"):
-        assert not ui.run().data[2].any()
-    assert "Plane 2" in ui.status
-    assert "As a volume" in ui.status
-    ui.pick(ui.widget._scope, "As a volume")
-    assert np.abs(np.angle(np.exp(1j * (ui.run().data[2] - STACK[2])))).mean() < 0.1
+        assert not panel.run().data[2].any()
+    assert "Plane 2" in panel.status
+    assert "As a volume" in panel.status
+    panel.pick(panel.widget._scope, "As a volume")
+    assert np.abs(np.angle(np.exp(1j * (panel.run().data[2] - STACK[2])))).mean() < 0.1
 
 
-def test_a_volume_runs_along_the_axis_labelled_z(ui):
-    ui.open(np.stack([DAMAGED_STACK] * 2, axis=1), axis_labels="zcyx", scale=(2, 1, 1, 1))
-    ui.pick(ui.widget._scope, "As a volume")
-    recipe = ui.run().metadata["cyclic_inpaint"]["recipe"]
+def test_a_volume_runs_along_the_axis_labelled_z(panel):
+    panel.open(np.stack([DAMAGED_STACK] * 2, axis=1), axis_labels="zcyx", scale=(2, 1, 1, 1))
+    panel.pick(panel.widget._scope, "As a volume")
+    recipe = panel.run().metadata["cyclic_inpaint"]["recipe"]
     assert (recipe["axes"], recipe["spacing"]) == ((-4, -2, -1), (2, 1, 1))
 
 
-def test_the_plane_is_the_one_on_the_screen(ui):
+def test_the_plane_is_the_one_on_the_screen(panel):
     holes = np.broadcast_to(HOLES[..., None], (64, 80, 4))
-    ui.open(np.moveaxis(DAMAGED_STACK, 0, -1), holes, rgb=False)
-    ui.viewer.dims.order = (2, 0, 1)
-    assert gap(np.moveaxis(ui.run().data, -1, 0), STACK) < 0.1
-    assert ui.model.outcome.recipe.axes == (-3, -2)
+    panel.open(np.moveaxis(DAMAGED_STACK, 0, -1), holes, rgb=False)
+    panel.viewer.dims.order = (2, 0, 1)
+    assert gap(np.moveaxis(panel.run().data, -1, 0), STACK) < 0.1
+    assert panel.model.outcome.recipe.axes == (-3, -2)
 
 
 def test_a_lazy_stack_is_repaired_as_it_is_viewed_and_never_on_the_gui_thread(ui, solves):
@@ -76,13 +76,13 @@ def test_a_lazy_stack_is_repaired_as_it_is_viewed_and_never_on_the_gui_thread(ui
 
 
 @pytest.mark.parametrize("before", [False, True])
-def test_naparis_setting_is_as_before_once_the_lazy_results_are_gone(ui, before):
+def test_naparis_setting_is_as_before_once_the_lazy_results_are_gone(panel, before):
     settings = get_settings().experimental
     settings.async_ = before
-    ui.open(da.from_array(DAMAGED_STACK), contrast_limits=RADIANS)
-    for result in [ui.run(), ui.run()]:
+    panel.open(da.from_array(DAMAGED_STACK), contrast_limits=RADIANS)
+    for result in [panel.run(), panel.run()]:
         assert settings.async_
-        ui.viewer.layers.remove(result)
+        panel.viewer.layers.remove(result)
     after, settings.async_ = settings.async_, False
     assert after == before
 

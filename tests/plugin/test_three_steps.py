@@ -32,13 +32,13 @@ def test_a_painted_stroke_is_repaired(ui):
     assert f"Filled {painted.sum()} pixels" in ui.status
 
 
-def test_the_public_controls_are_magicgui_widgets(ui):
-    first, second = ui.open(), ui.open(TRUTH, ~HOLES)
-    assert isinstance(ui.widget.image, ComboBox)
-    assert isinstance(ui.widget.run, PushButton)
-    assert ui.widget.image.value is first
-    ui.widget.image.value, ui.widget.mask.value = second, ui.viewer.layers[-1]
-    assert (ui.model.form.image, ui.model.form.mask) == (second, ui.viewer.layers[-1])
+def test_the_public_controls_are_magicgui_widgets(panel):
+    first, second = panel.open(), panel.open(TRUTH, ~HOLES)
+    assert isinstance(panel.widget.image, ComboBox)
+    assert isinstance(panel.widget.run, PushButton)
+    assert panel.widget.image.value is first
+    panel.widget.image.value, panel.widget.mask.value = second, panel.viewer.layers[-1]
+    assert (panel.model.form.image, panel.model.form.mask) == (second, panel.viewer.layers[-1])
 
 
 def test_choices_follow_their_layers(ui):
@@ -52,11 +52,11 @@ def test_choices_follow_their_layers(ui):
     assert "Open an image" in ui.status
 
 
-def test_the_range_is_guessed_and_put_in_words(ui):
-    ui.open(np.degrees(DAMAGED) % 360)
-    assert "degrees, 0 to 360" in ui.widget._range_note.value
-    ui.pick(ui.widget._period, "radians, 0 to 2π")
-    assert "looks like degrees" in ui.widget._range_note.value
+def test_the_range_is_guessed_and_put_in_words(panel):
+    panel.open(np.degrees(DAMAGED) % 360)
+    assert "degrees, 0 to 360" in panel.widget._range_note.value
+    panel.pick(panel.widget._period, "radians, 0 to 2π")
+    assert "looks like degrees" in panel.widget._range_note.value
 
 
 def test_an_unclear_range_is_asked_for(ui):
@@ -68,18 +68,18 @@ def test_an_unclear_range_is_asked_for(ui):
     assert tuple(ui.run().contrast_limits) == (0, 1)
 
 
-def test_a_range_can_be_typed(ui):
-    ui.open(TRUTH / np.pi * 28)
-    ui.pick(ui.widget._period, "Custom")
-    ui.type(ui.widget._low, "-28")
-    ui.type(ui.widget._high, "twenty")
-    assert ui.run() is None
-    assert "end must be a number" in ui.status
-    ui.type(ui.widget._high, "-30")
-    assert ui.run() is None
-    assert ui.status.startswith("Range must be")
-    ui.type(ui.widget._high, "28")
-    assert gap(ui.run().data, TRUTH / np.pi * 28, 56) < 0.1
+def test_a_range_can_be_typed(panel):
+    panel.open(TRUTH / np.pi * 28)
+    panel.pick(panel.widget._period, "Custom")
+    panel.type(panel.widget._low, "-28")
+    panel.type(panel.widget._high, "twenty")
+    assert panel.run() is None
+    assert "end must be a number" in panel.status
+    panel.type(panel.widget._high, "-30")
+    assert panel.run() is None
+    assert panel.status.startswith("Range must be")
+    panel.type(panel.widget._high, "28")
+    assert gap(panel.run().data, TRUTH / np.pi * 28, 56) < 0.1
 
 
 def test_the_papers_presets_sit_in_a_closed_section(ui):
@@ -95,9 +95,9 @@ def test_the_papers_presets_sit_in_a_closed_section(ui):
     assert ui.run().metadata["cyclic_inpaint"]["recipe"]["settings"]["cycles"] == 3
 
 
-def test_every_control_has_a_tooltip(ui):
+def test_every_control_has_a_tooltip(panel):
     kinds = (QAbstractButton, QAbstractSlider, QComboBox, QLineEdit)
-    controls = [c for c in ui.widget.native.findChildren(kinds) if not isinstance(c, QScrollBar)]
+    controls = [c for c in panel.widget.native.findChildren(kinds) if not isinstance(c, QScrollBar)]
     assert len(controls) > 30
     for control in controls:  # Qt shows the tooltip of a compound control for its parts.
         parent = control.parent()

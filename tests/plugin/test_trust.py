@@ -43,32 +43,32 @@ def test_it_says_what_was_chosen_and_the_error_in_the_images_unit(ui):
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
-def test_saved_settings_give_the_same_pixels(ui, answer, tmp_path, encoding):
-    ui.open(NOISY[0] * 10)
-    ui.model.form.low, ui.model.form.high = str(-10 * np.pi), str(10 * np.pi)
-    ui.pick(ui.widget._period, "Custom")
-    ui.pick(ui.widget._task, "Denoise")
-    ui.widget._strength.value = 1.7
-    first, path = ui.run(), tmp_path / "mine.json"
-    ui.press(ui.advanced.heading)
+def test_saved_settings_give_the_same_pixels(panel, answer, tmp_path, encoding):
+    panel.open(NOISY[0] * 10)
+    panel.model.form.low, panel.model.form.high = str(-10 * np.pi), str(10 * np.pi)
+    panel.pick(panel.widget._period, "Custom")
+    panel.pick(panel.widget._task, "Denoise")
+    panel.widget._strength.value = 1.7
+    first, path = panel.run(), tmp_path / "mine.json"
+    panel.press(panel.advanced.heading)
     answer(tmp_path / "mine")
-    ui.press(ui.advanced.save)
+    panel.press(panel.advanced.save)
     assert json.loads(path.read_text())["settings"] is not None
     path.write_text(path.read_text(), encoding=encoding, newline="\r\n")
-    ui.pick(ui.widget._task, "Fill")
-    ui.pick(ui.widget._period, "Automatic")
-    ui.model.form.strength = 1
+    panel.pick(panel.widget._task, "Fill")
+    panel.pick(panel.widget._period, "Automatic")
+    panel.model.form.strength = 1
     answer(path)
-    ui.press(ui.advanced.load)
-    assert np.array_equal(ui.run().data, first.data)
+    panel.press(panel.advanced.load)
+    assert np.array_equal(panel.run().data, first.data)
 
 
-def test_a_bad_settings_file_is_named_and_changes_nothing(ui, tmp_path):
+def test_a_bad_settings_file_is_named_and_changes_nothing(panel, tmp_path):
     (tmp_path / "bad.json").write_text('{"noisy": true, "<i>colour": 1}')
-    ui.model.load_settings(tmp_path / "bad.json")
-    assert "'<i>colour'" in ui.status
-    assert ui.widget._status.native.textFormat() == Qt.TextFormat.PlainText
-    assert ui.widget._task.value is False
+    panel.model.load_settings(tmp_path / "bad.json")
+    assert "'<i>colour'" in panel.status
+    assert panel.widget._status.native.textFormat() == Qt.TextFormat.PlainText
+    assert panel.widget._task.value is False
 
 
 @pytest.mark.parametrize("case", ["plane", "weights", "colour"])
@@ -92,16 +92,16 @@ def test_copy_as_python_makes_the_same_layer(ui, case):
     assert np.array_equal(again.translate, result.translate)
 
 
-def test_copy_as_command_makes_the_same_pixels(ui, tmp_path):
+def test_copy_as_command_makes_the_same_pixels(panel, tmp_path):
     source = tmp_path / "it's $HOME [1].tif"
     tifffile.imwrite(source, NOISY[:2], photometric="minisblack")
-    ui.viewer.open(source, plugin="napari")
-    ui.viewer.add_labels(HOLES.astype(np.uint8), name=AWKWARD)
-    result = ui.run()
-    ui.press(ui.widget._copy_command)
+    panel.viewer.open(source, plugin="napari")
+    panel.viewer.add_labels(HOLES.astype(np.uint8), name=AWKWARD)
+    result = panel.run()
+    panel.press(panel.widget._copy_command)
     program, *words = shlex.split(QApplication.clipboard().text())
     mask, output = (words[words.index(flag) + 1] for flag in ("--mask", "--output"))
-    assert f"make {mask} for it" in ui.status
+    assert f"make {mask} for it" in panel.status
     tifffile.imwrite(tmp_path / mask, HOLES.astype(np.uint8))
     subprocess.run([Path(sys.executable).with_name(program), *words], cwd=tmp_path, check=True)
     assert np.array_equal(tifffile.imread(tmp_path / output), result.data)
@@ -124,17 +124,17 @@ def test_save_as_streams_a_lazy_result_with_its_calibration(ui, answer, tmp_path
         assert 'PhysicalSizeX="0.5"' in tiff.ome_metadata
 
 
-def test_save_as_replaces_nothing_unasked_and_never_an_input(ui, answer, tmp_path, monkeypatch):
+def test_save_as_replaces_nothing_unasked_and_never_an_input(panel, answer, tmp_path, monkeypatch):
     source = tmp_path / "phase.ome.tif"
     tifffile.imwrite(source, np.where(HOLES, np.nan, DAMAGED))
     before = source.read_bytes()
-    ui.viewer.open(source, plugin="napari")
-    ui.run()
+    panel.viewer.open(source, plugin="napari")
+    panel.run()
     answer(tmp_path / "phase")
     for reply, words in (("No", "Filled"), ("Yes", "Choose another name")):
         monkeypatch.setattr(
             QMessageBox, "question", lambda *_, r=reply: QMessageBox.StandardButton[r]
         )
-        ui.press(ui.widget._save)
-        assert words in ui.status
+        panel.press(panel.widget._save)
+        assert words in panel.status
     assert source.read_bytes() == before

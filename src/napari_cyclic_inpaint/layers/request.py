@@ -65,7 +65,7 @@ class Request:
         scale = np.abs(image.scale[list(self.axes)])
         self.recipe = replace(
             recipe,
-            axes=self.axes,
+            axes=tuple(axis - image.ndim for axis in self.axes),  # These suit other stacks too.
             spacing=recipe.spacing or (None if np.allclose(scale / scale[0], 1) else scale),
             value_range=recipe.value_range or recorded_range(image),
         )

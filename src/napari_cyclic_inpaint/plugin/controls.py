@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QComboBox, QSizePolicy
 from .form import Form
 from .words import Note
 
-LABEL_WIDTH = 62
+LABEL_WIDTH, BUTTON_WIDTH = 62, 56
 URGENT_STYLE = "border-left: 3px solid #e3a017; padding-left: 5px;"
 """An amber bar beside the theme's own text colour reads well on light and dark."""
 
@@ -92,6 +92,8 @@ def menu(**options: Any) -> ComboBox:
 def button(text: str, tooltip: str, press: Callable[[], object], name: str = "") -> PushButton:
     control = PushButton(text=text, tooltip=tooltip, name=name)
     control.changed.connect(lambda: press())
+    # With the focus, it would take the space bar, which pans the canvas while painting.
+    control.native.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     return control
 
 

@@ -10,11 +10,12 @@ from psygnal import SignalGroupDescriptor
 
 from ..recipe import COLOUR_SPACES, Recipe
 from ..settings import PRESETS, Settings
-from ..values.ranges import FAMILIAR
+from ..values.ranges import FAMILIAR, describe
 
 AUTOMATIC = "Automatic"
 CUSTOM = "Custom"
-LINEAR = "linear"
+RANGES: dict[str, Any] = {describe(ends): ends for ends in FAMILIAR}
+RANGES[describe("linear")] = "linear"
 
 
 class Scope(Enum):
@@ -65,7 +66,7 @@ class Form:
     image: Image | None = None
     mask: Layer | None = None
     weights: Image | None = None
-    period: tuple[float, float] | str = AUTOMATIC
+    period: str = AUTOMATIC
     low: str = "0"
     high: str = "1"
     nodata: str = ""
@@ -86,7 +87,7 @@ class Form:
     def value_range(self) -> Any:
         if self.period == CUSTOM:
             return number("The range's start", self.low), number("The range's end", self.high)
-        return None if self.period == AUTOMATIC else self.period
+        return RANGES.get(self.period)
 
     def nodata_value(self) -> float | None:
         return number("No-data", self.nodata) if self.nodata.strip() else None
@@ -122,10 +123,12 @@ class Form:
         self.nodata = "" if recipe.nodata is None else str(recipe.nodata)
         if recipe.space in COLOUR_SPACES:
             self.space = recipe.space
-        if recipe.value_range in (None, LINEAR, *FAMILIAR):
-            self.period = recipe.value_range or AUTOMATIC
+        if recipe.value_range is None:
+            self.period = AUTOMATIC
+        elif recipe.value_range in RANGES.values():
+            self.period = describe(recipe.value_range)
         else:
-            self.low, self.high = map(str, recipe.value_range or ())
+            self.low, self.high = map(str, recipe.value_range)
             self.period = CUSTOM
         if len(recipe.axes or ()) == 3:
             self.scope = Scope.VOLUME

@@ -2,11 +2,22 @@
 
 from functools import partial
 
-from magicgui.widgets import CheckBox, LineEdit, SpinBox
+from magicgui.widgets import CheckBox, ComboBox, LineEdit, SpinBox
 
 from ..settings import PRESETS, STARTS
 from . import dialogs
-from .controls import Bindings, Section, button, halves, menu, row, show_if, show_value
+from .controls import (
+    BUTTON_WIDTH,
+    LABEL_WIDTH,
+    Bindings,
+    Section,
+    button,
+    halves,
+    menu,
+    row,
+    show_if,
+    show_value,
+)
 from .form import AUTOMATIC, CUSTOM, Source
 from .model import Model
 
@@ -16,11 +27,18 @@ PARAMETER_TIPS = {
     "beta": "Weight of second differences, which continue ramps. One number, or two: "
     "down and across.",
     "gamma": "Weight of the mixed second difference.",
-    "start": "How the holes are filled before the first cycle.",
+    "start": "How holes get their first values: peeled from the rim as in the paper, "
+    "or following the fringes.",
     "step": "Size of the first step, in radians. Later steps are smaller.",
     "cycles": "How many times every difference is visited. 0 gives the start alone.",
-    "tol": "Stop early once a cycle moves the pixels less than this, in radians. "
-    "Empty runs every cycle.",
+    "tol": "Stop early once the pixels move less than this, in radians. Empty runs every cycle.",
+    "decay": "Each step is this fraction of the one before. Empty takes the paper's step / k.",
+    "carrier": "The start 'fringes' averages slopes over 2 to this power of pixels, and "
+    "continues them through a hole. 0 continues none.",
+    "bending": "Steps that make the start 'fringes' smooth across the rim of a hole.",
+    "spectral": "Rounds in the local spectrum before the cycles, which extend texture into "
+    "holes or filter noise.",
+    "noise": "Standard deviation of the noise that the spectral rounds remove, in radians.",
 }
 
 
@@ -35,6 +53,14 @@ class MaskSection(Section):
             tooltip="What to mark: missing values; residues, the places that defeat phase "
             "unwrapping; or where a layer such as coherence passes a threshold.",
         )
+        self.nodata = bindings.tie(
+            LineEdit(
+                name="nodata",
+                tooltip="A value that means 'not measured', such as 0 or -9999. "
+                "NaN always means that.",
+            )
+        )
+        self.nodata.native.setPlaceholderText("none")
         self.mark = button("Mark", "Add these pixels to the mask.", model.mark_holes)
         self.threshold = bindings.tie(
             LineEdit(name="threshold", tooltip="The threshold. Saturation runs from 0 to 1.")
@@ -58,13 +84,13 @@ class MaskSection(Section):
                 "the camera. Large stacks always get such a mask.",
             )
         )
-        self.threshold.max_width = 62
-        self.mark.min_width = self.grow.min_width = 56
-        self.mark.max_width = self.grow.max_width = 56
+        self.threshold.max_width = LABEL_WIDTH
+        self.mark.min_width = self.grow.min_width = BUTTON_WIDTH
         self._threshold_row = row(self.threshold, self.gauge)
         super().__init__(
             "Masks without painting",
             "Mark holes from missing values, residues or a threshold, and grow the mask.",
+            row(self.nodata, label="No-data"),
             row(self.source, self.mark),
             self._threshold_row,
             row(self.growth, self.grow, label="Pixels"),
@@ -78,18 +104,10 @@ class MaskSection(Section):
 
 
 class AdvancedSection(Section):
-    """The no-data value, a box for each field of `Settings`, and the settings file."""
+    """A box for each field of `Settings`, and the settings file."""
 
     def __init__(self, model: Model, bindings: Bindings) -> None:
         self._form, self._model = model.form, model
-        self.nodata = bindings.tie(
-            LineEdit(
-                name="nodata",
-                tooltip="A value that means 'not measured', such as 0 or -9999. "
-                "NaN always means that.",
-            )
-        )
-        self.nodata.native.setPlaceholderText("none")
         self.preset = bindings.menu(
             "preset",
             [AUTOMATIC, *PRESETS, CUSTOM],
@@ -98,25 +116,23 @@ class AdvancedSection(Section):
             "choice. The presets are those of Bergmann and Weinmann's paper.",
         )
         self.parameters = {name: self._box(name) for name in model.form.parameters}
-        cells = [row(box, label=name) for name, box in self.parameters.items() if name != "start"]
-        self.load = button("Load settings…", "Read a settings file.", self._load)
+        cells = [row(box, label=name) for name, box in self.parameters.items()]
+        self.load = button("Load settings…", "Read a settings file.", self._ask_to_load)
         self.save = button(
             "Save settings…",
             "Write a settings file for this widget or the batch command. "
             "After a run it holds all that the run chose.",
-            self._save,
+            self._ask_to_save,
         )
         super().__init__(
             "Advanced",
-            "The no-data value, the paper's parameters, and settings files.",
-            row(self.nodata, label="No-data"),
+            "The paper's parameters and presets, and settings files.",
             row(self.preset, label="Settings"),
-            row(self.parameters["start"], label="start"),
             *(halves(*cells[k : k + 2]) for k in range(0, len(cells), 2)),
             halves(self.load, self.save),
         )
 
-    def _box(self, name: str) -> LineEdit:
+    def _box(self, name: str) -> ComboBox | LineEdit:
         tooltip = PARAMETER_TIPS[name]
         box = (
             menu(choices=STARTS, tooltip=tooltip) if name == "start" else LineEdit(tooltip=tooltip)
@@ -129,10 +145,10 @@ class AdvancedSection(Section):
         for name, box in self.parameters.items():
             show_value(box, self._form.parameters[name])
 
-    def _load(self) -> None:
+    def _ask_to_load(self) -> None:
         if path := dialogs.ask_to_open(self.native, "Load settings", dialogs.SETTINGS):
             self._model.load_settings(path)
 
-    def _save(self) -> None:
+    def _ask_to_save(self) -> None:
         if path := dialogs.ask_to_save(self.native, "Save settings", "settings", dialogs.SETTINGS):
             self._model.save_settings(path)

@@ -8,14 +8,13 @@ from napari.components import ViewerModel
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
 from qtpy.QtWidgets import QApplication, QFrame, QScrollArea
 
-from ..values.ranges import FAMILIAR, describe
 from . import dialogs, words
 from .canvas import guard_removals
 from .controls import (
+    BUTTON_WIDTH,
     Bindings,
     button,
     column,
-    halves,
     note_label,
     row,
     show_if,
@@ -23,11 +22,13 @@ from .controls import (
     show_value,
 )
 from .export import file_stem
-from .form import AUTOMATIC, CUSTOM, LINEAR, Scope
+from .form import AUTOMATIC, CUSTOM, RANGES, Scope
 from .model import Model
 from .sections import AdvancedSection, MaskSection
 
-WIDTH = 290
+WIDTH = 330
+STRONGEST = 4
+"""Where the slider ends, unless a settings file asks for more."""
 
 
 class _Mailbox(QObject):
@@ -69,7 +70,8 @@ class InpaintWidget(Container):
         self._lay_out()
         self._masks.heading.changed.connect(lambda: self._advanced.set_open(False))
         self._advanced.heading.changed.connect(lambda: self._masks.set_open(False))
-        self._ticker = QTimer(self.native, interval=100, timeout=self._show_progress)
+        self._ticker = QTimer(self.native)
+        self._ticker.timeout.connect(self._show_progress)
         self._model.changed.connect(self._redraw)
         self.native_parent_changed.connect(self._on_parent)
         self.native.destroyed.connect(self._model.detach)
@@ -80,10 +82,9 @@ class InpaintWidget(Container):
         self.image = tie.layer_menu(
             "image", self._model.choices.images, tooltip="The phase, orientation or RGB layer."
         )
-        ranges = [(describe(each), each) for each in (*FAMILIAR, LINEAR)]
         self._period = tie.menu(
             "period",
-            [(AUTOMATIC, AUTOMATIC), *ranges, (CUSTOM, CUSTOM)],
+            [AUTOMATIC, CUSTOM, *RANGES],
             tooltip="One full turn in the image's numbers: the two ends are the same angle.",
         )
         self._low = tie.tie(LineEdit(name="low", tooltip="The value at which a turn starts."))
@@ -119,18 +120,18 @@ class InpaintWidget(Container):
             "Take the brush. With no mask chosen, this first makes one that matches the image.",
             self._model.paint,
         )
-        self._paint.min_width = self._paint.max_width = 56
+        self._paint.min_width = BUTTON_WIDTH
         return [row(self.mask, self._paint, label="Mask"), self._masks]
 
     def _task_rows(self) -> list[Any]:
         tie = self._bindings
         self._task = tie.menu(
             "noisy",
-            [("Fill holes", False), ("Denoise and fill", True)],
-            tooltip="Filling changes only the holes. Denoising smooths every pixel too.",
+            [("Fill holes", False), ("Denoise", True)],
+            tooltip="Filling changes only the holes. Denoising fills them and smooths every pixel.",
         )
         self._strength = FloatSlider(
-            min=0.1, max=4, tooltip="1 suits the noise that is measured. More is smoother."
+            min=0, max=STRONGEST, tooltip="1 suits the noise that is measured. More is smoother."
         )
         self._strength.changed.connect(lambda x: setattr(self._model.form, "strength", round(x, 2)))
         self._weights = tie.layer_menu(
@@ -149,8 +150,7 @@ class InpaintWidget(Container):
             row(self._strength, label="Strength"),
             row(self._weights, label="Weights"),
         )
-        self._scope_row = row(self._scope, label="Stack")
-        return [row(self._task, label="Task"), *self._noise_rows, self._scope_row]
+        return [row(self._task, self._scope, label="Task"), *self._noise_rows]
 
     def _run_rows(self) -> list[Any]:
         model = self._model
@@ -180,15 +180,16 @@ class InpaintWidget(Container):
             "Copy the batch command that makes this result from files.",
             lambda: _copy(self._model.command_text()),
         )
-        self._result_row = column(self._save, halves(self._copy_python, self._copy_command))
+        self._result_row = row(self._save, self._copy_python, self._copy_command)
         return [self._result_row]
 
     def _lay_out(self) -> None:
         """Put the controls in a frame that scrolls only where a dock is too short for them."""
         self._body.native.layout().setSpacing(5)
         self._body.native.layout().addStretch()
-        self._scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
-        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._scroll = QScrollArea()
+        self._scroll.setWidgetResizable(True)
+        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
         self._scroll.setWidget(self._body.native)
         self._scroll.setMinimumWidth(WIDTH)
         self.margins = (6, 6, 6, 2)
@@ -198,7 +199,9 @@ class InpaintWidget(Container):
         model, form = self._model, self._model.form
         image, busy = form.image, model.worker.busy
         self._bindings.show()
-        show_value(self._strength, min(max(form.strength, self._strength.min), self._strength.max))
+        if form.strength > self._strength.max:
+            self._strength.max = form.strength
+        show_value(self._strength, form.strength)
         angles = image is not None and not model.colour
         show_if(not model.colour, self._range_row)
         show_if(not model.colour and form.period == CUSTOM, self._custom_row)
@@ -206,7 +209,7 @@ class InpaintWidget(Container):
         note = words.range_note(form.period, model.reading) if angles else words.Note()
         show_note(self._range_note, note)
         show_if(form.noisy, *self._noise_rows)
-        show_if(image is not None and image.ndim > 2, self._scope_row)
+        show_if(image is not None and image.ndim > 2, self._scope)
         self.run.enabled = not busy
         show_if(busy, self._busy_row)
         show_note(self._status, words.status_note(model.status, note, form))
@@ -220,7 +223,7 @@ class InpaintWidget(Container):
         if not self._model.worker.busy:
             self._ticker.stop()
         elif not self._ticker.isActive():
-            self._ticker.start()
+            self._ticker.start(100)
 
     def _save_as(self) -> None:
         assert self._model.outcome is not None
@@ -234,5 +237,5 @@ class InpaintWidget(Container):
 
 
 def _copy(text: str | None) -> None:
-    if text is not None:
-        QApplication.clipboard().setText(text)
+    if text is not None and (clipboard := QApplication.clipboard()):
+        clipboard.setText(text)

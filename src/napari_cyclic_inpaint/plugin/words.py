@@ -12,16 +12,17 @@ from ..layers.request import Request
 from ..recipe import COLOUR_SPACES
 from ..settings import PRESETS, Settings
 from ..values.ranges import RangeError, describe
-from .form import AUTOMATIC, CUSTOM, LINEAR, Form
+from .form import AUTOMATIC, CUSTOM, RANGES, Form
 from .reading import Reading
 from .running import Finished
 
 SPACE_NAMES = dict(zip(COLOUR_SPACES, ("HSV", "LCh"), strict=True))
 NO_IMAGE = "Open an image, or try File > Open Sample > Cyclic Inpaint."
+NEXT_STEP = "Paint over the damage, then press Run."
 LISTED = 3
 """Most ranges that a question lists. Small values fit ten."""
 CONTROL_NAMES = {
-    r"give axes=\(.*?\)": "set Stack to 'As a volume'",
+    r"give axes=\(.*?\)": "choose 'As a volume'",
     r"(?<=Check )value_range|^value_range": "Range",
     r"(?<=mask and )nodata": "No-data",
 }
@@ -46,7 +47,7 @@ def _in_widget_terms(text: str) -> str:
 def _question(doubt: RangeError) -> str:
     lines = ["Where does this image wrap? Choose its Range, or Custom to type it."]
     if suspect := re.search(r"nodata=(\S+)\. ", str(doubt)):
-        lines.append(f"If {suspect[1]} means no data, enter it under Advanced.")
+        lines.append(f"If {suspect[1]} means no data, enter it under 'Masks without painting'.")
     narrowest = sorted(doubt.candidates, key=lambda ends: (ends[1] - ends[0], -ends[0]))
     if narrowest:
         more = len(narrowest) - LISTED
@@ -64,20 +65,21 @@ def status_note(status: Note, range_note: Note, form: Form) -> Note:
         return Note(NO_IMAGE)
     if form.noisy:
         return Note("Move the slider to try a strength, then press Run.")
-    return Note("Press Paint, brush over the damage, then press Run.")
+    return Note(NEXT_STEP)
 
 
-def range_note(period: Any, reading: Reading | None) -> Note:
+def range_note(period: str, reading: Reading | None) -> Note:
     """Return what stands under the choice of range."""
-    if reading is None:
-        return Note("Looking at the values…" if period == AUTOMATIC else "")
-    if period == AUTOMATIC and reading.doubt is not None:
-        return error_note(reading.doubt)
-    if reading.value_range is None or period in (CUSTOM, LINEAR, Form, reading.value_range):
-        return Note()
     if period == AUTOMATIC:
+        if reading is None:
+            return Note("Looking at the values…")
+        if reading.doubt is not None:
+            return error_note(reading.doubt)
         return Note(f"Found: {describe(reading.value_range)}")
-    return Note(f"This image looks like {describe(reading.value_range)}.", urgent=True)
+    found = reading and reading.value_range
+    if found and period != CUSTOM and RANGES[period] not in (found, "linear"):
+        return Note(f"This image looks like {describe(found)}.", urgent=True)
+    return Note()
 
 
 def error_note(error: Exception) -> Note:
@@ -109,8 +111,9 @@ def _method_words(settings: Settings | None) -> str:
 
 
 def painting_note(image: Image, mask: Layer) -> Note:
-    shared = " This mask applies to every plane." if mask.ndim < image.ndim else ""
-    return Note(f"Paint over the damage, then press Run.{shared}")
+    if mask.ndim < image.ndim:
+        return Note(f"{NEXT_STEP} This mask applies to every plane.")
+    return Note(f"{NEXT_STEP} Each plane has its own mask." if image.ndim > 2 else NEXT_STEP)
 
 
 def marks_note(count: int | None) -> Note:
@@ -149,7 +152,7 @@ def report(request: Request, finished: Finished) -> Note:
         channels = "the hue alone" if recipe.channels == "hue" else "all channels"
         read_as = f"{SPACE_NAMES[recipe.space]}, {channels}"
     else:
-        read_as = describe(recipe.value_range)
+        read_as = describe(recipe.value_range or "linear")
     lines.append(f"Used {read_as}; {_method_words(recipe.settings)}.")
     if request.mask is not None and not _lies_on(request.mask, request.image):
         notices.append("The mask is not drawn on the image. It was applied pixel for pixel.")
