@@ -7,7 +7,7 @@ import yaozarrs
 import zarr
 from sample_files import HOLES, SHAPE, gap, holed, ramp, write_ome_zarr
 
-from napari_cyclic_inpaint import inpaint
+from napari_cyclic_inpaint import inpaint, inpaint_rgb
 
 NAMES = ["a<b", "phase & more"]
 VOLUME = ramp(shape=(5, *SHAPE))
@@ -101,4 +101,13 @@ def test_axes_overrule_the_guess_of_colour(command):
     pixels = ramp(shape=(20, 3))[None].repeat(8, 0)
     np.save("in.npy", np.where(np.arange(20)[:, None] == 9, np.nan, pixels))
     command("fill in.npy --axes 1 2 --range -pi pi -o out.npy")
+    command("fill in.npy --settings out.npy -o again.npy --quick-look")
     assert gap(np.load("out.npy"), pixels) < 0.01
+    assert np.array_equal(np.load("again.npy"), np.load("out.npy"))
+
+
+def test_a_channel_of_colour_pictures_is_still_colour(command):
+    pixels = np.random.default_rng(0).integers(0, 256, (2, *SHAPE, 3), np.uint8)
+    tifffile.imwrite("in.tif", pixels, metadata={"axes": "CYXS"})
+    command("fill in.tif --channel 1 --mask mask.png -o out.tif --quick-look")
+    assert np.array_equal(tifffile.imread("out.tif"), [pixels[0], inpaint_rgb(pixels[1], HOLES)])

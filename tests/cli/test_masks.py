@@ -133,6 +133,14 @@ def test_weights_are_checked_and_their_gaps_count_as_zero(command):
     assert gap(np.load("a.npy")[HOLES], ramp()[HOLES]) < 0.03
 
 
+def test_masks_may_lie_beside_their_images(command):
+    Path("night1").mkdir()
+    np.save("night1/a.npy", ramp())
+    np.save("night1/a_mask.npy", HOLES)
+    assert "77 pixels" in command("fill night? --mask night1 -o out")
+    assert [path.name for path in Path("out").iterdir()] == ["a.npy"]
+
+
 def test_a_folder_of_masks_is_matched_by_name(command):
     for folder in ("images", "masks"):
         Path(folder).mkdir()

@@ -6,7 +6,7 @@ import pytest
 import tifffile
 from sample_files import HOLES, SHAPE, gap, holed, ramp
 
-from napari_cyclic_inpaint import denoise, denoise_rgb, inpaint, inpaint_rgb
+from napari_cyclic_inpaint import denoise, denoise_rgb, inpaint, inpaint_rgb, tune
 
 
 def colours(dtype="u1", alpha=False):
@@ -42,6 +42,13 @@ def test_integer_codes_keep_their_type(command, dtype, low, high):
     assert gap(result, truth, high - low) < 0.015
     assert result.max() < high
     assert np.array_equal(result[~HOLES], truth[~HOLES])
+
+
+def test_the_line_gives_the_expected_error_in_the_images_unit(command):
+    noisy = holed((ramp(0, 360) + np.random.default_rng(0).normal(0, 9, SHAPE)) % 360)
+    np.save("in.npy", noisy)
+    said = command("fill in.npy -o out.npy")
+    assert f"expected error {tune(noisy).expected_error:.2g}" in said
 
 
 def test_an_unclear_range_is_asked_for_in_the_commands_terms(command, tmp_path):

@@ -1,11 +1,12 @@
 """Which of a file's axes are space, colour and channels, and the arrays that follow from it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import dask.array as da
 
-from ..files.image import UNNAMED, Image
+from ..files.image import UNNAMED, Axis, Image
 from ..files.settings_file import Record
 from ..files.streaming import as_dask
 from ..files.windows import View
@@ -32,14 +33,17 @@ class Layout:
     @classmethod
     def of(cls, image: Image, record: Record) -> "Layout":
         """Decide from the file's own account of its axes, and from the options."""
+        if image.rgb and _last_axis_is_spatial(image, record.recipe):
+            image = replace(image, axes=(Axis(),) * len(image.axes), rgb=False, alpha=False)
+        axis, colour = image.channel_axis, image.letters.index("S") if image.rgb else None
         if record.channel is not None:
-            return cls(image, None, _channel_number(image, record.channel))
-        if image.rgb and not _last_axis_is_spatial(image, record.recipe.axes):
-            return cls(image, image.letters.index("S"), None)
-        axis = image.channel_axis
+            channel = _channel_number(image, record.channel)
+            return cls(image, None if colour == axis else colour, channel)
+        if colour is not None:
+            return cls(image, colour, None)
         if record.recipe.space and axis is not None and image.shape[axis] in (3, 4):
             return cls(image, axis, None)
-        return cls(image, None, 0 if image.alpha and not image.rgb else None)
+        return cls(image, None, 0 if image.alpha else None)
 
     @property
     def order(self) -> list[int]:
@@ -83,7 +87,7 @@ class Layout:
         """Return the whole image in the file's own order, given the repaired `pixels`."""
         axis = self.image.channel_axis
         if self.colour is not None:
-            return da.moveaxis(result, -1, self.colour)
+            result = da.moveaxis(result, -1, self.colour)
         if self.channel is None or axis is None:
             return result
         every_axis = range(result.ndim)
@@ -95,6 +99,7 @@ class Layout:
         return da.concatenate(channels, axis)
 
     def arranged(self, data: Any, colour: int | None) -> Any:
+        """Arrange an array that has the file's axes, and its colours at `colour`."""
         axes, axis = self.order + ([] if colour is None else [colour]), self.image.channel_axis
         if self.channel is not None and axis is not None and data.shape[axis] > 1:
             return _picked(data, axes, axis, self.channel)
@@ -157,13 +162,14 @@ class Layout:
         return sizes if is_known and len(set(sizes)) > 1 else None
 
 
-def _picked(data: Any, axes: Any, axis: int, position: int) -> View:
+def _picked(data: Any, axes: Iterable[int], axis: int, position: int) -> View:
     return View(data, [None if k == axis else k for k in axes], {axis: position})
 
 
-def _last_axis_is_spatial(image: Image, axes: tuple[int, ...] | None) -> bool:
+def _last_axis_is_spatial(image: Image, recipe: Recipe) -> bool:
     """Let `--axes` overrule the guess that a short last axis without a name is colour."""
-    return "X" not in image.letters and len(image.axes) - 1 in (axes or ())
+    is_listed = bool({-1, len(image.axes) - 1}.intersection(recipe.axes or ()))
+    return is_listed and recipe.space is None and "X" not in image.letters
 
 
 def _channel_number(image: Image, wanted: int | str) -> int:

@@ -36,8 +36,10 @@ def plan(patterns: list[str], output: str, mask: Path | None, weights: Path | No
     """Return a task for each image, and one with a fault for each pattern that finds none."""
     folder = Path(output).expanduser()
     masks, trusts = _Companions("--mask", mask), _Companions("--weights", weights)
-    found = {text: _find(text, folder, [mask, weights]) for text in patterns}
-    images = list({_identity(path): path for paths in found.values() for path in paths}.values())
+    found = {text: _find(text, folder, [masks, trusts]) for text in patterns}
+    images = list(
+        {os.path.abspath(path): path for paths in found.values() for path in paths}.values()
+    )
     is_single = len(patterns) == 1 and images == [Path(patterns[0]).expanduser()]
     if _names_a_file(output, len(images), is_single):
         places = dict.fromkeys(images, folder)
@@ -76,22 +78,27 @@ def _identity(path: Path) -> object:
     return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
 
 
-def _find(text: str, output: Path, companions: list[Path | None]) -> list[Path]:
+def _find(text: str, output: Path, companions: list["_Companions"]) -> list[Path]:
     """Expand a name, folder or wildcard. A search passes over masks and earlier results."""
     path = Path(text).expanduser()
     if os.path.exists(path) and not _is_folder(path):
         return [path]
-    if _is_folder(path):
-        found = _images_in(path)
-    else:
+    matches = [str(path)]
+    if not _is_folder(path):
         # Brackets are more often part of a name than a set of characters.
         matches = glob.glob(str(path).replace("[", "[[]"), recursive=True)
         matches = matches or glob.glob(str(path), recursive=True)
-        found = sorted(filter(_is_image, map(Path, matches)))
-    for other in filter(None, [*companions, output]):
-        place = other.resolve()
-        found = [each for each in found if not each.resolve().is_relative_to(place)] or found
-    return found
+    found: list[Path] = []
+    for match in sorted(map(Path, matches)):
+        found += _images_in(match) if _is_folder(match) else filter(_is_image, [match])
+    for companion in companions:
+        found = companion.others_among(found)
+    return _outside(output, found) or found
+
+
+def _outside(place: Path, paths: list[Path]) -> list[Path]:
+    place = place.resolve()
+    return [path for path in paths if not path.resolve().is_relative_to(place)]
 
 
 def _why_none(text: str) -> str:
@@ -136,21 +143,27 @@ class _Companions:
     def __init__(self, option: str, path: Path | None) -> None:
         if path is not None and not path.exists():
             raise ValueError(f"{option} {path} does not exist. Check the spelling and the folder.")
-        self._option, self._path = option, path
+        self._option, self._path, self._ending = option, path, option.replace("--", "_")
         self.paths = [] if path is None else _images_in(path) if _is_folder(path) else [path]
         self._by_stem: dict[str, list[Path]] = {}
         for each in self.paths:
             self._by_stem.setdefault(split_name(each)[0].casefold(), []).append(each)
 
+    def others_among(self, paths: list[Path]) -> list[Path]:
+        """Leave out the masks. In a folder that they share with the images, go by their names."""
+        if self._path is None:
+            return paths
+        unmarked = [p for p in paths if not split_name(p)[0].casefold().endswith(self._ending)]
+        return _outside(self._path, paths) or unmarked
+
     def match(self, image: Path) -> Path | None:
+        """Return the image's own, or raise a `ValueError` unless there is exactly one."""
         if self._path is None or not _is_folder(self._path):
             return self._path
         stem = split_name(image)[0]
-        other = f"{stem}_{self._option.removeprefix('--')}"
-        found = self._by_stem.get(stem.casefold()) or self._by_stem.get(other.casefold(), [])
-        found = [each for each in found if _identity(each) != _identity(image)] or (
-            self._by_stem.get(other.casefold(), [])
-        )
+        other = stem + self._ending
+        alike = [p for p in self._by_stem.get(stem.casefold(), []) if not p.samefile(image)]
+        found = self._by_stem.get(other.casefold(), alike)
         if len(found) != 1:
             has = " and ".join(each.name for each in found) or "none"
             raise ValueError(

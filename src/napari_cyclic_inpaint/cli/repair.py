@@ -123,7 +123,7 @@ def _hints(task: Task, layout: Layout, recipe: Recipe, filled: int) -> list[str]
         cure = "The mask is empty." if task.mask else "Mark the holes with --mask or --nodata."
         hints.append(f"There was nothing to fill, so the result is a copy. {cure}")
     count = 1 if axis is None else layout.image.shape[axis]
-    if count > 1 and layout.colour is None and layout.channel is None and not layout.image.rgb:
+    if count > 1 and layout.colour is None and layout.channel is None:
         hints.append(f"All {count} channels were taken as angles. --channel picks one.")
     return hints
 

@@ -64,9 +64,7 @@ def read(path: Path) -> Image:
     check_chunk(array.chunks, array.dtype)
     metadata_files = (*ZARR_MARKERS, ".zattrs")
     if not stored and all(entry.name in metadata_files for entry in (path / array.path).iterdir()):
-        raise BadFileError(
-            f"It claims the shape {array.shape}, but stores no pixels. Copy it again."
-        )
+        raise BadFileError(f"It claims the shape {array.shape} but has no pixels. Copy it again.")
     record = json.dumps(stored) if stored else None
     return replace(image, data=_Chunks(array), native=source, record=record)
 

@@ -54,11 +54,8 @@ class Segments(Windowed):
     def _read_page(self, number: int, window: Window, target: np.ndarray) -> None:
         path, offsets, lengths = self._files[number], self._offsets[number], self._lengths[number]
         if self._is_plain and np.array_equal(np.diff(offsets), lengths[:-1]):
-            target[...] = (
-                RawArray(Path(path), int(offsets[0]), self._page, self._stored)
-                .check_whole()
-                .read(window)
-            )
+            page = RawArray(Path(path), int(offsets[0]), self._page, self._stored)
+            target[...] = page.check_whole().read(window)
             return
         key = _keyframe(*self._key, os.stat(self._key[0]).st_mtime_ns)
         with open(path, "rb") as file:
