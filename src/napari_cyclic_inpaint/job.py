@@ -33,7 +33,7 @@ class Job:
     @property
     def notices(self) -> list[str]:
         """The warnings given so far."""
-        return list(self.worker.notices)
+        return self.worker.notices.texts()
 
     def run(self, progress: Progress | None = None) -> Any:
         """Return NumPy for an image in memory, and otherwise a lazy dask array."""
@@ -97,6 +97,7 @@ def is_grey(image: Any, mask: Any = None) -> bool:
 def warm_up(required: bool = False) -> None:
     """Compile the numba kernels or load them from their cache."""
     try:
+        load_compiled("laplace")
         load_compiled("sweeps")
     except ImportError as error:
         if required:

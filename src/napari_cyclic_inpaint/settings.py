@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-STARTS = ("paper",)
-MAX_CYCLES = 1_000_000
+STARTS = ("paper", "fringes")
+MOST = {"cycles": 1_000_000, "carrier": 5, "bending": 10_000, "spectral": 100}
+MAX_CYCLES = MOST["cycles"]
 
 
 def checked_number(
@@ -41,35 +42,89 @@ def _checked_weight(name: str, value: Any, length: int) -> float | tuple[float, 
     return tuple(checked_number(name, each) for each in value)
 
 
+def _checked_count(name: str, value: Any) -> int:
+    if (
+        isinstance(value, Integral)
+        and not isinstance(value, bool)
+        and 0 <= int(value) <= MOST[name]
+    ):
+        return int(value)
+    raise ValueError(f"{name} must be a whole number from 0 to {MOST[name]:,}; got {value!r:.60}.")
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Settings:
-    """Every choice that the solver makes, in radians whatever the image's unit."""
+    """Every choice that the solver makes, in radians whatever the image's unit.
+
+    The defaults run the paper's method, with its weights for a smooth image. The fields from
+    `decay` on, and the start "fringes", are our additions.
+
+    Attributes
+    ----------
+    alpha : float or 4 floats
+        Weight of first differences: along the first axis, the second, and the two diagonals.
+    beta : float or 2 floats
+        Weight of second differences along the first axis and the second.
+    gamma : float
+        Weight of mixed differences.
+    start : {"paper", "fringes"}
+        How holes get their first values: peeled from the rim, or following the fringes.
+    step : float
+        The first step. That of cycle k is ``step / k``, unless `decay` is given.
+    cycles : int
+        Cycles of the proximal point algorithm; 0 returns the start.
+    tol : float, optional
+        Stop once eight cycles move a sample of the image by less than this on average.
+    decay : float, optional
+        Each step is this fraction of the one before.
+    carrier : int
+        The start "fringes" averages slopes over ``2**carrier`` pixels to each side, and
+        continues them through the hole. 0 continues none.
+    bending : int
+        Steps by which the start "fringes" goes from a harmonic towards a biharmonic fill.
+    spectral : int
+        Rounds that extend the local spectrum into the holes, after the start.
+    noise : float
+        In denoising, the standard deviation of the noise that is filtered out of the local
+        spectrum before the cycles, where the weights are 1. 0 filters nothing.
+    speckle : float
+        The same for regions in which noise tears the phase, as where coherence is lost.
+
+    Examples
+    --------
+    >>> Settings(alpha=(1, 1, 0, 0), beta=1, gamma=1, cycles=700).alpha
+    (1.0, 1.0, 0.0, 0.0)
+    """
 
     alpha: float | tuple[float, ...] = 0.5
     beta: float | tuple[float, ...] = 0.25
     gamma: float = 0.25
-    start: str = "paper"
+    start: str = STARTS[0]
     step: float = math.pi / 2
     cycles: int = 700
     tol: float | None = None
+    decay: float | None = None
+    carrier: int = 2
+    bending: int = 48
+    spectral: int = 0
+    noise: float = 0.0
+    speckle: float = 0.0
 
     def __post_init__(self) -> None:
-        cycles: Any = self.cycles
-        if isinstance(cycles, bool) or not (
-            isinstance(cycles, Integral) and 0 <= int(cycles) <= MAX_CYCLES
-        ):
-            raise ValueError(
-                f"cycles must be a whole number from 0 to {MAX_CYCLES:,}; got {cycles!r:.60}."
-            )
         checked_choice("start", self.start, STARTS)
-        checked = {
+        checked: dict[str, Any] = {
             "alpha": _checked_weight("alpha", self.alpha, 4),
             "beta": _checked_weight("beta", self.beta, 2),
             "gamma": checked_number("gamma", self.gamma),
             "step": checked_number("step", self.step, positive=True),
-            "cycles": int(cycles),
-            "tol": None if self.tol is None else checked_number("tol", self.tol, positive=True),
+            "noise": checked_number("noise", self.noise, most=1e30),
+            "speckle": checked_number("speckle", self.speckle, most=100),
         }
+        checked |= {name: _checked_count(name, getattr(self, name)) for name in MOST}
+        if self.tol is not None:
+            checked["tol"] = checked_number("tol", self.tol, positive=True)
+        if self.decay is not None:
+            checked["decay"] = checked_number("decay", self.decay, positive=True, most=1)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if not np.hstack([self.alpha, self.beta, self.gamma]).any():

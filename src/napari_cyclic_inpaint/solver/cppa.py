@@ -16,7 +16,9 @@ BATCH = 8
 
 def steps(settings: Settings) -> np.ndarray:
     """Return lambda_k for each cycle k."""
-    return settings.step / np.arange(1, settings.cycles + 1)
+    if settings.decay is None:
+        return settings.step / np.arange(1, settings.cycles + 1)
+    return settings.step * settings.decay ** np.arange(settings.cycles)
 
 
 def _batches(
@@ -39,22 +41,18 @@ def _batches(
         yield done + len(batch), sweeps.result
 
 
-def cppa(
-    start: np.ndarray, problem: Problem, settings: Settings, noisy: bool, runtime: Runtime
-) -> np.ndarray:
-    """Run every cycle from `start`: model 2 if `noisy`, else model 1."""
+def cppa(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> np.ndarray:
+    """Run every cycle from the problem's angles: model 2 if `noisy`, else model 1."""
     if settings.cycles == 0:
-        return start
-    packed = Packed.of(start, problem, noisy)
+        return problem.angles
+    packed = Packed.of(problem, noisy)
     *_, (_, result) = _batches(packed, problem, settings, runtime)
     return packed.layout.unpack(result())
 
 
-def cycles_to_settle(
-    start: np.ndarray, problem: Problem, settings: Settings, noisy: bool, runtime: Runtime
-) -> int:
+def cycles_to_settle(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> int:
     """Count the cycles until a batch of them moves the free pixels by under `tol` on average."""
-    packed = Packed.of(start, problem, noisy)
+    packed = Packed.of(problem, noisy)
     free = np.count_nonzero(problem.present if noisy else problem.holes)
     enough = (settings.tol or 0) * PER_RADIAN * free
     before = packed.x.copy()

@@ -68,9 +68,12 @@ class Packed:
     trust: np.ndarray | None
 
     @classmethod
-    def of(cls, start: np.ndarray, problem: Problem, noisy: bool) -> "Packed":
-        layout = Layout(start.shape)
+    def of(cls, problem: Problem, noisy: bool) -> "Packed":
+        layout = Layout(problem.angles.shape)
+        x, data, trust = layout.pack(problem.angles), None, None
+        if noisy:
+            data = aligned_rows(*x.shape, x.dtype)
+            data[...] = x
+            trust = None if problem.trust is None else layout.pack(problem.trust)
         state = problem.known * np.uint8(KNOWN) + problem.holes * np.uint8(HOLE)
-        data = layout.pack(problem.angles) if noisy else None
-        trust = layout.pack(problem.trust) if noisy and problem.trust is not None else None
-        return cls(layout, layout.pack(start), layout.pack(state), data, trust)
+        return cls(layout, x, layout.pack(state), data, trust)

@@ -30,6 +30,23 @@ class Problem:
     def present(self) -> np.ndarray:
         return self.known | self.holes
 
+    @property
+    def squeezed(self) -> tuple[int, ...]:
+        """The shape without its axes of length 1."""
+        return tuple(side for side in self.angles.shape if side > 1) or (1,)
+
+    @property
+    def rank(self) -> int:
+        return len(self.squeezed)
+
+    def phasors(self, angles: np.ndarray) -> np.ndarray:
+        """Return exp(i angles), shorter where they are trusted less."""
+        phasors = to_phasors(angles)
+        if self.trust is not None:
+            # The floor keeps the least trusted regions above the solvers' tolerance.
+            phasors *= np.maximum(self.trust / max(self.trust.max(), 1e-30), np.float32(0.02))
+        return phasors
+
     def __getitem__(self, box: Box) -> "Problem":
         return replace(
             self,
@@ -59,3 +76,19 @@ def neighbours(axis: int, distance: int = 1) -> tuple[Box, Box]:
     """Index the first and the second pixel of every pair along an axis."""
     before = (slice(None),) * axis
     return (*before, slice(None, -distance)), (*before, slice(distance, None))
+
+
+def to_phasors(angles: np.ndarray) -> np.ndarray:
+    """Return exp(i angle) as complex64."""
+    radians, phasors = to_radians(angles), np.empty(angles.shape, np.complex64)
+    phasors.real, phasors.imag = np.cos(radians), np.sin(radians)
+    return phasors
+
+
+def from_phasors(phasors: np.ndarray) -> np.ndarray:
+    return from_radians(phase(phasors))
+
+
+def phase(phasors: np.ndarray) -> np.ndarray:
+    """Return np.angle, which is several times slower for its strided loop."""
+    return np.arctan2(phasors.imag.copy(), phasors.real.copy())

@@ -1,6 +1,7 @@
 """How a solve runs, as opposed to what it computes: back end, threads and progress."""
 
 import importlib
+import itertools
 import os
 import sys
 import threading
@@ -58,14 +59,18 @@ def waiting() -> Iterator[None]:
             _busy.add(thread)
 
 
+def cluster_worker() -> Any:
+    """Return the dask.distributed worker that runs this thread's task, if there is one."""
+    try:
+        return sys.modules["distributed.worker"].get_worker()
+    except (KeyError, AttributeError, ValueError):
+        return None
+
+
 def free_threads() -> int:
     """Return how many threads one solve may use now. No result depends on it."""
-    if "distributed.worker" in sys.modules:
-        try:
-            sys.modules["distributed.worker"].get_worker()
-            return 1  # The cluster has already shared out the cores.
-        except (ValueError, AttributeError):
-            pass
+    if cluster_worker():
+        return 1  # The cluster has already shared out the cores.
     return max(1, cores() // len(_busy | {threading.get_ident()}))
 
 
@@ -137,6 +142,13 @@ class Runtime:
         return replace(
             self, begin=self.begin + self.width * begin, width=self.width * (end - begin)
         )
+
+    def part(self, index: int, count: int) -> "Runtime":
+        return self.stage(index / count, (index + 1) / count)
+
+    def split(self, *sizes: float) -> list["Runtime"]:
+        ends = [sum(sizes[:i]) / sum(sizes) for i in range(len(sizes) + 1)]
+        return [self.stage(*pair) for pair in itertools.pairwise(ends)]
 
     def kernels(self, name: str, numpy_seconds: float) -> ModuleType:
         """Return the module `name` of the back end, for work that NumPy does in about that time.

@@ -1,18 +1,21 @@
-"""Models 1 and 2 from end to end: the start, then the cycles."""
+"""Models 1 and 2 from end to end: the start, the spectral rounds, then the cycles."""
 
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
 from ..settings import Settings
-from . import mosaic
-from .cppa import cppa
+from .cppa import cppa, cycles_to_settle
+from .fringe_start import FringeStart, margin
+from .grids import expand_cells, reduce_cells
+from .mosaic import on_sheets
 from .paper_start import paper_start
-from .problem import Problem
-from .runtime import Runtime, Shares, side_by_side
-
-MARGIN = 6
+from .problem import Box, Problem
+from .runtime import Runtime
+from .spectral_fill import REACH, spectral_fills
+from .spectral_filter import spectral_filter
 
 
 def _without_stranded(problem: Problem) -> Problem:
@@ -36,28 +39,91 @@ def _without_stranded(problem: Problem) -> Problem:
     )
 
 
-def fill(problem: Problem, settings: Settings, runtime: Runtime) -> np.ndarray:
-    """Model 1: return the angles with the holes filled."""
+def _with_absent_nearby(problem: Problem) -> Problem:
+    """Count absent pixels near holes as holes: a frame has no way to leave them out."""
+    if problem.present.all():
+        return problem
+    near = ndimage.maximum_filter(reduce_cells(problem.holes, REACH // 3), 7)
+    return replace(
+        problem, holes=expand_cells(near, REACH // 3, problem.holes.shape) & ~problem.known
+    )
+
+
+def fringe_starts(
+    problem: Problem, carriers: tuple[int, ...], bendings: tuple[int, ...], runtime: Runtime
+) -> list[np.ndarray]:
+    """Return the fringe start for each carrier and, within that, each of rising bendings."""
+
+    def solve(sheet: Problem, windows: list[Box], runtime: Runtime) -> list[np.ndarray]:
+        start = FringeStart(sheet, windows, runtime)
+        return [
+            angles
+            for done, carrier in enumerate(carriers)
+            for angles in start.fills(carrier, bendings, runtime.part(done, len(carriers)))
+        ]
+
+    problem = _without_stranded(_with_absent_nearby(problem))
+    count = len(carriers) * len(bendings)
+    return on_sheets(solve, problem, margin(max(carriers)), runtime, count)
+
+
+def start(problem: Problem, settings: Settings, runtime: Runtime) -> np.ndarray:
+    """Return the angles with a first value in every hole."""
     if not problem.holes.any():
         return problem.angles
-    problem = _without_stranded(problem)
-    result = problem.angles.copy()
-    lots = list(mosaic.sheets(mosaic.windows(problem, MARGIN)))
-    shares = Shares(runtime, [sum(part.holes.size for _, part in lot) for lot in lots])
+    if settings.start == "fringes":
+        return fringe_starts(problem, (settings.carrier,), (settings.bending,), runtime)[0]
+    return on_sheets(
+        lambda sheet, _, runtime: [paper_start(sheet, settings, runtime)],
+        _without_stranded(problem),
+        2,
+        runtime,
+    )[0]
 
-    def solve(index: int) -> None:
-        sheet, places = mosaic.pack([part for _, part in lots[index]])
-        stage = shares[index]
-        start = paper_start(sheet, settings, stage.stage(0, 0.5))
-        angles = cppa(start, sheet, settings, False, stage.stage(0.5, 1))
-        for (box, part), place in zip(lots[index], places, strict=True):
-            np.copyto(result[box], angles[place], where=part.holes)
 
-    side_by_side(solve, range(len(lots)))
-    return result
+def finish(
+    angles: np.ndarray, problem: Problem, settings: Settings, runtime: Runtime
+) -> np.ndarray:
+    """Run the cycles of model 1 from these angles."""
+    if not settings.cycles:
+        return angles
+    return on_sheets(
+        lambda sheet, _, runtime: [cppa(sheet, settings, False, runtime)],
+        replace(problem, angles=angles),
+        2,
+        runtime,
+    )[0]
+
+
+def _begin(
+    problem: Problem, settings: Settings, noisy: bool, runtime: Runtime
+) -> tuple[Problem, Runtime]:
+    """Return the problem with the angles that the cycles begin at, and their stage."""
+    holes, filtered = problem.holes.any(), noisy and settings.noise + settings.speckle > 0
+    stages = runtime.split(
+        holes, 2 * holes * settings.spectral, filtered, settings.cycles / 100 + 0.1
+    )
+    angles = start(problem, settings, stages[0])
+    if holes and settings.spectral:
+        angles = deque(spectral_fills(angles, problem, settings.spectral, stages[1]), 1)[0]
+    if filtered:
+        angles = spectral_filter(replace(problem, angles=angles), settings, stages[2])
+    return replace(problem, angles=angles), stages[3]
+
+
+def fill(problem: Problem, settings: Settings, runtime: Runtime) -> np.ndarray:
+    """Model 1: return the angles with the holes filled."""
+    problem, runtime = _begin(problem, settings, False, runtime)
+    return finish(problem.angles, problem, settings, runtime)
 
 
 def smooth(problem: Problem, settings: Settings, runtime: Runtime) -> np.ndarray:
     """Model 2: return the angles denoised, with the holes filled."""
-    start = fill(problem, replace(settings, cycles=0), runtime.stage(0, 0.3))
-    return cppa(start, problem, settings, True, runtime.stage(0.3, 1))
+    problem, runtime = _begin(problem, settings, True, runtime)
+    return cppa(problem, settings, True, runtime)
+
+
+def cycles_needed(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> int:
+    """Count the cycles after which a problem has settled to within `settings.tol`."""
+    problem, runtime = _begin(problem, settings, noisy, runtime)
+    return cycles_to_settle(problem, settings, noisy, runtime)

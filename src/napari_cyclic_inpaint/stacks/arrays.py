@@ -9,6 +9,16 @@ import numpy as np
 from ..solver.problem import Box
 
 
+class _Foreign:
+    """An array with a dtype class of its own, such as a TensorStore."""
+
+    def __init__(self, array: Any) -> None:
+        self._array, self.shape, self.dtype = array, array.shape, array.dtype.numpy_dtype
+
+    def __getitem__(self, index: Box) -> np.ndarray:
+        return np.asarray(self._array[index])
+
+
 def as_array(name: str, array: Any, kinds: str) -> Any:
     """Return something sliceable with one of these dtype kinds, without reading it."""
     if hasattr(array, "dims") and hasattr(array, "data"):  # xarray
@@ -17,6 +27,8 @@ def as_array(name: str, array: Any, kinds: str) -> Any:
         raise ValueError(
             f"{name} is a napari layer. Pass its data, or use napari_cyclic_inpaint.layers."
         )
+    if hasattr(getattr(array, "dtype", None), "numpy_dtype") and not hasattr(array, "index"):
+        array = _Foreign(array)
     if isinstance(array, np.matrix) or not isinstance(getattr(array, "dtype", None), np.dtype):
         array = np.asarray(array)
     if array.dtype.kind not in kinds:
@@ -59,16 +71,19 @@ class Companion:
     def of(
         cls, name: str, array: Any, shape: tuple[int, ...], spatial: tuple[int, ...], pictures: bool
     ) -> "Companion":
-        """Match the whole image, one plane, or the last axes; batch axes may have length 1."""
-        own = tuple(array.shape)
+        """Match the whole image, one plane, or the last axes; the others may have length 1.
+
+        In a volume, a picture of one slice applies to every slice.
+        """
+        own, needed = tuple(array.shape), spatial[-2:]
         for picture in (False, True) if pictures and own[-1] <= 4 else (False,):
             sides = own[:-1] if picture else own
-            for axes in spatial, tuple(range(len(shape) - len(sides), len(shape))):
+            for axes in spatial, needed, tuple(range(len(shape) - len(sides), len(shape))):
                 if (
                     len(axes) == len(sides) <= len(shape)
-                    and set(spatial) <= set(axes)
+                    and set(needed) <= set(axes)
                     and all(
-                        side == shape[axis] or (side == 1 and axis not in spatial)
+                        side == shape[axis] or (side == 1 and axis not in needed)
                         for axis, side in zip(axes, sides, strict=True)
                     )
                 ):
@@ -84,4 +99,6 @@ class Companion:
             for axis, side in zip(self.axes, self.array.shape, strict=False)
         )
         part = read(self.array, own + (slice(None),) * self.picture)
-        return part.reshape(shape + part.shape[len(own) :])
+        channels = part.shape[len(own) :]
+        part = np.ma.filled(part, 0).reshape(-1, *shape[1:], *channels)
+        return part if len(part) == shape[0] else part.repeat(shape[0], axis=0)

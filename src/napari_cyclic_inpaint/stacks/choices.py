@@ -7,11 +7,16 @@ import numpy as np
 
 from ..recipe import COLOUR_SPACES, GREY, Recipe, ValueRange
 from ..settings import Settings
-from ..solver.runtime import Runtime
+from ..solver.problem import Problem
+from ..solver.runtime import Runtime, occupied
+from ..solver.solve import cycles_needed
+from ..solver.tune_fill import UNTUNED, tune_fill
+from ..solver.tune_noise import tune_noise
 from ..values import codecs, ranges
 from ..values.block import Block
 from ..values.scales import Cyclic, Linear
 from .notices import Notices
+from .sample import patches
 from .source import Source
 from .worker import Method
 
@@ -47,9 +52,40 @@ def choose_codec(
     return codecs.Grey(codec) if recipe.space == GREY else codec, value_range
 
 
-def choose_settings(blocks, codec, spacing, noisy, runtime):
-    return Settings(cycles=200), None
+def _problems(
+    blocks: list[Block], codec: codecs.Codec, spacing: tuple[float, ...]
+) -> tuple[list[Problem], float]:
+    """Return the sample's patches as problems, and the size of a radian in the image's unit."""
+    encoded = [codec.encode(patch, spacing) for patch in patches(blocks)]
+    problems = [problem for each in encoded for problem in each.problems[: each.measured]]
+    return [problem for problem in problems if problem.known.any()], encoded[
+        0
+    ].unit if encoded else 1
+
+
+def choose_settings(
+    blocks: list[Block],
+    codec: codecs.Codec,
+    spacing: tuple[float, ...],
+    noisy: bool,
+    runtime: Runtime,
+) -> tuple[Settings, float | None]:
+    """Tune on the sample. Return the settings, and their error in the image's unit."""
+    problems, unit = _problems(blocks, codec, spacing)
+    if not problems:
+        return UNTUNED, None
+    with occupied():
+        settings, error = (tune_noise if noisy else tune_fill)(problems, runtime)
+    return settings, None if error is None else error * unit
 
 
 def settle(method: Method, blocks: list[Block], runtime: Runtime) -> Method:
-    return method
+    """Turn `tol` into a number of cycles, which then holds for every tile and thread alike."""
+    problems, _ = _problems(blocks, method.codec, method.spacing)
+    counts = [
+        cycles_needed(replace(each, gain=method.strength), method.settings, method.noisy, runtime)
+        for each in problems
+        if method.noisy or each.holes.any()
+    ]
+    cycles = max(counts, default=method.settings.cycles)
+    return replace(method, settings=replace(method.settings, cycles=cycles))

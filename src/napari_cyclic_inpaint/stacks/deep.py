@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage
 
-from ..solver.mosaic import expand_cells, reduce_cells
+from ..solver.grids import expand_cells, reduce_cells
 from ..solver.problem import Box
 from . import boxes
 from .source import Plane, Source

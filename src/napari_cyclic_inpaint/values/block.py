@@ -40,7 +40,7 @@ def missing(values: np.ndarray, nodata: float | None, colour: bool) -> np.ndarra
 
 def marked(mask: np.ndarray, picture: bool) -> np.ndarray:
     """Nonzero marks a hole. In a picture, opacity marks nothing and transparency hides a mark."""
-    marks = np.ma.filled(mask, 0).astype(bool, copy=False)
+    marks = mask.astype(bool, copy=False)
     if not picture:
         return marks
     if marks.shape[-1] % 2:
@@ -61,5 +61,5 @@ def trust_from(weights: np.ndarray) -> np.ndarray:
     """Return weights as float32, with 0 for NaN."""
     check_weights(weights)
     with np.errstate(over="ignore"):
-        trust = np.asarray(np.ma.filled(weights, 0), np.float32)
+        trust = np.asarray(weights, np.float32)
     return np.minimum(np.nan_to_num(trust), np.float32(1e20))

@@ -40,11 +40,16 @@ WRAP = 0.85
 
 
 class RangeError(ValueError):
-    """The period cannot be told from the data. `candidates` are the familiar ranges that fit."""
+    """The period cannot be told from the data.
 
-    def __init__(self, message: str, candidates: Sequence[Range] = ()) -> None:
+    `candidates` are the familiar ranges that fit, and `nodata` a value that seems to be no angle.
+    """
+
+    def __init__(
+        self, message: str, candidates: Sequence[Range] = (), nodata: float | None = None
+    ) -> None:
         super().__init__(message)
-        self.candidates = tuple(candidates)
+        self.candidates, self.nodata = tuple(candidates), nodata
 
 
 def describe(value_range: Range | str) -> str:
@@ -113,15 +118,18 @@ def guess(blocks: Sequence[Block]) -> Range:
     wrapping = _wrapping(candidates, jump)
     if len(wrapping) == 1:
         return float(wrapping[0][0]), float(wrapping[0][1])
-    hint = ""
+    hint, nodata = "", None
     for extreme in least, most:
         *rest, rest_jump = _survey(blocks, [extreme])
         for other in _wrapping(_candidates(dtype, *rest), rest_jump):
+            nodata = extreme
             hint = f" If {extreme:g} means no data, give nodata={extreme:g}."
             candidates = [other, *(c for c in candidates if c != other)]
     # Only where the dtype leaves no other reading is a range taken without a wrap in sight.
     if len(candidates) == 1 and dtype.itemsize == 1 and not hint:
         return float(candidates[0][0]), float(candidates[0][1])
+    if not hint and dtype.kind == "f" and most - least > 2 * math.pi > jump:
+        hint = " For unwrapped radians, give value_range=(-pi, pi)."
     fits = "fit no familiar range"
     if candidates:
         fits = "could be " + "; or ".join(map(describe, candidates))
@@ -129,4 +137,5 @@ def guess(blocks: Sequence[Block]) -> Range:
         f"The range is not clear: values from {least:g} to {most:g} {fits}.{hint} "
         "Give one full period as value_range=(low, high), or 'linear' if they do not wrap.",
         candidates,
+        nodata,
     )

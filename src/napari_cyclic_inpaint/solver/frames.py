@@ -1,0 +1,103 @@
+"""The windowed Fourier transform: an image as tapered frames that overlap on a fixed grid."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, reduce
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from .grids import reduce_cells
+from .runtime import side_by_side
+
+BATCH_PIXELS = 2**15
+"""Frames are transformed this many pixels at a time, which stay in the second-level cache."""
+
+
+@cache
+def _taper(size: int, ndim: int, power: float) -> np.ndarray:
+    line = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** power
+    return reduce(np.multiply.outer, [line / np.linalg.norm(line)] * ndim).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Frames that do not overlap: those at `places` among the ones that tile from `corner`."""
+
+    number: int
+    corner: tuple[int, ...]
+    places: tuple[np.ndarray, ...]
+
+
+class Frames:
+    """The frames of `size` pixels, `hop` apart, that touch `wanted` pixels.
+
+    The image is padded by `pad`. The grid starts at its corner, so that windows cut at
+    multiples of the hop share their frames. A taper's squares sum to 1.
+    """
+
+    def __init__(self, wanted: np.ndarray, size: int, hop: int, power: float) -> None:
+        ndim, overlap = wanted.ndim, size // hop
+        self.size, self.taper = size, _taper(size, ndim, power)
+        self._taper = self.taper.astype(np.complex64)  # Mixed types would multiply slower.
+        self.axes = tuple(range(1, ndim + 1))
+        self.pad = [(size - hop, size - hop + -side % hop) for side in wanted.shape]
+        self.inner = tuple(slice(size - hop, size - hop + side) for side in wanted.shape)
+        cells = np.pad(reduce_cells(wanted, hop), overlap - 1)
+        touched = np.lib.stride_tricks.sliding_window_view(cells, (overlap,) * ndim)
+        touched = touched.any(axis=tuple(range(ndim, 2 * ndim)))
+        count, numbers = max(1, BATCH_PIXELS // size**ndim), itertools.count()
+        self._layers = []
+        for phases in np.ndindex((overlap,) * ndim):
+            places = np.nonzero(touched[tuple(slice(p, None, overlap) for p in phases)])
+            corner = tuple(p * hop for p in phases)
+            self._layers.append(
+                [
+                    Batch(next(numbers), corner, tuple(p[low : low + count] for p in places))
+                    for low in range(0, len(places[0]), count)
+                ]
+            )
+
+    def each(self, function: Callable[[Batch], Any], report: Callable[[float], Any]) -> None:
+        """Call a function on every batch. Those that run side by side share no pixel."""
+        for done, layer in enumerate(self._layers, 1):
+            if len(layer) > 3:
+                side_by_side(function, layer)
+            else:  # Too little to repay waking a thread.
+                for batch in layer:
+                    function(batch)
+            report(done / len(self._layers))
+
+    def _tiles(self, padded: np.ndarray, batch: Batch) -> np.ndarray:
+        counts = [(n - c) // self.size for n, c in zip(padded.shape, batch.corner, strict=True)]
+        offset = sum(c * s for c, s in zip(batch.corner, padded.strides, strict=True))
+        strides = (*(s * self.size for s in padded.strides), *padded.strides)
+        return np.ndarray((*counts, *self.taper.shape), padded.dtype, padded, offset, strides)
+
+    def cut(self, padded: np.ndarray, batch: Batch) -> np.ndarray:
+        return self._tiles(padded, batch)[batch.places]
+
+    def add(self, padded: np.ndarray, batch: Batch, frames: np.ndarray) -> None:
+        self._tiles(padded, batch)[batch.places] += frames
+
+    def spectra(self, padded: np.ndarray, batch: Batch) -> np.ndarray:
+        frames = self.cut(padded, batch)
+        frames *= self._taper
+        return fft.fftn(frames, axes=self.axes, overwrite_x=True)
+
+    def add_spectra(self, padded: np.ndarray, batch: Batch, spectra: np.ndarray) -> None:
+        frames = fft.ifftn(spectra, axes=self.axes, overwrite_x=True)
+        frames *= self._taper
+        self.add(padded, batch, frames)
+
+    def power(self, spectra: np.ndarray, spread: float) -> np.ndarray:
+        """Return the periodograms, with this share of each bin spread to either neighbour."""
+        power = np.square(spectra.real) + np.square(spectra.imag)
+        for axis in self.axes:
+            beside = np.roll(power, 1, axis)
+            beside += np.roll(power, -1, axis)
+            power *= np.float32(1 - 2 * spread)
+            power += np.float32(spread) * beside
+        return power

@@ -1,0 +1,93 @@
+"""Measures noise from differences that a ramp does not have."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .grids import blur
+from .problem import PER_RADIAN, Problem
+from .stencils import mixed, second
+
+CELL_PIXELS = 256
+"""The median of so many differences is within 8% of the noise, two times in three."""
+
+
+SPECKLE_DENSITY = (0.012, 0.03)
+"""Residues a pixel from which a region begins to count as speckle, and at which it does wholly.
+
+White noise of 0.8 rad reaches the first. Clean images have residues only at their vortices.
+"""
+
+
+def _finest_axes(problem: Problem) -> list[int]:
+    order = np.argsort(problem.spacing, kind="stable")
+    return [int(axis) for axis in order if problem.angles.shape[axis] > 1][:2] or [0]
+
+
+def residues(angles: np.ndarray, known: np.ndarray, axes: Sequence[int]) -> np.ndarray:
+    """Mark the first pixel of each known 2 x 2 square around which the phase makes a turn."""
+    stencil = mixed(angles.ndim, tuple(axes))
+    boxes = stencil.boxes(angles.shape)
+    a, b, c, d = (angles[box] for box in boxes)
+    # Quartered, the four wrapped differences cannot overflow.
+    loop = ((b - a) >> 2) + ((d - b) >> 2) - ((d - c) >> 2) - ((c - a) >> 2)
+    found = np.zeros(angles.shape, bool)
+    found[boxes[0]] = np.logical_and.reduce([np.abs(loop) > 2**29, *(known[x] for x in boxes)])
+    return found
+
+
+def speckle(problem: Problem) -> np.ndarray:
+    """Return, from 0 to 1, how far each pixel lies in a region where noise tears the phase."""
+    axes, (low, high) = _finest_axes(problem), SPECKLE_DENSITY
+    if len(axes) < 2:
+        return np.zeros(problem.angles.shape, np.float32)
+    torn = residues(problem.angles, problem.known, axes).astype(np.float32)
+    if not torn.any():
+        return torn
+    # The wide mean tells speckle from vortices, and the narrow one where it ends.
+    narrow = blur(torn, range(3))
+    density = np.minimum(narrow, blur(narrow, range(3, 4)))
+    return ((density - low) / (high - low)).clip(0, 1)
+
+
+def _sizes(problem: Problem) -> np.ndarray:
+    """Return the differences' sizes at a trust of 1 and a gain of 1; NaN where there is none."""
+    shape = problem.angles.shape
+    axes = _finest_axes(problem)
+    stencil = mixed(len(shape), tuple(axes)) if len(axes) > 1 else second(len(shape), axes[0])
+    trust = np.ones(shape) if problem.trust is None else problem.trust.astype(float)
+    differences, usable = stencil.differences(problem.angles, problem.known & (trust > 0))
+    variance = sum(
+        (tap / np.maximum(trust[box], 1e-30)) ** 2
+        for tap, box in zip(stencil.taps, stencil.boxes(shape), strict=True)
+    )
+    sizes = np.abs(differences / PER_RADIAN) / np.sqrt(variance) / problem.gain
+    return np.where(usable, sizes, np.nan)
+
+
+def _cell_medians(sizes: np.ndarray, rank: int) -> list[float]:
+    side = round(CELL_PIXELS ** (1 / rank))
+    medians = []
+    for place in np.ndindex(*(-(-n // side) for n in sizes.shape)):
+        cell = sizes[tuple(slice(p * side, (p + 1) * side) for p in place)]
+        if len(cell := cell[~np.isnan(cell)]) >= CELL_PIXELS / 3:
+            medians.append(float(np.median(cell)))
+    return medians
+
+
+def noise_level(problems: Sequence[Problem]) -> float | None:
+    """Return the standard deviation of white noise, or None if too few pixels are known.
+
+    Texture and regions without signal only add to the differences, so the quieter cells
+    are believed. Cells without any are left out where they are few: they are padding.
+    """
+    sizes = [_sizes(problem) for problem in problems]
+    pooled = np.concatenate([each[~np.isnan(each)] for each in sizes])
+    if len(pooled) < 4:
+        return None
+    level = float(np.median(pooled))
+    cells = np.array([median for each in sizes for median in _cell_medians(each, problems[0].rank)])
+    if np.count_nonzero(cells) >= max(8, len(cells) / 4):
+        # The factor is the ratio of the median to the lower quartile for white noise.
+        level = 1.06 * float(np.quantile(cells[cells > 0], 0.25))
+    return level / 0.6745

@@ -1,0 +1,74 @@
+"""Extends the local spectrum into holes. This is ours, not the paper's.
+
+A round measures each frame's power spectrum P in the current fill, then moves the holes'
+pixels to lower the sum of |spectrum|^2 / P. Frequencies that the surroundings hold are cheap
+and the others dear, so edges, ridges and texture carry on through the hole.
+"""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from .frames import Batch, Frames
+from .laplace import chebyshev_steps
+from .problem import Problem, from_phasors
+from .runtime import Runtime
+
+SIZES = {1: (48, 24), 2: (48, 24), 3: (12, 8)}
+"""Rounds alternate between frames that resolve frequency and frames that resolve place."""
+
+REACH = 36
+STEPS = 16
+SPREAD = 0.17
+FLOOR = 0.7
+"""P is raised by this much of its geometric mean, or a smooth fill would forbid all detail."""
+
+
+def _round(padded: np.ndarray, free: np.ndarray, frames: Frames, runtime: Runtime) -> None:
+    """Move the pixels at the flat indices `free`, in place."""
+    costs, bound = {}, np.zeros(padded.shape, np.float32)
+
+    def measure(batch: Batch) -> None:
+        power = frames.power(frames.spectra(padded, batch), SPREAD) + np.float32(1e-10)
+        power += FLOOR * np.exp(np.log(power).mean(frames.axes, keepdims=True))
+        cost = costs[batch.number] = np.reciprocal(power, out=power)
+        frames.add(bound, batch, cost.max(frames.axes, keepdims=True) * frames.taper**2)
+
+    frames.each(measure, runtime.stage(0, 0.1).report)
+    # Dividing by this bound on the curvature puts the spectrum within 0..1.
+    free = free[bound.ravel()[free] > 0]
+    scale = 1 / bound.ravel()[free]
+    del bound
+    gradient, move = np.zeros(padded.shape, np.complex64), np.zeros(len(free), np.complex64)
+
+    def differentiate(batch: Batch) -> None:
+        spectra = frames.spectra(padded, batch)
+        spectra *= costs[batch.number]
+        frames.add_spectra(gradient, batch, spectra)
+
+    for step, (a, b) in zip(range(STEPS), chebyshev_steps(), strict=False):
+        gradient.ravel()[free] = 0
+        frames.each(differentiate, runtime.stage(0.1, 1).part(step, STEPS).report)
+        move *= a
+        move -= gradient.ravel()[free] * (b * scale)
+        padded.ravel()[free] += move
+
+
+def spectral_fills(
+    start: np.ndarray, problem: Problem, rounds: int, runtime: Runtime
+) -> Iterator[np.ndarray]:
+    """Yield the angles after each round. `start` must cover absent pixels near the holes too."""
+    shape = problem.squeezed
+    holes, unknown = problem.holes.reshape(shape), ~problem.known.reshape(shape)
+    phasors = problem.phasors(start).reshape(shape)
+    for done, size in zip(range(rounds), itertools.cycle(SIZES[problem.rank])):
+        frames = Frames(holes, size, size // 2, 1.5)
+        padded = np.ascontiguousarray(np.pad(phasors, frames.pad, "reflect"))
+        del phasors
+        # What lies outside the image is unknown too, and must not pull at the holes.
+        free = np.flatnonzero(np.pad(unknown, frames.pad, constant_values=True))
+        _round(padded, free, frames, runtime.part(done, rounds))
+        phasors, angles = padded[frames.inner], start.copy()
+        angles[problem.holes] = from_phasors(phasors[holes])
+        yield angles
