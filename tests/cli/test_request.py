@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sample_files import HOLES, SHAPE, ramp
+from typer.main import get_command
 
 from napari_cyclic_inpaint import Settings, denoise
 from napari_cyclic_inpaint.cli import parsing
+from napari_cyclic_inpaint.cli.app import app
 from napari_cyclic_inpaint.files.formats import open_image
-from napari_cyclic_inpaint.files.settings_file import VERSION, recipe_to_json
+from napari_cyclic_inpaint.files.settings_file import VERSION, Record, recipe_to_json
 from napari_cyclic_inpaint.recipe import Recipe
 
 NOISY = ((ramp(0, 256) + np.random.default_rng(0).normal(0, 5, SHAPE)) % 256).astype("u1")
@@ -96,3 +98,11 @@ def test_help_shows_examples(command, name):
     said = command(f"{name} --help")
     assert f"cyclic-inpaint {name} phase.tif" in said
     assert ("--strength" in said) == (name == "denoise")
+
+
+def test_the_manual_has_every_option_and_a_valid_example():
+    manual = (Path(__file__).parents[2] / "docs/command.md").read_text(encoding="utf-8")
+    options = get_command(app).commands["denoise"].params[1:]
+    assert [each.opts[0] for each in options if f"`{each.opts[0]}" not in manual] == []
+    example = manual.split("```json")[1].split("```")[0]
+    assert Record.from_json(example).recipe.value_range == (0, 180)

@@ -128,7 +128,8 @@ def _summary(outcome: Outcome) -> str:
     parts += ["denoised"] * recipe.noisy
     parts.append(f"{outcome.filled:,} pixel{'s' * (outcome.filled != 1)} filled")
     if outcome.expected_error is not None:
-        parts.append(f"expected error {outcome.expected_error:.2g}")
+        rounded = float(f"{outcome.expected_error:.2g}")  # Or 120 would read 1.2e+02.
+        parts.append(f"expected error {rounded:g}")
     return "; ".join(parts)
 
 
