@@ -10,11 +10,11 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from scipy import ndimage
 
 from . import guess_range
 from .recipe import Recipe
 from .settings import checked_number
+from .solver.problem import neighbours
 from .stacks.arrays import as_array
 from .values.block import missing
 from .values.colour import to_hsv
@@ -253,5 +253,12 @@ def _residues(
 
 
 def _grown(block: np.ndarray, pixels: float) -> np.ndarray:
-    holes = np.asarray(block) != 0
-    return ndimage.distance_transform_edt(~holes) <= pixels if holes.any() else holes
+    """Find squared distances an axis at a time, looking no further than `pixels`."""
+    squares = np.where(np.asarray(block) != 0, np.float32(0), np.float32(np.inf))
+    for axis, length in enumerate(squares.shape):
+        before = squares.copy()
+        for step in range(1, min(int(pixels), length - 1) + 1):
+            ends = neighbours(axis, step)
+            for here, there in (ends, ends[::-1]):
+                np.minimum(squares[here], before[there] + step**2, out=squares[here])
+    return squares <= pixels**2

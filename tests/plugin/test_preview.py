@@ -132,12 +132,14 @@ def test_the_strength_slider_previews_the_visible_region(ui):
         assert gap(ui.preview.data, whole[top : top + height, left : left + width]) < 0.02
 
 
-def test_of_a_huge_plane_only_the_visible_part_is_healed(ui, monkeypatch):
+def test_of_a_huge_plane_only_the_visible_part_is_healed(ui, monkeypatch, previewed):
     monkeypatch.setattr(preview, "LARGE_PLANE", 100)
+    monkeypatch.setattr(preview, "FIRST_SIDE", 8)
     monkeypatch.setattr(preview, "VIEW_SIDE", 32)
     ui.open(holes=None)
     take_brush(ui)
     ui.drag(*STROKE)
+    assert previewed[:2] == [np.s_[28:36, 36:44], np.s_[16:48, 24:56]]
     assert gap(ui.preview.data, TRUTH[16:48, 24:56]) < 0.1
 
 

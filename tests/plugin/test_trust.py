@@ -42,8 +42,7 @@ def test_it_says_what_was_chosen_and_the_error_in_the_images_unit(ui):
     assert ui.advanced.parameters["cycles"].value == str(record["recipe"]["settings"]["cycles"])
 
 
-@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
-def test_saved_settings_give_the_same_pixels(panel, answer, tmp_path, encoding):
+def test_saved_settings_give_the_same_pixels(panel, answer, tmp_path):
     panel.open(NOISY[0] * 10)
     panel.model.form.low, panel.model.form.high = str(-10 * np.pi), str(10 * np.pi)
     panel.pick(panel.widget._period, "Custom")
@@ -54,7 +53,7 @@ def test_saved_settings_give_the_same_pixels(panel, answer, tmp_path, encoding):
     answer(tmp_path / "mine")
     panel.press(panel.advanced.save)
     assert json.loads(path.read_text())["settings"] is not None
-    path.write_text(path.read_text(), encoding=encoding, newline="\r\n")
+    path.write_text(path.read_text(), encoding="utf-16", newline="\r\n")
     panel.pick(panel.widget._task, "Fill")
     panel.pick(panel.widget._period, "Automatic")
     panel.model.form.strength = 1

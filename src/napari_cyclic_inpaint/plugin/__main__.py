@@ -1,12 +1,13 @@
 """Open napari with the real phase sample and the widget."""
 
 import napari
+from qtpy.QtWidgets import QApplication
 
 PLUGIN = "napari-cyclic-inpaint"
 
 if __name__ == "__main__":
     viewer = napari.Viewer()
-    viewer.open_sample(PLUGIN, "cell_phase")
     viewer.window.add_plugin_dock_widget(PLUGIN)
-    viewer.reset_view()
+    QApplication.processEvents()  # The sample is fitted to the canvas, which the dock narrows.
+    viewer.open_sample(PLUGIN, "cell_phase")
     napari.run()

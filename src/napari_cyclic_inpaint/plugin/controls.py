@@ -102,7 +102,7 @@ def row(*controls: Widget, label: str = "") -> Container:
     if label:
         controls = (Label(value=label, tooltip=controls[0].tooltip), *controls)
         controls[0].min_width = LABEL_WIDTH
-    return _packed(controls, "horizontal")
+    return _packed(controls, "horizontal", 4)
 
 
 def halves(*controls: Widget) -> Container:
@@ -115,13 +115,13 @@ def halves(*controls: Widget) -> Container:
 
 
 def column(*controls: Widget) -> Container:
-    return _packed(controls, "vertical")
+    return _packed(controls, "vertical", 2)
 
 
-def _packed(controls: Sequence[Widget], layout: str) -> Container:
+def _packed(controls: Sequence[Widget], layout: str, spacing: int) -> Container:
     container = Container(widgets=controls, layout=layout, labels=False)
     container.margins = (0, 0, 0, 0)
-    container.native.layout().setSpacing(4)
+    container.native.layout().setSpacing(spacing)
     return container
 
 
@@ -164,7 +164,9 @@ class Section(Container):
     def __init__(self, title: str, tooltip: str, *controls: Widget) -> None:
         self._title, self.body = title, column(*controls)
         self.heading = button(title, tooltip, lambda: self.set_open(not self.is_open))
-        self.heading.native.setStyleSheet("text-align: left; background: transparent;")
+        self.heading.native.setStyleSheet(
+            "text-align: left; background: transparent; padding: 2px;"
+        )
         super().__init__(widgets=[self.heading, self.body], labels=False)
         self.margins = (0, 0, 0, 0)
         self.native.layout().setSpacing(2)

@@ -22,8 +22,8 @@ from ..values.block import marked
 from . import sight
 from .worker import Post, Progress, Worker
 
-VIEW_SIDE = 2048
-"""Longest side of the visible region that is previewed where the whole plane would be slow."""
+FIRST_SIDE, VIEW_SIDE = 512, 2048
+"""Where a whole plane would be slow: how much of the view's middle comes first, and at most."""
 FADED = 0.15
 """Opacity of the mask over healed pixels: enough to find it again with the eraser."""
 REACH = 16
@@ -37,6 +37,10 @@ class _Frame:
     recipe: Recipe
     window: Box
     holes: np.ndarray
+
+
+_Patch = tuple[_Frame, Box | None, np.ndarray | None]
+"""A new frame, the box in it that changed (None for all), and that box's pixels, if any."""
 
 
 class Preview:
@@ -97,14 +101,14 @@ class Preview:
         self._tuned = recipe
         self._heal()
 
-    def _window(self, request: Request) -> Box | None:
+    def _window(self, request: Request, side: int) -> Box | None:
         plane = sight.current_plane(self._viewer, request.image)
         if plane is None:
             return None
         axes = sight.plane_axes(self._viewer, request.image)
         box = {axis: slice(0, request.shape[axis]) for axis in axes}
         if self.follows_camera:
-            box = sight.visible_box(self._viewer, request.image, VIEW_SIDE)
+            box = sight.visible_box(self._viewer, request.image, side)
         others = iter(slice(at, at + 1) for at in plane)
         return tuple(box.get(axis) or next(others) for axis in range(len(request.shape)))
 
@@ -112,21 +116,26 @@ class Preview:
         request, shown = self._request, self._frame
         assert request is not None
         assert self._tuned is not None
-        window = self._window(request)
-        if window is None:
+        middle, whole = self._window(request, FIRST_SIDE), self._window(request, VIEW_SIDE)
+        if middle is None or whole is None:
             return
         recipe = replace(self._tuned, strength=request.recipe.strength)
-        if shown is not None and shown.recipe == recipe and _holds(shown.window, window):
+        if shown is None or shown.recipe != recipe or not _holds(shown.window, middle):
+            window, shown = middle, None
+        elif _holds(shown.window, whole):
             window = shown.window
         else:
-            shown = None
-        self._healer.start(partial(_healed, request, recipe, window, shown), self._on_healed)
+            window, shown = whole, None
+        done = partial(self._on_healed, complete=_holds(window, whole))
+        self._healer.start(partial(_healed, request, recipe, window, shown), done)
 
-    def _on_healed(self, outcome: tuple[_Frame, Box | None, np.ndarray | None]) -> None:
+    def _on_healed(self, outcome: _Patch, complete: bool) -> None:
         self._frame, box, pixels = outcome
         if pixels is not None:
             self._draw(self._frame, box, pixels)
         self._fade(True)
+        if not complete:
+            self._heal()
 
     def _draw(self, frame: _Frame, box: Box | None, pixels: np.ndarray) -> None:
         assert self._request is not None
@@ -196,8 +205,7 @@ def _dabs(shape: tuple[int, ...], size: int) -> np.ndarray:
 
 def _healed(
     request: Request, recipe: Recipe, window: Box, shown: _Frame | None, progress: Progress
-) -> tuple[_Frame, Box | None, np.ndarray | None]:
-    """Return the new frame, the box in it that changed (None for all), and that box's pixels."""
+) -> _Patch:
     holes = np.zeros(boxes.sides(window), bool)
     if request.mask_data is not None:
         part = np.asarray(cut(request.mask_data, window))

@@ -2,9 +2,10 @@
 
 from functools import partial
 
+import docstring_parser
 from magicgui.widgets import CheckBox, ComboBox, LineEdit, SpinBox
 
-from ..settings import PRESETS, STARTS
+from ..settings import PRESETS, STARTS, Settings
 from . import dialogs
 from .controls import (
     BUTTON_WIDTH,
@@ -22,23 +23,8 @@ from .form import AUTOMATIC, CUSTOM, Source
 from .model import Model
 
 PARAMETER_TIPS = {
-    "alpha": "Weight of first differences, which keep edges sharp. One number, or four: "
-    "down, across and the two diagonals.",
-    "beta": "Weight of second differences, which continue ramps. One number, or two: "
-    "down and across.",
-    "gamma": "Weight of the mixed second difference.",
-    "start": "How holes get their first values: peeled from the rim as in the paper, "
-    "or following the fringes.",
-    "step": "Size of the first step, in radians. Later steps are smaller.",
-    "cycles": "How many times every difference is visited. 0 gives the start alone.",
-    "tol": "Stop early once the pixels move less than this, in radians. Empty runs every cycle.",
-    "decay": "Each step is this fraction of the one before. Empty takes the paper's step / k.",
-    "carrier": "The start 'fringes' averages slopes over 2 to this power of pixels, and "
-    "continues them through a hole. 0 continues none.",
-    "bending": "Steps that make the start 'fringes' smooth across the rim of a hole.",
-    "spectral": "Rounds in the local spectrum before the cycles, which extend texture into "
-    "holes or filter noise.",
-    "noise": "Standard deviation of the noise that the spectral rounds remove, in radians.",
+    each.arg_name: " ".join((each.description or "").replace("`", "").split())
+    for each in docstring_parser.parse(Settings.__doc__ or "").params
 }
 
 
@@ -133,7 +119,7 @@ class AdvancedSection(Section):
         )
 
     def _box(self, name: str) -> ComboBox | LineEdit:
-        tooltip = PARAMETER_TIPS[name]
+        tooltip = PARAMETER_TIPS.get(name)
         box = (
             menu(choices=STARTS, tooltip=tooltip) if name == "start" else LineEdit(tooltip=tooltip)
         )

@@ -15,6 +15,7 @@ from .controls import (
     Bindings,
     button,
     column,
+    halves,
     note_label,
     row,
     show_if,
@@ -130,9 +131,9 @@ class InpaintWidget(Container):
             [("Fill holes", False), ("Denoise", True)],
             tooltip="Filling changes only the holes. Denoising fills them and smooths every pixel.",
         )
-        self._strength = FloatSlider(
-            min=0, max=STRONGEST, tooltip="1 suits the noise that is measured. More is smoother."
-        )
+        advice = "1 suits the noise that is measured. More is smoother."
+        self._strength = FloatSlider(min=0, max=STRONGEST, tooltip=advice)
+        self._strength.native.setToolTip(advice)  # magicgui leaves out the slider's number box.
         self._strength.changed.connect(lambda x: setattr(self._model.form, "strength", round(x, 2)))
         self._weights = tie.layer_menu(
             "weights",
@@ -156,15 +157,17 @@ class InpaintWidget(Container):
         model = self._model
         self._preview = CheckBox(
             name="preview",
-            text="Live preview",
             tooltip="Heal each stroke in the visible plane as the mouse is released.",
         )
         self._bindings.tie(self._preview, model.want_preview)
         self.run = button("Run", "Repair the image into a new layer.", model.run, name="run")
-        self.run.native.setStyleSheet("font-weight: bold; padding: 7px;")
+        self.run.native.setStyleSheet("font-weight: bold; padding: 6px;")
         self._bar = ProgressBar(min=0, max=100, tooltip="How much of the work is done.")
         self._cancel = button("Cancel", "Stop, and leave everything as it was.", model.cancel)
-        self._run_row, self._busy_row = row(self._preview, self.run), row(self._bar, self._cancel)
+        self._run_row, self._busy_row = (
+            halves(self._preview, self.run),
+            row(self._bar, self._cancel),
+        )
         self._status = note_label()
         return [self._run_row, self._busy_row, self._status]
 
@@ -185,14 +188,14 @@ class InpaintWidget(Container):
 
     def _lay_out(self) -> None:
         """Put the controls in a frame that scrolls only where a dock is too short for them."""
-        self._body.native.layout().setSpacing(5)
+        self._body.native.layout().setSpacing(4)
         self._body.native.layout().addStretch()
         self._scroll = QScrollArea()
         self._scroll.setWidgetResizable(True)
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
         self._scroll.setWidget(self._body.native)
         self._scroll.setMinimumWidth(WIDTH)
-        self.margins = (6, 6, 6, 2)
+        self.margins = (6, 4, 6, 0)
         self.native.layout().addWidget(self._scroll)
 
     def _redraw(self) -> None:
@@ -219,8 +222,10 @@ class InpaintWidget(Container):
         self._show_progress()
 
     def _show_progress(self) -> None:
-        self._bar.value = int(100 * self._model.worker.fraction)
-        if not self._model.worker.busy:
+        model = self._model
+        self._bar.value = int(100 * model.worker.fraction)
+        self._preview.text = "Previewing…" if model.preview.busy else "Live preview"
+        if not (model.worker.busy or model.form.preview):
             self._ticker.stop()
         elif not self._ticker.isActive():
             self._ticker.start(100)

@@ -107,7 +107,8 @@ def _error_words(error: float, value_range: Any) -> str:
 def _method_words(settings: Settings | None) -> str:
     assert settings is not None  # A job's recipe is resolved.
     preset = next((name for name, each in PRESETS.items() if each == settings), None)
-    return preset or f"start '{settings.start}', {settings.cycles} cycles"
+    rounds = f", {settings.spectral} spectral rounds" if settings.spectral else ""
+    return preset or f"start '{settings.start}'{rounds}, {settings.cycles} cycles"
 
 
 def painting_note(image: Image, mask: Layer) -> Note:
