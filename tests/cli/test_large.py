@@ -43,6 +43,7 @@ def cluster():
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_file(cluster, command, monkeypatch):
     pixels = holed(ramp(shape=(40, *SHAPE)))
+    pixels[37] = np.nan
     tifffile.imwrite("in.tif", pixels, compression="lzw")
     advance, killed = report.Report.advance, []
 
@@ -54,10 +55,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_file(cluster, command, mon
 
     command("fill in.tif -o threads.tif")
     monkeypatch.setattr(report.Report, "advance", advance_and_kill)
-    command(f"fill in.tif -o cluster.tif --scheduler {cluster.scheduler_address}")
+    assert "Plane 37" in command(
+        f"fill in.tif -o cluster.tif --scheduler {cluster.scheduler_address}"
+    )
     assert not killed[0].is_running()
     assert cluster.scheduler.n_tasks >= len(pixels)
-    assert np.array_equal(tifffile.imread("cluster.tif"), tifffile.imread("threads.tif"))
+    assert np.array_equal(
+        tifffile.imread("cluster.tif"), tifffile.imread("threads.tif"), equal_nan=True
+    )
 
 
 def test_a_scheduler_that_does_not_answer_is_named(command, monkeypatch):

@@ -91,6 +91,12 @@ def test_a_volume_uses_its_own_voxel_size(command, axes):
     assert np.array_equal(tifffile.imread("out.tif"), expected)
 
 
+def test_a_mask_of_one_plane_suits_a_volume(command):
+    np.save("in.npy", holed(VOLUME, 0))
+    command("fill in.npy --axes zyx --mask mask.png -o out.npy")
+    assert gap(np.load("out.npy"), VOLUME) < 0.01
+
+
 def test_axes_that_do_not_exist_are_refused(command):
     np.save("in.npy", ramp())
     assert "axes are yx" in command("denoise in.npy --axes zyx -o out", status=1)
