@@ -46,8 +46,8 @@ class Frames:
         self.pad = [(size - hop, size - hop + -side % hop) for side in wanted.shape]
         self.inner = tuple(slice(size - hop, size - hop + side) for side in wanted.shape)
         cells = np.pad(reduce_cells(wanted, hop), overlap - 1)
-        touched = np.lib.stride_tricks.sliding_window_view(cells, (overlap,) * ndim)
-        touched = touched.any(axis=tuple(range(ndim, 2 * ndim)))
+        covered = np.lib.stride_tricks.sliding_window_view(cells, (overlap,) * ndim)
+        touched = np.logical_or.reduce(covered, axis=tuple(range(ndim, 2 * ndim)))
         count, numbers = max(1, BATCH_PIXELS // size**ndim), itertools.count()
         self._layers = []
         for phases in np.ndindex((overlap,) * ndim):

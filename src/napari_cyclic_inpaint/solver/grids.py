@@ -45,3 +45,14 @@ def blur(array: np.ndarray, levels: range) -> np.ndarray:
             array = total
         array *= np.float32(0.25**array.ndim)
     return array
+
+
+def spread(values: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Give unknown pixels a rough, smooth mean of the nearest known values."""
+    if known.all() or not known.any():
+        return values
+    counts = reduce_cells(known.astype(np.float32), 2, np.add)
+    means = reduce_cells(values * known, 2, np.add) / np.maximum(counts, 1)
+    coarse = expand_cells(spread(means, counts > 0), 2, values.shape)
+    inner = (slice(1, -1),) * values.ndim
+    return np.where(known, values, blur(np.pad(coarse, 1, "edge"), range(1))[inner])

@@ -81,7 +81,7 @@ def pack(parts: Sequence[Problem]) -> tuple[Problem, list[Box]]:
     shape = [max(box[axis].stop for box in boxes) for axis in range(ndim)]
 
     def sheet(name: str, dtype: type) -> np.ndarray:
-        array = np.zeros(shape, dtype)
+        array: np.ndarray = np.zeros(shape, dtype)
         for part, box in zip(parts, boxes, strict=True):
             value = getattr(part, name)
             array[box] = 1 if value is None else value

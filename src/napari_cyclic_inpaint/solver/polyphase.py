@@ -72,7 +72,7 @@ class Packed:
         layout = Layout(problem.angles.shape)
         x, data, trust = layout.pack(problem.angles), None, None
         if noisy:
-            data = aligned_rows(*x.shape, x.dtype)
+            data = aligned_rows(len(x), x.shape[1], x.dtype)
             data[...] = x
             trust = None if problem.trust is None else layout.pack(problem.trust)
         state = problem.known * np.uint8(KNOWN) + problem.holes * np.uint8(HOLE)

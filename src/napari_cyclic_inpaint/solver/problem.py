@@ -43,8 +43,9 @@ class Problem:
         """Return exp(i angles), shorter where they are trusted less."""
         phasors = to_phasors(angles)
         if self.trust is not None:
+            most = self.trust.max(where=self.known, initial=1e-30)
             # The floor keeps the least trusted regions above the solvers' tolerance.
-            phasors *= np.maximum(self.trust / max(self.trust.max(), 1e-30), np.float32(0.02))
+            phasors *= np.minimum(self.trust, most).clip(0.02 * most) / most
         return phasors
 
     def __getitem__(self, box: Box) -> "Problem":

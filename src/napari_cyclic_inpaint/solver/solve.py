@@ -99,7 +99,7 @@ def _begin(
     problem: Problem, settings: Settings, noisy: bool, runtime: Runtime
 ) -> tuple[Problem, Runtime]:
     """Return the problem with the angles that the cycles begin at, and their stage."""
-    holes, filtered = problem.holes.any(), noisy and settings.noise + settings.speckle > 0
+    holes, filtered = bool(problem.holes.any()), noisy and settings.noise + settings.speckle > 0
     stages = runtime.split(
         holes, 2 * holes * settings.spectral, filtered, settings.cycles / 100 + 0.1
     )

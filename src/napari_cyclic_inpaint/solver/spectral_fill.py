@@ -7,10 +7,12 @@ and the others dear, so edges, ridges and texture carry on through the hole.
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from .frames import Batch, Frames
+from .grids import spread
 from .laplace import chebyshev_steps
 from .problem import Problem, from_phasors
 from .runtime import Runtime
@@ -21,24 +23,33 @@ SIZES = {1: (48, 24), 2: (48, 24), 3: (12, 8)}
 REACH = 36
 STEPS = 16
 SPREAD = 0.17
-FLOOR = 0.7
-"""P is raised by this much of its geometric mean, or a smooth fill would forbid all detail."""
+FLOORS = (16.0, 3.0, 0.8, 0.4)
+"""Each round raises P by this many times its geometric mean; later rounds by the last.
+
+Early rounds believe only the strongest frequencies, since a poor fill smears the weak ones.
+"""
 
 
-def _round(padded: np.ndarray, free: np.ndarray, frames: Frames, runtime: Runtime) -> None:
-    """Move the pixels at the flat indices `free`, in place."""
+def _costs(
+    padded: np.ndarray, free: np.ndarray, frames: Frames, floor: float, runtime: Runtime
+) -> tuple[dict[int, np.ndarray], np.ndarray]:
+    """Return 1 / P for each batch, and at each free pixel a bound on the sum's curvature."""
     costs, bound = {}, np.zeros(padded.shape, np.float32)
 
     def measure(batch: Batch) -> None:
         power = frames.power(frames.spectra(padded, batch), SPREAD) + np.float32(1e-10)
-        power += FLOOR * np.exp(np.log(power).mean(frames.axes, keepdims=True))
+        power += floor * np.exp(np.log(power).mean(frames.axes, keepdims=True))
         cost = costs[batch.number] = np.reciprocal(power, out=power)
         frames.add(bound, batch, cost.max(frames.axes, keepdims=True) * frames.taper**2)
 
-    frames.each(measure, runtime.stage(0, 0.1).report)
-    # Dividing by this bound on the curvature puts the spectrum within 0..1.
-    free = free[bound.ravel()[free] > 0]
-    scale = 1 / bound.ravel()[free]
+    frames.each(measure, runtime.report)
+    return costs, bound.ravel()[free]
+
+
+def _round(padded: np.ndarray, free: np.ndarray, frames: Frames, floor: float, runtime: Runtime) -> None:
+    """Move the pixels at the flat indices `free`, in place."""
+    costs, bound = _costs(padded, free, frames, floor, runtime.stage(0, 0.1))
+    free, scale = free[bound > 0], 1 / bound[bound > 0]
     del bound
     gradient, move = np.zeros(padded.shape, np.complex64), np.zeros(len(free), np.complex64)
 
@@ -61,6 +72,8 @@ def spectral_fills(
     """Yield the angles after each round. `start` must cover absent pixels near the holes too."""
     shape = problem.squeezed
     holes, unknown = problem.holes.reshape(shape), ~problem.known.reshape(shape)
+    if problem.trust is not None:
+        problem = replace(problem, trust=spread(problem.trust, problem.known))
     phasors = problem.phasors(start).reshape(shape)
     for done, size in zip(range(rounds), itertools.cycle(SIZES[problem.rank])):
         frames = Frames(holes, size, size // 2, 1.5)
@@ -68,7 +81,7 @@ def spectral_fills(
         del phasors
         # What lies outside the image is unknown too, and must not pull at the holes.
         free = np.flatnonzero(np.pad(unknown, frames.pad, constant_values=True))
-        _round(padded, free, frames, runtime.part(done, rounds))
+        _round(padded, free, frames, FLOORS[: done + 1][-1], runtime.part(done, rounds))
         phasors, angles = padded[frames.inner], start.copy()
         angles[problem.holes] = from_phasors(phasors[holes])
         yield angles

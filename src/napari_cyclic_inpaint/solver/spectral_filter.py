@@ -69,7 +69,7 @@ def _weighted(problem: Problem, noise: float) -> tuple[np.ndarray, np.ndarray | 
     variance = measured / np.square(np.maximum(share / _inside(share.shape), np.float32(0.3)))
     if problem.trust is None:
         return phasors, variance * np.float32(-math.expm1(-(noise**2)))
-    largest = max(float(problem.trust.max()), 1e-30)
+    largest = max(float(problem.trust.max(where=problem.known, initial=0)), 1e-30)
     trust = problem.trust * measured / np.float32(largest)
     share += np.float32(1e-20)
     around = np.maximum(blur(trust, range(2)) / share, np.float32(1e-3))
@@ -90,7 +90,7 @@ def spectral_filter(problem: Problem, settings: Settings, runtime: Runtime) -> n
     shape = problem.squeezed
     hop, power = HOPS[problem.rank], problem.gain**2
     speckled = speckle(problem) if settings.speckle else np.zeros(1)
-    first, second = runtime.split(1, speckled.any())
+    first, second = runtime.split(1, bool(speckled.any()))
     phasors, variance = _weighted(problem, settings.noise)
     if isinstance(variance, np.ndarray):
         variance = variance.reshape(shape)

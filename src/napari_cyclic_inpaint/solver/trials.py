@@ -49,9 +49,9 @@ def _shifted_copies(holes: np.ndarray, room: np.ndarray, depth: int) -> np.ndarr
     for _ in range(4):
         fits = [np.count_nonzero(copy & room) for copy in copies]
         best = next(copy for copy, fit in zip(copies, fits, strict=True) if fit >= 0.8 * max(fits))
-        if max(fits) < size / 4 or np.count_nonzero(hidden) + size / 2 > HIDDEN_SHARE * holes.size:
-            if hidden.any() or max(fits) < size / 4:
-                break
+        enough = np.count_nonzero(hidden) + size / 2 > HIDDEN_SHARE * holes.size
+        if max(fits) < size / 4 or (enough and hidden.any()):
+            break
         hidden |= best & room
         room = room & ~ndimage.maximum_filter(best & room, 4 * GAP + 1)
     return hidden
@@ -60,7 +60,7 @@ def _shifted_copies(holes: np.ndarray, room: np.ndarray, depth: int) -> np.ndarr
 def _balls(known: np.ndarray, radius: float) -> tuple[np.ndarray, float]:
     """Hide balls where the known pixels leave most room, and return their radius."""
     hidden, room = np.zeros_like(known), _depth(known).astype(np.float32)
-    grid = np.indices(known.shape, sparse=True)
+    grid: tuple[np.ndarray, ...] = np.indices(known.shape, sparse=True)
     for index, side in zip(grid, known.shape, strict=True):
         if side > 1:
             room = np.minimum(room, np.minimum(index + 1, side - index))

@@ -7,6 +7,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from .spectral_fill import spectral_fills
 from .trials import Trial, trial
 
 CARRIERS, BENDINGS, ROUNDS = (0, 2, 4), (0, 24, 96), (2, 4)
-FINISHES = (
+FINISHES: tuple[dict[str, Any], ...] = (
     {"alpha": 0.5, "beta": 0.25, "gamma": 0.25, "step": 0.05, "cycles": 48, "decay": 0.92},
     {"alpha": 1.0, "beta": 0.1, "gamma": 0.1, "step": 0.5, "cycles": 160, "decay": 0.965},
 )
@@ -26,6 +27,9 @@ UNTUNED = Settings(start="fringes", cycles=0)
 
 GAIN, NEGLIGIBLE = 0.01, 1e-4
 """Further work must lower the error by this share, and by this many radians."""
+
+HOPELESS = 1.03
+"""Spectral rounds that trail the best by this factor are not continued."""
 
 Fills = list[np.ndarray]
 
@@ -82,10 +86,10 @@ def tune_fill(
         for done in range(1, ROUNDS[-1] + 1):
             [fills] = contest.run(lambda i, _: [next(rounds[i])], stages[1])
             stages[1].report(done / ROUNDS[-1])
-            if done in ROUNDS and not contest.enter(
-                replace(contest.settings, spectral=done), fills
-            ):
-                break
+            if done in ROUNDS:
+                contest.enter(replace(contest.settings, spectral=done), fills)
+                if contest.score(fills) > HOPELESS * contest.error:
+                    break
 
     if cycles and contest.error > 3 * NEGLIGIBLE:
         candidates, before = [replace(contest.settings, **each) for each in FINISHES], contest.fills

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ WEIGHTS = ((0.0, 0.02), (0.02, 0.08), (0.08, 0.08), (0.2, 0.05))
 SCALES = {1: 10.0, 2: 1.0, 3: 0.6}
 """The weights by dimension: the more differences a pixel is in, the less each may weigh."""
 
-CYCLES = {"step": 0.4, "decay": 0.955, "cycles": 64}
+CYCLES: dict[str, Any] = {"step": 0.4, "decay": 0.955, "cycles": 64}
 
 PROBE = 0.25
 """The size of the perturbation that measures the divergence, over the noise."""

@@ -1,0 +1,45 @@
+# Every target sets up what it needs in .venv. Choose the interpreter with `make PYTHON=python3.12`.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint docs benchmarks screenshots
+
+demo: .venv/ready
+	@if sh scripts/display.sh exists; then \
+		sh scripts/display.sh run $(BIN)/python -m napari_cyclic_inpaint.plugin; \
+	else \
+		$(BIN)/cyclic-inpaint demo; \
+	fi
+
+test: .venv/ready-dev
+	sh scripts/display.sh run $(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/ready-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	sh scripts/display.sh run $(BIN)/npe2 validate --imports src/napari_cyclic_inpaint/napari.yaml
+
+docs: .venv/ready-dev
+	$(BIN)/mkdocs build --strict
+
+benchmarks: .venv/ready-dev
+	$(BIN)/python -m pip install --quiet --editable ".[benchmarks]"
+	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/memory.py
+	sh scripts/display.sh run $(BIN)/python benchmarks/preview.py
+
+screenshots: .venv/ready-dev
+	sh scripts/display.sh run $(BIN)/python docs/screenshots.py
+
+$(BIN)/pip:
+	sh scripts/venv.sh $(PYTHON)
+
+.venv/ready: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --editable ".[all]"
+	touch $@
+
+.venv/ready-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --editable ".[all,dev]"
+	touch $@ .venv/ready

@@ -1,0 +1,147 @@
+"""Mean errors beside scikit-image, OpenCV and the paper's settings, as Markdown tables.
+
+Usage: python accuracy.py [FIGURE.png]
+"""
+
+import sys
+
+import numpy as np
+import scenes
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from peers import DENOISERS, INPAINTERS, on_circle
+from scenes import RADIANS, error
+
+from napari_cyclic_inpaint import (
+    Settings,
+    denoise,
+    denoise_rgb,
+    inpaint,
+    inpaint_rgb,
+    samples,
+    tune,
+)
+
+SIDE = 256
+CELL = samples.cell_phase().truth[250:506, 290:546].astype(float)
+TISSUE = samples.stained_tissue().truth[128:384, 128:384]
+MASKS = {
+    "discs": scenes.discs(SIDE, 12, 10),
+    "scratches": scenes.scratches(SIDE),
+    "half lost": scenes.half_lost(SIDE),
+}
+CLEAN = {
+    "Cell (real)": CELL,
+    "Dense fringes": scenes.dense_fringes(SIDE),
+    "Terrain": scenes.terrain(SIDE),
+    "Grains": scenes.grains(SIDE),
+}
+
+
+def row(*cells):
+    print(
+        "|", " | ".join(f"{c:.3g}" if isinstance(c, float) else c for c in cells), "|", flush=True
+    )
+
+
+def table(title, columns, cases):
+    """Print cases of (name, our error, our estimate, the paper's error, the peers' errors)."""
+    print(f"\n{title}\n")
+    row("Case", "Ours", "Expected", "Paper", *columns, "Ours / best peer")
+    row(*["---"] * (len(columns) + 5))
+    ratios = []
+    for name, ours, expected, paper, peers in cases:
+        ratios.append(ours / min(peers))
+        row(name, ours, expected, paper, *peers, f"{ratios[-1]:.2f}")
+    print(f"\nGeometric mean {np.exp(np.log(ratios).mean()):.2f}, worst {max(ratios):.2f}")
+
+
+def fills(damaged, mask):
+    return {
+        "Ours": inpaint(damaged, mask, value_range=RADIANS),
+        "Paper": inpaint(damaged, mask, value_range=RADIANS, settings=Settings()),
+    } | {name: on_circle(peer, damaged, mask) for name, peer in INPAINTERS.items()}
+
+
+def inpainting():
+    images = CLEAN | {"Noisy terrain": scenes.with_noise(CLEAN["Terrain"], 0.5)}
+    for name, truth in images.items():
+        for kind, mask in MASKS.items():
+            damaged = np.where(mask, 0, truth)
+            ours, paper, *peers = (error(x, truth, mask) for x in fills(damaged, mask).values())
+            expected = tune(damaged, mask, value_range=RADIANS).expected_error
+            yield f"{name}, {kind}", ours, expected, paper, peers
+
+
+def colour_inpainting():
+    for kind, mask in MASKS.items():
+        damaged = TISSUE * ~mask[..., None]
+        results = [inpaint_rgb(damaged, mask, settings=each) for each in (None, Settings())]
+        results += [255 * peer(damaged / 255, mask) for peer in INPAINTERS.values()]
+        ours, paper, *peers = (np.abs(x - TISSUE.astype(float))[mask].mean() for x in results)
+        yield (
+            f"Tissue (real), {kind}",
+            ours,
+            tune(damaged, mask, space="hsv").expected_error,
+            paper,
+            peers,
+        )
+
+
+def denoising():
+    paper = Settings(alpha=0.25, beta=0.75, gamma=0.75)
+    for name, truth in CLEAN.items():
+        for sigma in 0.15, 0.6:
+            noisy = scenes.with_noise(truth, sigma)
+            ours, theirs = (
+                error(denoise(noisy, value_range=RADIANS, settings=each), truth)
+                for each in (None, paper)
+            )
+            peers = [
+                min(error(on_circle(method, noisy), truth) for method in family)
+                for family in DENOISERS.values()
+            ]
+            expected = tune(noisy, noisy=True, value_range=RADIANS).expected_error
+            yield f"{name}, {sigma} rad", ours, expected, theirs, peers
+
+
+def colour_denoising():
+    truth, paper = TISSUE / 255, Settings(alpha=0.25, beta=0.75, gamma=0.75)
+    for sigma in 10, 25:
+        noisy = (truth + np.random.default_rng(0).normal(0, sigma / 255, truth.shape)).clip(0, 1)
+        ours, theirs = (
+            255 * np.abs(denoise_rgb(noisy, settings=s) - truth).mean() for s in (None, paper)
+        )
+        peers = [
+            min(255 * np.abs(method(noisy) - truth).mean() for method in family)
+            for family in DENOISERS.values()
+        ]
+        expected = 255 * tune(noisy, noisy=True, space="hsv").expected_error
+        yield f"Tissue (real), {sigma} levels", ours, expected, theirs, peers
+
+
+def draw(path):
+    truth = CLEAN["Dense fringes"][60:188, 60:188]
+    mask = np.hypot(*(np.indices(truth.shape) - 64)) < 24
+    images = {"Truth": truth, "Damaged": np.where(mask, np.nan, truth)}
+    images |= fills(np.where(mask, 0, truth), mask)
+    figure = Figure(figsize=(9, 5), layout="constrained")
+    colours = colormaps["twilight"].with_extremes(bad="limegreen")
+    for index, (axes, (name, image)) in enumerate(
+        zip(figure.subplots(2, 4).flat, images.items(), strict=True)
+    ):
+        axes.imshow(image, colours, vmin=-np.pi, vmax=np.pi, interpolation="nearest")
+        axes.set_title(
+            f"{name}: {error(image, truth, mask):.2f} rad" if index > 1 else name, size=10
+        )
+        axes.set_axis_off()
+    figure.savefig(path, dpi=100)
+
+
+if __name__ == "__main__":
+    table("Inpainting, radians", INPAINTERS, inpainting())
+    table("Inpainting, levels of 255", INPAINTERS, colour_inpainting())
+    table("Denoising, radians", DENOISERS, denoising())
+    table("Denoising, levels of 255", DENOISERS, colour_denoising())
+    if sys.argv[1:]:
+        draw(sys.argv[1])

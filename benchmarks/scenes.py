@@ -1,0 +1,63 @@
+"""Generated images and masks for the benchmarks."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+RADIANS = (-np.pi, np.pi)
+
+
+def wrap(x):
+    return np.angle(np.exp(1j * x))
+
+
+def error(result, truth, where=True):
+    return float(np.abs(wrap(result - truth)).mean(where=where))
+
+
+def rough(side, width, seed=0):
+    """A random field of unit deviation whose features are about `width` pixels wide."""
+    field = gaussian_filter(np.random.default_rng(seed).normal(size=(side, side)), width)
+    return field / field.std()
+
+
+def smooth_fringes(side):
+    y, x = np.ogrid[:side, :side]
+    return wrap(14 * np.cos(x / 100 + 1) * np.sin(y / 120) + 0.25 * y - 0.08 * x)
+
+
+def dense_fringes(side):
+    return wrap(0.7 * np.arange(side) + 5 * rough(side, 28))
+
+
+def terrain(side):
+    return wrap(7 * rough(side, 20, 1) + rough(side, 5, 2) + 0.15 * rough(side, 1.5, 3))
+
+
+def with_noise(phase, sigma):
+    return wrap(phase + np.random.default_rng(4).normal(0, sigma, phase.shape))
+
+
+def grains(side):
+    """Cells of one orientation each."""
+    rng, (y, x) = np.random.default_rng(5), np.ogrid[:side, :side]
+    seeds = rng.uniform(0, side, (2, 30, 1, 1))
+    return rng.uniform(*RADIANS, 30)[np.hypot(y - seeds[0], x - seeds[1]).argmin(axis=0)]
+
+
+def discs(side, count, radius):
+    mask, (y, x) = np.zeros((side, side), bool), np.ogrid[:side, :side]
+    for top, left in np.random.default_rng(6).uniform(radius + 4, side - radius - 4, (count, 2)):
+        mask |= np.hypot(y - top, x - left) < radius
+    return mask
+
+
+def scratches(side):
+    mask, (y, x) = np.zeros((side, side), bool), np.ogrid[:side, :side]
+    for top, left, turn in np.random.default_rng(7).uniform(0.15, 0.85, (6, 3)):
+        offset = (y - top * side + 1j * (x - left * side)) * np.exp(9j * turn)
+        mask |= (abs(offset.real) < side / 4) & (abs(offset.imag) < 2.5)
+    return mask
+
+
+def half_lost(side):
+    return np.random.default_rng(8).random((side, side)) < 0.5
