@@ -4,13 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from .job import is_grey, prepare
+from .progress import Steady
 from .recipe import COLOUR_SPACES, GREY, Recipe, ValueRange
 from .settings import Settings, checked_choice
-from .solver.runtime import BACKENDS, Progress, Runtime
-from .stacks import boxes
+from .solver.runtime import BACKENDS, Progress
 from .stacks.arrays import as_array
 from .stacks.choices import one_channel
 from .stacks.sample import sample
@@ -46,7 +44,7 @@ def _recipe(image: Any, mask: Any, **options: Any) -> Recipe:
     recipe = Recipe(**options)
     image = as_array("image", image, "iufc")
     shape = image.shape
-    pictured = len(shape) > 2 and shape[-1] in (3, 4) and min(shape[-3:-1]) > 8
+    pictured = len(shape) > 2 and shape[-1] in (3, 4) and shape[-2] > 4
     if recipe.space or recipe.axes or not pictured:
         return recipe
     if image.dtype.kind != "c" and is_grey(image, mask):
@@ -61,13 +59,13 @@ def _repair(
     image: Any, mask: Any, weights: Any, backend: str, progress: Progress | None, **options: Any
 ) -> Any:
     recipe = _recipe(image, mask, **options)
-    if progress is None:
-        return prepare(image, mask, weights, recipe=recipe, backend=backend).run()
-    share, whole = TUNING_SHARE * (recipe.settings is None), Runtime(progress=progress)
-    first, second = whole.stage(0, share), whole.stage(share, 1)
-    job = prepare(image, mask, weights, recipe=recipe, backend=backend, progress=first.report)
-    result = job.run(lambda fraction: second.report(min(fraction, 0.999)))
-    progress(1.0)
+    share = TUNING_SHARE * (recipe.settings is None or recipe.settings.tol is not None)
+    steady = Steady(progress)
+    job = prepare(
+        image, mask, weights, recipe=recipe, backend=backend, progress=steady.stage(0, share)
+    )
+    result = job.run(steady.stage(share, 1))
+    steady.finish()
     return result
 
 
@@ -150,7 +148,7 @@ def denoise(
     ----------
     weights : array, optional
         Trust in each pixel, such as coherence or magnitude, which scales the data term.
-        A pixel of weight 0 or NaN is filled as a hole.
+        A pixel of weight 0, NaN or inf is filled as a hole.
     strength : float
         Scales the smoothing: above 1 for more, and 0 for none.
 
@@ -285,7 +283,9 @@ def tune(
     checked_choice("space", space, (*COLOUR_SPACES, None))
     options = {"value_range": value_range, "nodata": nodata, "axes": axes, "spacing": spacing}
     recipe = _recipe(image, mask, noisy=noisy, space=space, channels=channels, **options)
-    job = prepare(image, mask, weights, recipe=recipe, backend=backend, progress=progress)
+    steady = Steady(progress)
+    job = prepare(image, mask, weights, recipe=recipe, backend=backend, progress=steady.stage(0, 1))
+    steady.finish()
     error = math.nan if job.expected_error is None else job.expected_error
     return Tuning(job.worker.method.settings, error)
 
@@ -349,14 +349,4 @@ def energy(
         raise ValueError("energy needs settings, whose weights define the functional.")
     options = {"value_range": value_range, "nodata": nodata, "axes": axes, "spacing": spacing}
     recipe = _recipe(image, mask, noisy=noisy, settings=settings, **options)
-    worker = prepare(image, mask, weights, recipe=recipe).worker
-    given = replace(worker.source, image=as_array("result", result, "iufc"))
-    if given.image.shape != worker.source.image.shape:
-        raise ValueError(
-            f"result has shape {given.image.shape}, but the image {worker.source.image.shape}."
-        )
-    whole, total = boxes.whole(given.tiling.shape), 0.0
-    for plane in np.ndindex(given.batch_shape):
-        block, values = worker.source.block(plane, whole), given.values(plane, whole)
-        total += worker.method.energy(np.ma.getdata(values), block)
-    return total
+    return prepare(image, mask, weights, recipe=recipe).energy(result)

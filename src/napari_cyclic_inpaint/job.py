@@ -10,13 +10,16 @@ from .recipe import GREY, Recipe
 from .settings import checked_choice
 from .solver.problem import Box
 from .solver.runtime import BACKENDS, Progress, Runtime, load_compiled
-from .stacks import run
+from .stacks import boxes, graph, run
+from .stacks.arrays import as_array
 from .stacks.choices import choose_codec, choose_settings, settle
+from .stacks.method import Method
 from .stacks.notices import Notices
-from .stacks.sample import sample
+from .stacks.sample import covers_all, sample
 from .stacks.source import Source
-from .stacks.worker import Method, Worker
-from .values.codecs import equal_channels
+from .stacks.worker import NOTHING_KNOWN, Worker
+from .values.block import Block
+from .values.pictures import equal_channels
 
 __all__ = ["BACKENDS", "Job", "is_grey", "prepare", "warm_up"]
 
@@ -45,7 +48,7 @@ class Job:
 
     def lazy(self) -> Any:
         """Return a dask array, whatever the input."""
-        return run.lazy(self.worker, self.backend)
+        return graph.lazy(self.worker, self.backend)
 
     def preview(self, index: Box, progress: Progress | None = None) -> np.ndarray:
         """Return a region of the result, up to seam error, at the cost of that region."""
@@ -54,6 +57,19 @@ class Job:
     def count_holes(self, progress: Progress | None = None) -> int:
         """Count the pixels to fill, and refuse now what a lazy result would refuse later."""
         return run.check_holes(self.worker.source, Runtime(progress=progress))
+
+    def energy(self, result: Any) -> float:
+        """Evaluate the functional at a result, summed over all planes."""
+        source, result = self.worker.source, as_array("result", result, "iufc")
+        if tuple(result.shape) != tuple(source.image.shape):
+            raise ValueError(
+                f"result has shape {result.shape}, but the image {source.image.shape}."
+            )
+        given, whole, total = replace(source, image=result), boxes.whole(source.tiling.shape), 0.0
+        for plane in np.ndindex(source.batch_shape):
+            values = np.ma.getdata(given.values(plane, whole))
+            total += self.worker.method.energy(values, source.block(plane, whole))
+        return total
 
 
 def prepare(
@@ -72,17 +88,26 @@ def prepare(
     if weights is not None and not recipe.noisy:
         raise ValueError("weights apply to denoising only: inpainting keeps every known pixel.")
     source, notices = Source.of(image, mask, weights, recipe), Notices()
-    runtime, blocks = Runtime(backend, progress), cache(lambda: sample(source))
+    runtime = Runtime(backend, progress)
     runtime.report(0)
+
+    @cache
+    def blocks() -> list[Block]:
+        found = sample(source)
+        if not found[0].known.any() and covers_all(source):
+            raise ValueError(NOTHING_KNOWN)
+        return found
+
     run.refuse_early(source)
     codec, value_range = choose_codec(source, recipe, blocks, notices)
     settings, error = recipe.settings, None
     if settings is None:
         settings, error = choose_settings(blocks(), codec, source.spacing, recipe.noisy, runtime)
-    strength = recipe.strength if recipe.noisy else 1
-    method = Method(codec, settings, recipe.noisy, strength, source.spacing)
-    if settings.tol is not None:
-        method = settle(method, blocks(), Runtime(backend))
+    noisy = recipe.noisy and recipe.strength > 0  # Without smoothing, only the holes are left.
+    method = Method(codec, settings, noisy, recipe.strength if noisy else 1, source.spacing)
+    if settings.tol is not None:  # Tuning never sets it, so the two do not share the progress.
+        method = settle(method, blocks(), runtime)
+    runtime.report(1)
     axes = tuple(axis - len(source.shape) for axis in source.axes)
     spacing = recipe.spacing and source.spacing
     recipe = replace(recipe, value_range=value_range, axes=axes, spacing=spacing, settings=settings)

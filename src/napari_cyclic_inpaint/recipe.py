@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
 
-from .settings import Settings, checked_choice, checked_number
+from .settings import Settings, as_number, checked_choice, checked_number
 
 ValueRange = tuple[float, float] | Literal["linear"]
 
@@ -24,18 +24,15 @@ def _items(value: Any) -> tuple[Any, ...]:
     return tuple(value) if isinstance(value, list | tuple | range) else (value,)
 
 
-def _is_number(value: Any) -> bool:
-    too_long = isinstance(value, int) and abs(value) > 2**64
-    return isinstance(value, Real) and not isinstance(value, bool) and not too_long
-
-
 def _checked_range(value: Any) -> ValueRange | None:
-    if value is None or (isinstance(value, str) and value == "linear"):
-        return value
+    if value is None:
+        return None
+    if isinstance(value, str) and value == "linear":
+        return "linear"
     ends = _items(value)
-    if len(ends) == 2 and all(map(_is_number, ends)):
-        low, high = map(float, ends)
-        if 0 < high - low < math.inf:
+    if len(ends) == 2:
+        low, high = map(as_number, ends)
+        if low is not None and high is not None and 1e-290 < high - low < math.inf:
             return low, high
     raise ValueError(
         "value_range must be one period as (low, high) with low < high, such as (0, 360), "
@@ -46,18 +43,20 @@ def _checked_range(value: Any) -> ValueRange | None:
 def _checked_nodata(value: Any) -> float | None:
     if value is None:
         return None
-    if not _is_number(value):
+    number = as_number(value)
+    if number is None:
         raise ValueError(f"nodata must be a number; got {value!r:.60}.")
-    if not math.isfinite(value):
+    if not math.isfinite(number):
         return None  # NaN and inf always mean no data.
-    return int(value) if isinstance(value, Integral) else float(value)
+    return int(value) if isinstance(value, Integral) and abs(number) <= 2**64 else number
 
 
 def _checked_axes(value: Any) -> tuple[int, ...] | None:
     if value is None:
         return None
     axes = _items(value)
-    if not 1 <= len(axes) <= 3 or not all(_is_number(a) and isinstance(a, Integral) for a in axes):
+    whole = all(isinstance(a, Integral) and as_number(a) is not None for a in axes)
+    if not 1 <= len(axes) <= 3 or not whole:
         raise ValueError(f"axes must be one, two or three axis numbers; got {value!r:.60}.")
     return tuple(map(int, axes))
 

@@ -9,17 +9,25 @@ import numpy as np
 
 STARTS = ("paper", "fringes")
 MOST = {"cycles": 1_000_000, "carrier": 5, "bending": 10_000, "spectral": 100}
-MAX_CYCLES = MOST["cycles"]
+
+
+def as_number(value: Any) -> float | None:
+    """Return a real number as a float, and None for anything else."""
+    if not isinstance(value, Real) or isinstance(value, bool):
+        return None
+    try:
+        return float(value)
+    except OverflowError:
+        return None
 
 
 def checked_number(
     name: str, value: Any, *, positive: bool = False, most: float = math.inf
 ) -> float:
     """Return `value` as a finite float that is not negative, or say what is wrong with it."""
-    if isinstance(value, Real) and not isinstance(value, bool) and 0 <= value < 1e300:
-        number = float(value)
-        if number <= most and (number > 0 or not positive):
-            return number
+    number = as_number(value)
+    if number is not None and 0 <= number <= min(most, 1e300) and (number > 0 or not positive):
+        return number
     wanted = "above 0" if positive else "of 0 or more"
     limit = f" and at most {most:g}" if most < math.inf else ""
     raise ValueError(f"{name} must be a finite number {wanted}{limit}; got {value!r:.60}.")
@@ -27,7 +35,7 @@ def checked_number(
 
 def checked_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
     """Refuse a value that is not among the choices."""
-    if not isinstance(value, str | int | None) or value not in choices:
+    if not isinstance(value, str | int | np.bool_ | None) or value not in choices:
         listed = ", ".join(repr(choice) for choice in choices)
         raise ValueError(f"{name} must be one of {listed}; got {value!r:.60}.")
 

@@ -12,13 +12,13 @@ from ..solver.runtime import Runtime, occupied
 from ..solver.solve import cycles_needed
 from ..solver.tune_fill import UNTUNED, tune_fill
 from ..solver.tune_noise import tune_noise
-from ..values import codecs, ranges
+from ..values import codecs, pictures, ranges
 from ..values.block import Block
 from ..values.scales import Cyclic, Linear
+from .method import Method
 from .notices import Notices
 from .sample import patches
 from .source import Source
-from .worker import Method
 
 
 def one_channel(blocks: Sequence[Block], source: Source) -> list[Block]:
@@ -31,12 +31,12 @@ def choose_codec(
     """Return the codec, and the range where one applies. The sample is read only if needed."""
     dtype, value_range = source.image.dtype, recipe.value_range
     if recipe.space in COLOUR_SPACES:
-        white = codecs.white_level(blocks())
-        return codecs.Colour(recipe.space, recipe.channels == "hue", white, recipe.nodata), None
+        white = pictures.white_level(blocks())
+        return pictures.Colour(recipe.space, recipe.channels == "hue", white, recipe.nodata), None
     if dtype.kind == "c":
         if value_range == "linear":
             raise ValueError("A complex image's phase always wraps; leave out value_range.")
-        return codecs.Complex(), None
+        return codecs.Complex(recipe.nodata), None
     value_range = value_range or ranges.guess(one_channel(blocks(), source))
     codec: codecs.Codec
     if value_range == "linear":
@@ -49,7 +49,7 @@ def choose_codec(
             f"An image of dtype {dtype} cannot hold every angle from "
             f"{value_range[0]:g} to {value_range[1]:g}. Check value_range, or convert the image."
         )
-    return codecs.Grey(codec) if recipe.space == GREY else codec, value_range
+    return pictures.Grey(codec) if recipe.space == GREY else codec, value_range
 
 
 def _problems(
@@ -58,9 +58,25 @@ def _problems(
     """Return the sample's patches as problems, and the size of a radian in the image's unit."""
     encoded = [codec.encode(patch, spacing) for patch in patches(blocks)]
     problems = [problem for each in encoded for problem in each.problems[: each.measured]]
-    return [problem for problem in problems if problem.known.any()], encoded[
-        0
-    ].unit if encoded else 1
+    unit = encoded[0].unit if encoded else 1
+    return [problem for problem in problems if problem.known.any()], unit
+
+
+def _trust(problem: Problem) -> np.ndarray:
+    return np.ones(problem.known.shape, np.float32) if problem.trust is None else problem.trust
+
+
+def _typical_trust(problems: list[Problem]) -> float:
+    """Return the trust of a well-trusted pixel."""
+    trusts = [_trust(problem)[problem.known] for problem in problems]
+    return max(float(np.quantile(np.concatenate(trusts), 0.9)), 1e-30)
+
+
+def _at_trust(settings: Settings, trust: float) -> Settings:
+    """Return settings that take the same steps with a data term `trust` times as heavy."""
+    names = ("alpha", "beta", "gamma", "noise")
+    scaled = {name: np.multiply(getattr(settings, name), trust).tolist() for name in names}
+    return replace(settings, step=settings.step / trust, **scaled)
 
 
 def choose_settings(
@@ -74,18 +90,23 @@ def choose_settings(
     problems, unit = _problems(blocks, codec, spacing)
     if not problems:
         return UNTUNED, None
+    # The candidates are made for a trust near 1, and weights come in any unit.
+    typical = _typical_trust(problems) if noisy else 1
+    if typical != 1:
+        problems = [replace(p, trust=_trust(p) / typical) for p in problems]
     with occupied():
         settings, error = (tune_noise if noisy else tune_fill)(problems, runtime)
-    return settings, None if error is None else error * unit
+    return _at_trust(settings, typical), None if error is None else error * unit
 
 
 def settle(method: Method, blocks: list[Block], runtime: Runtime) -> Method:
     """Turn `tol` into a number of cycles, which then holds for every tile and thread alike."""
     problems, _ = _problems(blocks, method.codec, method.spacing)
-    counts = [
-        cycles_needed(replace(each, gain=method.strength), method.settings, method.noisy, runtime)
-        for each in problems
-        if method.noisy or each.holes.any()
-    ]
+    problems = [p for p in problems if method.noisy or p.holes.any()]
+    counts = []
+    for index, problem in enumerate(problems):
+        problem = replace(problem, gain=problem.gain * method.strength)
+        stage = runtime.part(index, len(problems))
+        counts.append(cycles_needed(problem, method.settings, method.noisy, stage))
     cycles = max(counts, default=method.settings.cycles)
     return replace(method, settings=replace(method.settings, cycles=cycles))

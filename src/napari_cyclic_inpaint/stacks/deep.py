@@ -32,9 +32,9 @@ class DeepHole:
     cell: int
 
     @property
-    def key(self) -> tuple[int, ...]:
-        ends = [end for s in self.window for end in (s.start, s.stop)]
-        return (*ends, hash(self.cells.tobytes()))
+    def key(self) -> tuple[tuple[int, ...], bytes]:
+        ends = tuple(end for s in self.window for end in (s.start, s.stop))
+        return ends, self.cells.tobytes()
 
     def pixels(self) -> np.ndarray:
         return expand_cells(self.cells, self.cell, boxes.sides(self.window))

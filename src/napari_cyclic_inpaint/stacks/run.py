@@ -1,16 +1,13 @@
-"""Runs a worker over a whole source: at once into NumPy, or as a dask graph."""
+"""Passes that run at once: the check of a source's holes, and its repair into NumPy."""
 
 import itertools
 import math
-import uuid
-from typing import Any
 
 import numpy as np
 
 from ..solver.problem import Box
 from ..solver.runtime import Runtime, Shares, side_by_side
 from . import boxes
-from .arrays import is_dask
 from .deep import LARGEST_HOLE, DeepHoles
 from .source import Plane, Source
 from .worker import NOTHING_KNOWN, Worker
@@ -79,42 +76,7 @@ def region(worker: Worker, index: Box, runtime: Runtime) -> np.ndarray:
     planes = list(np.ndindex(*(result.shape[axis] for axis in source.batch_axes)))
     for done, local in enumerate(planes if result.size else []):
         plane = tuple(i + start for i, start in zip(local, starts, strict=True))
-        stage = runtime.stage(done / len(planes), (done + 1) / len(planes))
-        values = worker.values(plane, box, stage)
+        values = worker.values(plane, box, runtime.part(done, len(planes)))
         _spatial_view(result, source, local, boxes.within(box, box))[...] = values
+    runtime.report(1)
     return result
-
-
-def _task(worker: Worker, backend: str, block_id: tuple[int, ...], given: Any = None) -> np.ndarray:
-    source = worker.source
-    plane = tuple(block_id[axis] for axis in source.batch_axes)
-    tile = tuple(source.tiling.cuts(i)[block_id[axis]] for i, axis in enumerate(source.axes))
-    values = worker.values(plane, tile, Runtime(backend), given)
-    return np.expand_dims(values, source.batch_axes)
-
-
-def lazy(worker: Worker, backend: str) -> Any:
-    """Return the result as a dask array with a plane, or a tile of a large one, in each chunk.
-
-    Tiles read their own windows: sharing input chunks would make dask hold rows of them.
-    Whole planes of a dask array are dependencies, so that nothing upstream runs twice.
-    """
-    import dask.array as da
-    from dask.highlevelgraph import HighLevelGraph
-    from dask.task_spec import DataNode, Task, TaskRef
-
-    source, image = worker.source, worker.source.image
-    chunks = [(1,) * side for side in source.shape] + [
-        (n,) for n in image.shape[len(source.shape) :]
-    ]
-    for i, axis in enumerate(source.axes):
-        chunks[axis] = boxes.sides(tuple(source.tiling.cuts(i)))
-    planes = [image.rechunk(tuple(chunks))] if is_dask(image) and not source.tiling.tiled else []
-    name = f"cyclic-inpaint-{uuid.uuid4().hex}"
-    layer: dict[Any, Any] = {f"job-{name}": DataNode(f"job-{name}", worker)}
-    for place in itertools.product(*(range(len(cuts)) for cuts in chunks)):
-        given = [TaskRef((array.name, *place)) for array in planes]
-        key = (name, *place)
-        layer[key] = Task(key, _task, TaskRef(f"job-{name}"), backend, place, *given)
-    graph = HighLevelGraph.from_collections(name, layer, dependencies=planes)
-    return da.Array(graph, name, tuple(chunks), meta=np.empty((0,) * len(chunks), image.dtype))

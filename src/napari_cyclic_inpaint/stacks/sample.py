@@ -31,6 +31,11 @@ def _spread(source: Source, most: int) -> Iterator[tuple[Plane, Box]]:
         yield tuple(map(int, np.unravel_index(plane, source.batch_shape))), tiles[tile]
 
 
+def covers_all(source: Source) -> bool:
+    """Tell whether a sample without a known pixel has searched the whole source."""
+    return source.plane_count * len(source.tiling.tiles()) <= IMAGE_READS
+
+
 def sample(source: Source) -> list[Block]:
     """Return a few blocks that have known pixels; those with holes are preferred."""
     pieces = list(_spread(source, MASK_READS if source.mask_decides else IMAGE_READS))

@@ -1,69 +1,26 @@
 """Repairs one box of one plane. Small and large input, eager and lazy, all come through here."""
 
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..settings import Settings
-from ..solver.energy import energy
-from ..solver.problem import Box, Problem
+from ..solver.problem import Box
 from ..solver.runtime import Runtime, occupied, waiting
-from ..solver.solve import fill, smooth
-from ..values.block import Block, missing
-from ..values.codecs import Codec
+from ..values.block import Block
 from . import boxes
 from .deep import DeepHole, DeepHoles
+from .method import Method
 from .notices import Notices
 from .source import Plane, Source
 
 KEPT_BYTES = 2**28
 """How much of the solved deep holes is kept for the other tiles that meet them."""
 
-NOTHING_KNOWN = "No pixel is known, so there is nothing to fill from. Check the mask and nodata."
-
-
-@dataclass(frozen=True)
-class Method:
-    """How a block is repaired."""
-
-    codec: Codec
-    settings: Settings
-    noisy: bool
-    strength: float
-    spacing: tuple[float, ...]
-
-    def apply(self, block: Block, keep: Box, runtime: Runtime) -> np.ndarray:
-        """Return the repaired values of the box `keep` of a block."""
-        if self.noisy and not self.strength:
-            return replace(self, noisy=False, strength=1).apply(block, keep, runtime)
-        encoded = self.codec.encode(block, self.spacing)
-        changed = np.zeros_like(block.holes)
-        changed[keep] = block.holes[keep] | (block.known[keep] & self.noisy)
-        solutions, count = [], len(encoded.problems)
-        for index, problem in enumerate(encoded.problems):
-            solve = smooth if self.noisy and index < encoded.measured else fill
-            problem = replace(problem, gain=problem.gain * self.strength)
-            stage = runtime.stage(index / count, (index + 1) / count)
-            solutions.append(solve(problem, self.settings, stage)[changed])
-        values = block.values[keep].copy()
-        values[changed[keep]] = encoded.decode(solutions, changed)
-        return values
-
-    def energy(self, result: np.ndarray, block: Block) -> float:
-        """Evaluate the functional of a block's first channel at a result."""
-        # Encoded as one array, so that linear values share their scale.
-        usable = (block.known | block.holes) & ~missing(
-            result, None, result.ndim > len(self.spacing)
-        )
-        values, known = np.stack([block.values, result]), np.stack([block.known, usable])
-        both = self.codec.encode(Block(values, known, known), self.spacing).problems[0]
-        problem = Problem(
-            both.angles[0], block.known & usable, block.holes & usable, self.spacing, block.trust
-        )
-        problem = replace(problem, gain=both.gain)
-        return energy(both.angles[1], problem, self.settings, self.noisy) / both.gain**2
+NOTHING_KNOWN = (
+    "No pixel is known, so there is nothing to fill from. Check the mask, nodata and any weights."
+)
 
 
 class Worker:
@@ -73,6 +30,7 @@ class Worker:
         self.source, self.method, self.notices = source, method, notices
         self._deep = DeepHoles(source)
         self._solved: dict[Any, Block] = {}
+        self._any_known: dict[Plane, bool] = {}
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -104,8 +62,7 @@ class Worker:
             return block
         values, holes = block.values.copy(), block.holes.copy()
         for index, hole in enumerate(found):
-            stage = runtime.stage(index / len(found), (index + 1) / len(found))
-            solved = self._solve_deep(plane, hole, stage)
+            solved = self._solve_deep(plane, hole, runtime.part(index, len(found)))
             common = boxes.overlap(window, hole.window)
             here, part = boxes.within(common, window), solved[boxes.within(common, hole.window)]
             values[here][part.holes] = part.values[part.holes]
@@ -115,19 +72,24 @@ class Worker:
             trust = ~filled * (np.float32(1) if trust is None else trust)
         return Block(values, block.known | filled, holes, trust)
 
-    def _report_lost(self, plane: Plane, source: Source) -> None:
-        if source.plane_count == 1 and not source.tiling.tiled:
-            raise ValueError(NOTHING_KNOWN)
-        name = plane[0] if len(plane) == 1 else plane
-        if source.tiling.tiled:
+    def _report_lost(self, plane: Plane) -> None:
+        """Say why holes stay: their plane has no known pixel, or none near them."""
+        source, name = self.source, plane[0] if len(plane) == 1 else plane
+        tiles = source.tiling.tiles() if source.tiling.tiled else []
+        if plane not in self._any_known:
+            self._any_known[plane] = any(source.block(plane, tile).known.any() for tile in tiles)
+        if self._any_known[plane]:
             where = f" in plane {name}" if plane else ""
             self.notices.add(f"Holes{where} with no known pixel near were left as they were.")
-        else:
-            across = tuple(range(len(source.shape))[-3:])
-            self.notices.add(
-                f"Plane {name} has no known pixel and was left as it was. "
-                f"To fill it across planes, give axes={across}."
-            )
+            return
+        if source.plane_count == 1:
+            raise ValueError(NOTHING_KNOWN)
+        text = f"Plane {name} has no known pixel and was left as it was."
+        if len(source.axes) < 3:
+            stacked = [axis for axis in source.batch_axes if source.shape[axis] > 1]
+            across = tuple(sorted([*source.axes, stacked[-1]]))
+            text += f" To fill it across planes, give axes={across}."
+        self.notices.add(text)
 
     def repair(
         self, plane: Plane, box: Box, runtime: Runtime, source: Source | None = None
@@ -152,7 +114,7 @@ class Worker:
         keep = boxes.within(box, window)
         if not block.known.any():
             if block.holes[keep].any():
-                self._report_lost(plane, source)
+                self._report_lost(plane)
             return None
         with occupied():
             return box, self.method.apply(block, keep, runtime)

@@ -6,6 +6,9 @@ import numpy as np
 
 from ..solver.problem import Box
 
+MOST_TRUST = 1e18
+"""Larger weights count as this, whose square float32 still holds."""
+
 
 @dataclass(frozen=True)
 class Block:
@@ -25,10 +28,7 @@ def missing(values: np.ndarray, nodata: float | None, colour: bool) -> np.ndarra
     """Mark NaN, inf and `nodata`. A colour pixel is no-data if all three channels are."""
     if colour:
         values = values[..., :3]
-    if values.dtype.kind in "fc":
-        found = ~np.isfinite(values)
-    else:
-        found = np.zeros(values.shape, bool)
+    found = ~np.isfinite(values) if values.dtype.kind in "fc" else np.zeros(values.shape, bool)
     if colour:
         found = found[..., 0] | found[..., 1] | found[..., 2]
     if nodata is not None:
@@ -43,9 +43,10 @@ def marked(mask: np.ndarray, picture: bool) -> np.ndarray:
     marks = mask.astype(bool, copy=False)
     if not picture:
         return marks
-    if marks.shape[-1] % 2:
-        return marks.any(axis=-1)
-    return marks[..., :-1].any(axis=-1) & marks[..., -1]
+    channels = np.moveaxis(marks, -1, 0)
+    if len(channels) % 2:
+        return np.logical_or.reduce(channels)
+    return np.logical_or.reduce(channels[:-1]) & channels[-1]
 
 
 def check_weights(weights: np.ndarray) -> None:
@@ -58,8 +59,9 @@ def check_weights(weights: np.ndarray) -> None:
 
 
 def trust_from(weights: np.ndarray) -> np.ndarray:
-    """Return weights as float32, with 0 for NaN."""
+    """Return weights as float32, with 0 for NaN and inf."""
     check_weights(weights)
     with np.errstate(over="ignore"):
-        trust = np.asarray(weights, np.float32)
-    return np.minimum(np.nan_to_num(trust), np.float32(1e20))
+        trust = np.minimum(weights.astype(np.float32), np.float32(MOST_TRUST))
+    trust[~np.isfinite(weights)] = 0
+    return trust

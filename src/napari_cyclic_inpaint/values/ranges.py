@@ -10,7 +10,7 @@ from .block import Block
 
 Range = tuple[float, float]
 
-_CONTINUOUS = {
+_CONTINUOUS: dict[Range, str] = {
     (-math.pi, math.pi): "radians, -π to π",
     (0, 2 * math.pi): "radians, 0 to 2π",
     (-math.pi / 2, math.pi / 2): "orientation in radians, -π/2 to π/2",
@@ -18,13 +18,13 @@ _CONTINUOUS = {
     (0, 1): "turns, 0 to 1",
     (-0.5, 0.5): "turns, -0.5 to 0.5",
 }
-_DEGREES = {
+_DEGREES: dict[Range, str] = {
     (0, 360): "degrees, 0 to 360",
     (-180, 180): "degrees, -180 to 180",
     (0, 180): "orientation in degrees, 0 to 180",
     (-90, 90): "orientation in degrees, -90 to 90",
 }
-_CODES = {
+_CODES: dict[Range, str] = {
     (0, 256): "8-bit codes, 0 to 256",
     (-128, 128): "signed 8-bit codes, -128 to 128",
     (0, 4096): "12-bit codes, 0 to 4096",
@@ -66,7 +66,7 @@ def holds(dtype: np.dtype, value_range: Range) -> bool:
     if dtype.kind == "f":
         return max(-low, high) <= float(np.finfo(dtype).max)
     info = np.iinfo(dtype)
-    return info.min <= math.ceil(low) < math.ceil(high) <= info.max + 1
+    return info.min <= math.ceil(low) < math.ceil(high) - 1 <= info.max
 
 
 def covers(value_range: Range, least: float, most: float) -> bool:
@@ -81,7 +81,7 @@ def _survey(blocks: Sequence[Block], without: Sequence[float] = ()) -> tuple[flo
     least, most, jump = math.inf, -math.inf, 0.0
     for block in blocks:
         with np.errstate(over="ignore", invalid="ignore"):
-            values = block.values.astype(np.float32)
+            values = block.values.astype(np.promote_types(block.values.dtype, np.float32))
             values[~block.known | np.isin(values, without)] = np.nan
             least = min(least, float(np.fmin.reduce(values, axis=None, initial=np.inf)))
             most = max(most, float(np.fmax.reduce(values, axis=None, initial=-np.inf)))
@@ -123,7 +123,10 @@ def guess(blocks: Sequence[Block]) -> Range:
         *rest, rest_jump = _survey(blocks, [extreme])
         for other in _wrapping(_candidates(dtype, *rest), rest_jump):
             nodata = extreme
-            hint = f" If {extreme:g} means no data, give nodata={extreme:g}."
+            # In full, since a rounded value would match no pixel.
+            exact = str(dtype.type(extreme) if dtype.kind == "f" else int(extreme))
+            exact = exact.removesuffix(".0")
+            hint = f" If {exact} means no data, give nodata={exact}."
             candidates = [other, *(c for c in candidates if c != other)]
     # Only where the dtype leaves no other reading is a range taken without a wrap in sight.
     if len(candidates) == 1 and dtype.itemsize == 1 and not hint:

@@ -66,7 +66,7 @@ class Linear:
     @classmethod
     def around(cls, values: np.ndarray, least_span: float = 0) -> "Linear":
         low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
-        return cls(low / 2 + high / 2, max(high - low, least_span) or 1.0)
+        return cls(low / 2 + high / 2, max(high - low, least_span) or abs(high) or 1.0)
 
     @property
     def unit(self) -> float:
