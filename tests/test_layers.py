@@ -104,8 +104,8 @@ def test_a_pyramid_is_rebuilt_without_averaging(lazy):
     result = inpaint_layer(image, labels())
     assert result.data.shapes == image.data.shapes
     assert all(isinstance(level, da.Array) == lazy for level in result.data)
-    assert np.array_equal(result.data[1], np.asarray(result.data[0])[:, ::2, ::2])
-    assert np.isin(result.data[2], np.asarray(result.data[0])).all()
+    assert np.array_equal(np.asarray(result.data[1]), np.asarray(result.data[0])[:, ::2, ::2])
+    assert np.isin(np.asarray(result.data[2]), np.asarray(result.data[0])).all()
 
 
 @pytest.mark.parametrize("plane", [None, (3,)])

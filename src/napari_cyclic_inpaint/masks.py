@@ -14,10 +14,12 @@ import numpy as np
 from . import guess_range
 from .recipe import Recipe
 from .settings import checked_number
+from .solver.noise import residues
 from .solver.problem import neighbours
 from .stacks.arrays import as_array
 from .values.block import missing
 from .values.colour import to_hsv
+from .values.scales import Cyclic
 
 __all__ = ["from_nodata", "from_residues", "from_threshold", "grow", "saturation"]
 
@@ -145,7 +147,7 @@ def from_residues(
         low, high = -math.pi, math.pi
     else:
         low, high = recipe.value_range or guess_range(image, nodata=nodata, axes=plane)
-    find = partial(_residues, period=high - low, nodata=recipe.nodata, axes=plane)
+    find = partial(_residues, scale=Cyclic(low, high), nodata=recipe.nodata, axes=plane)
     return _by_neighbourhood(find, image, plane, 1)
 
 
@@ -237,19 +239,15 @@ def _saturation(block: np.ndarray) -> np.ndarray:
 
 
 def _residues(
-    block: np.ndarray, period: float, nodata: float | None, axes: tuple[int, ...]
+    block: np.ndarray, scale: Cyclic, nodata: float | None, axes: tuple[int, ...]
 ) -> np.ndarray:
     values = np.ma.getdata(np.angle(block) if block.dtype.kind == "c" else block)
-    turns = np.where(_missing(block, nodata), np.nan, values.astype(float) / period)
-    turns = np.moveaxis(turns, axes, (0, 1))
-    # Each step is wrapped once, so a step of exactly half a turn agrees in both its squares.
-    down, across = (np.round(np.diff(turns, axis=axis)) for axis in (0, 1))
-    charged = np.abs(np.diff(down, axis=1) - np.diff(across, axis=0)) > 0
-    marked = np.zeros(turns.shape, bool)
-    for rows in (slice(None, -1), slice(1, None)):
-        for columns in (slice(None, -1), slice(1, None)):
-            marked[rows, columns] |= charged
-    return np.moveaxis(marked, (0, 1), axes)
+    known = ~_missing(block, nodata)
+    marked = residues(scale.encode(values, known), known, axes)
+    for axis in axes:  # From the first pixel of each square to all four.
+        first, second = neighbours(axis)
+        marked[second] |= marked[first]
+    return marked
 
 
 def _grown(block: np.ndarray, pixels: float) -> np.ndarray:

@@ -5,6 +5,7 @@ import os
 import sys
 
 import napari
+import npe2
 import pytest
 from napari.components import ViewerModel
 from napari.settings import get_settings
@@ -40,6 +41,7 @@ def window(preferences):
 @pytest.fixture
 def panel(preferences, qtbot):
     """The widget on a viewer with no canvas, whose layers come and go ten times as fast."""
+    npe2.PluginManager.instance().discover()
     driver = Driver(ViewerModel())
     yield driver
     driver.close()

@@ -63,15 +63,15 @@ class Driver:
 
     def wait(self, condition):
         """Keep the window going until the condition holds. The limit only ends a hung test."""
-        limit = time.monotonic() + 120
+        limit = time.monotonic() + 60
         while QApplication.processEvents() or not condition():
             assert time.monotonic() < limit, self.status
             time.sleep(0.002)
 
     def settle(self):
         drawn = self.viewer.layers if self.has_canvas else []
-        self.wait(lambda: self.model.idle and all(layer.loaded for layer in drawn))
-        QApplication.processEvents()
+        for _ in range(2):  # The last event of one round may have posted another.
+            self.wait(lambda: self.model.idle and all(layer.loaded for layer in drawn))
 
     def open(self, data=DAMAGED, holes=HOLES, **options):
         """Add an image and its mask, which the widget then chooses by itself."""

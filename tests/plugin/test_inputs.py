@@ -3,6 +3,7 @@
 import dask.array as da
 import numpy as np
 import pytest
+import tifffile
 import xarray
 import zarr
 from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, RADIANS, STACK, TRUTH, gap
@@ -59,11 +60,13 @@ def test_the_observed_extremes_are_not_taken_for_the_range(panel):
 
 
 def test_unwrapped_values_stay_and_are_remarked_on(panel):
-    panel.open(TRUTH + 4 * np.pi)
+    unwrapped = np.unwrap(np.unwrap(TRUTH, axis=0))
+    panel.open(unwrapped)
+    assert "For unwrapped phase" in panel.widget._range_note.value
     panel.pick(panel.widget._period, "-π to π")
     with pytest.warns(UserWarning, match="range"):
         result = panel.run()
-    assert np.array_equal(result.data[~HOLES], (TRUTH + 4 * np.pi)[~HOLES])
+    assert np.array_equal(result.data[~HOLES], unwrapped[~HOLES])
     assert np.abs(result.data[HOLES]).max() <= np.pi
     assert panel.model.status.urgent
 
@@ -91,6 +94,21 @@ def test_any_array_gives_what_a_plain_one_does(panel, convert, tmp_path):
 def test_without_a_mask_the_missing_pixels_are_filled(panel, data):
     panel.open(data, None)
     assert gap(panel.run().data, TRUTH) < 0.1
+
+
+def test_a_files_nodata_tag_counts_for_that_image_and_can_be_cleared(panel, tmp_path):
+    tag = (42113, "s", 0, "-9999", True)
+    tifffile.imwrite(tmp_path / "a.tif", np.where(HOLES, -9999, TRUTH), extratags=[tag])
+    (tagged,) = panel.viewer.open(tmp_path / "a.tif", plugin="napari")
+    panel.settle()
+    assert gap(panel.run().data, TRUTH) < 0.1
+    assert "no-data -9999" in panel.status
+    panel.widget.image.value = panel.open(holes=None)
+    assert panel.masks.nodata.value == ""
+    panel.widget.image.value = tagged
+    panel.settle()
+    panel.masks.nodata.value = ""
+    assert panel.run() is None
 
 
 def test_nodata_outside_the_mask_stays_and_no_new_value_equals_it(panel):

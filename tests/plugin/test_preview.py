@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, STACK, TRUTH, gap, wrap
 
+from napari_cyclic_inpaint import masks
 from napari_cyclic_inpaint.job import Job
 from napari_cyclic_inpaint.layers import request
 from napari_cyclic_inpaint.plugin import preview
@@ -150,6 +151,16 @@ def test_colour_is_previewed_in_colour(ui):
     ui.drag(*STROKE)
     assert ui.preview.rgb
     assert np.abs(ui.preview.data - np.array([200, 30, 60])).max() <= 1
+
+
+def test_marks_made_without_the_brush_are_healed(ui):
+    ui.open(holes=~masks.grow(~HOLES, 2))
+    take_brush(ui)
+    assert gap(ui.preview.data, TRUTH) > 1
+    ui.press(ui.masks.heading)
+    ui.masks.growth.value = 3
+    ui.press(ui.masks.grow)
+    assert gap(ui.preview.data, TRUTH) < 0.1
 
 
 def test_deleting_the_layer_switches_the_preview_off(ui):

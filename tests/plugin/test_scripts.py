@@ -20,7 +20,7 @@ def session():
     print(image.name, "with", widget.mask.value.name)
     widget.image.value = viewer.add_image(da.from_array(image.data))
     widget.run.native.click()
-    while not model.idle:
+    while not (model.idle and viewer.layers[-1].loaded):
         QApplication.processEvents()
     print("asynchronous:", napari.settings.get_settings().experimental.async_)
     widget.image.value = image

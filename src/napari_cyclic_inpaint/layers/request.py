@@ -21,9 +21,9 @@ METADATA_KEY = "cyclic_inpaint"
 Progress = Callable[[float], object] | None
 
 
-def recorded_range(layer: Layer) -> Any:
-    """Return the range with which a layer was repaired, if it is one of our results."""
-    return layer.metadata.get(METADATA_KEY, {}).get("recipe", {}).get("value_range")
+def recorded(layer: Layer, option: str) -> Any:
+    """Return an option with which a layer was repaired, if it is one of our results."""
+    return layer.metadata.get(METADATA_KEY, {}).get("recipe", {}).get(option)
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Request:
             recipe,
             axes=tuple(axis - image.ndim for axis in self.axes),  # These suit other stacks too.
             spacing=recipe.spacing or (None if np.allclose(scale / scale[0], 1) else scale),
-            value_range=recipe.value_range or recorded_range(image),
+            value_range=recipe.value_range or recorded(image, "value_range"),
         )
 
     def freeze_mask(self) -> None:

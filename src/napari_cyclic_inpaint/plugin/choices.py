@@ -9,6 +9,7 @@ from psygnal import Signal
 from .form import Form
 from .masking import fits
 from .preview import Preview
+from .worker import Post
 
 
 class LayerChoices:
@@ -18,8 +19,9 @@ class LayerChoices:
     data_replaced = Signal()
     mask_edited = Signal()
 
-    def __init__(self, viewer: ViewerModel, form: Form, preview: Preview) -> None:
+    def __init__(self, viewer: ViewerModel, form: Form, preview: Preview, post: Post) -> None:
         self._layers, self._form, self._preview = viewer.layers, form, preview
+        self._post = post
         self._watched: list[tuple[Any, Any]] = []
         events = viewer.layers.events
         events.inserted.connect(self._on_inserted)
@@ -91,4 +93,5 @@ class LayerChoices:
         self.data_replaced.emit()
 
     def _on_edit(self, _event: Any) -> None:
-        self.mask_edited.emit()
+        # Outside a drag, napari sends the paint event before it writes the pixels.
+        self._post(self.mask_edited.emit)

@@ -11,7 +11,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from ..files import save_array
-from ..files.settings_file import recipe_to_json
+from ..files.settings_file import Record
 from ..layers.arrays import levels
 from ..layers.request import Request
 from ..recipe import Recipe
@@ -68,11 +68,12 @@ def command_text(viewer: ViewerModel, outcome: Outcome) -> tuple[str, list[str]]
         else:
             unsaved.append(path := f"{file_stem(layer)}.tif")
         words += [flag, path] if flag else [path]
+    settings = Record(outcome.recipe, ignore_nodata_tag=outcome.recipe.nodata is None)
     words += [
         "--output",
         f"{file_stem(outcome.layer)}.tif",
         "--settings",
-        recipe_to_json(outcome.recipe),
+        settings.to_json(),
     ]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words), unsaved
 

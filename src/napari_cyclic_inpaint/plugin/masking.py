@@ -13,7 +13,7 @@ from napari.layers import Image, Labels, Layer
 from .. import masks
 from ..layers.appearance import mask_look, placement
 from ..layers.arrays import LARGE_PLANE, grid, levels, lined_up
-from ..layers.request import computed, recorded_range
+from ..layers.request import computed, recorded
 from ..masks import lazily
 from ..values.block import marked
 from . import sight
@@ -76,7 +76,7 @@ def found_holes(form: Form, axes: tuple[int, ...], colour: bool) -> Any:
         angles = lazily(data)[..., 0] if image.rgb else data
         return masks.from_residues(
             angles,
-            value_range=form.value_range() or recorded_range(image),
+            value_range=form.value_range() or recorded(image, "value_range"),
             nodata=form.nodata_value(),
             axes=axes[-2:],
         )

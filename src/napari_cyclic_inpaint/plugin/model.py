@@ -21,7 +21,7 @@ from . import export, masking, running, sight, words
 from .choices import LayerChoices
 from .form import AUTOMATIC, Form, Scope, texts
 from .preview import Preview
-from .reading import Reading, read
+from .reading import Reader
 from .slicing import add_lazy_layer
 from .words import Note
 from .worker import Post, Progress, Worker
@@ -50,12 +50,11 @@ class Model:
     def __init__(self, viewer: ViewerModel, post: Post) -> None:
         self.viewer, self.form = viewer, Form()
         self.status = Note()
-        self.reading: Reading | None = None
         self.outcome: export.Outcome | None = None
         self.worker = Worker(post, self._fail)
         self.preview = Preview(viewer, post, self._fail)
-        self.choices = LayerChoices(viewer, self.form, self.preview)
-        self._reader = Worker(post, self._fail)
+        self.choices = LayerChoices(viewer, self.form, self.preview, post)
+        self.reader = Reader(viewer, self.form, Worker(post, self._fail), self._on_reading)
         self._in_use: tuple[Layer | None, ...] = ()
         self._preview_declined = False
         self.form.events.connect(self._on_form)
@@ -74,12 +73,12 @@ class Model:
     @property
     def colour(self) -> bool:
         """Whether the image is RGB, and not an angle saved as three equal channels."""
-        image = self.form.image
-        return image is not None and image.rgb and not (self.reading and self.reading.grey)
+        image, reading = self.form.image, self.reader.reading
+        return image is not None and image.rgb and not (reading and reading.grey)
 
     @property
     def idle(self) -> bool:
-        return not (self.worker.busy or self.preview.busy or self._reader.busy)
+        return not (self.worker.busy or self.preview.busy or self.reader.worker.busy)
 
     @action
     def paint(self) -> None:
@@ -245,9 +244,9 @@ class Model:
         if self.status.urgent or (name == "image" and not self.worker.busy):
             self.status = Note()
         if name == "image":
-            self.reading = None
-        if name in ("image", "mask", "nodata"):
-            self._read()
+            self.reader.start_over()
+        elif name in ("mask", "nodata"):
+            self.reader.update()
         if name == "strength":
             self._offer_preview()
         self._update_preview()
@@ -255,12 +254,12 @@ class Model:
     @action
     def _on_data_replaced(self) -> None:
         self.preview.close()
-        self._read()
+        self.reader.update()
         self._update_preview()
 
     def _on_mask_edited(self) -> None:
-        if self.reading is not None and self.reading.doubt is not None:
-            self._read()  # What stood in the way of a guess may now be painted over.
+        if self.reader.reading and self.reader.reading.doubt:
+            self.reader.update()  # What stood in the way of a guess may now be painted over.
         self._update_preview()
 
     def _on_sliced(self, _event: Any) -> None:
@@ -270,22 +269,15 @@ class Model:
         if self.preview.follows_camera:
             self._update_preview()
 
-    def _read(self) -> None:
-        self._reader.cancel()
-        if (image := self.form.image) is not None:
-            form, axes = copy.copy(self.form), sight.plane_axes(self.viewer, image)
-            self._reader.start(lambda _: read(form, axes), self._on_reading)
-
     @action
-    def _on_reading(self, reading: Reading) -> None:
-        self.reading = reading
+    def _on_reading(self) -> None:
         self._update_preview()
 
     def _offer_preview(self) -> None:
         self.form.preview |= not self._preview_declined
 
     def _update_preview(self) -> None:
-        if not self.form.preview or self.reading is None or self.viewer.dims.ndisplay != 2:
+        if not self.form.preview or self.reader.reading is None or self.viewer.dims.ndisplay != 2:
             self.preview.close()
             return
         try:

@@ -1,15 +1,24 @@
-"""What a look at a sample of the image tells: colour or angle, and the range."""
+"""What a look at the chosen image tells: colour or angle, its range, and its no-data value."""
 
+import copy
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+from napari.components import ViewerModel
+from napari.layers import Image
+
 from .. import guess_range
+from ..files.formats import open_image
 from ..job import is_grey
 from ..layers.arrays import grid, levels, lined_up
-from ..layers.request import recorded_range
+from ..layers.request import recorded
 from ..masks import lazily
+from . import sight
 from .form import Form
+from .worker import Worker
 
 
 @dataclass(frozen=True)
@@ -21,10 +30,54 @@ class Reading:
     doubt: ValueError | None = None
 
 
-def read(form: Form, axes: tuple[int, ...]) -> Reading:
-    """Look at a bounded sample of the image's pixels."""
-    image = form.image
-    assert image is not None
+class Reader:
+    """Keeps a reading of the form's image, taken in the background from a bounded sample."""
+
+    def __init__(
+        self, viewer: ViewerModel, form: Form, worker: Worker, done: Callable[[], object]
+    ) -> None:
+        self._viewer, self._form, self.worker, self._done = viewer, form, worker, done
+        self.reading: Reading | None = None
+        self._declared: str | None = ""
+
+    def start_over(self) -> None:
+        """Turn to another image. A no-data value that the last one declared goes with it."""
+        declared, self._declared, self.reading = self._declared, None, None
+        if self._form.nodata == declared:
+            self._form.nodata = ""
+        self.update()
+
+    def update(self) -> None:
+        self.worker.cancel()
+        if (image := self._form.image) is None:
+            return
+        if self._declared is None:
+            self.worker.start(lambda _: _declared_nodata(image), self._on_declared)
+        else:
+            form, axes = copy.copy(self._form), sight.plane_axes(self._viewer, image)
+            self.worker.start(lambda _: _read(image, form, axes), self._on_reading)
+
+    def _on_declared(self, nodata: float | None) -> None:
+        self._declared = ""
+        if nodata is not None and not self._form.nodata.strip():
+            self._form.nodata = self._declared = str(nodata)
+        self.update()
+
+    def _on_reading(self, reading: Reading) -> None:
+        self.reading = reading
+        self._done()
+
+
+def _declared_nodata(image: Image) -> float | None:
+    """Return the no-data value of an earlier result, or the file's tag, which napari drops."""
+    path = Path(image.source.path or "")
+    if path.suffix.lower() in (".tif", ".tiff"):
+        with suppress(ValueError, OSError):
+            return open_image(path).nodata
+    return recorded(image, "nodata")
+
+
+def _read(image: Image, form: Form, axes: tuple[int, ...]) -> Reading:
     data, mask = levels(image)[0], None
     with suppress(ValueError):  # Run will say that the mask does not fit.
         mask = lined_up("mask", form.mask, grid(image), axes)
@@ -33,7 +86,7 @@ def read(form: Form, axes: tuple[int, ...]) -> Reading:
             return Reading()
         data = lazily(data)[..., 0]
     try:
-        known = recorded_range(image)
+        known = recorded(image, "value_range")
         found = known or guess_range(data, mask, nodata=form.nodata_value(), axes=axes)
     except ValueError as doubt:
         return Reading(image.rgb, doubt=doubt)

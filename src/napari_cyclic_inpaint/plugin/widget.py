@@ -209,7 +209,7 @@ class InpaintWidget(Container):
         show_if(not model.colour, self._range_row)
         show_if(not model.colour and form.period == CUSTOM, self._custom_row)
         show_if(model.colour, self._colour_row)
-        note = words.range_note(form.period, model.reading) if angles else words.Note()
+        note = words.range_note(form.period, model.reader.reading) if angles else words.Note()
         show_note(self._range_note, note)
         show_if(form.noisy, *self._noise_rows)
         show_if(image is not None and image.ndim > 2, self._scope)

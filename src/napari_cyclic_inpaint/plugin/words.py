@@ -46,13 +46,16 @@ def _in_widget_terms(text: str) -> str:
 
 def _question(doubt: RangeError) -> str:
     lines = ["Where does this image wrap? Choose its Range, or Custom to type it."]
-    if suspect := re.search(r"nodata=(\S+)\. ", str(doubt)):
-        lines.append(f"If {suspect[1]} means no data, enter it under 'Masks without painting'.")
     narrowest = sorted(doubt.candidates, key=lambda ends: (ends[1] - ends[0], -ends[0]))
     if narrowest:
         more = len(narrowest) - LISTED
-        lines[-1] += f" Its values fit these{f' and {more} wider' if more > 0 else ''}:"
-    return "\n".join([*lines, *(f"• {describe(each)}" for each in narrowest[:LISTED])])
+        lines[0] += f" Its values fit these{f' and {more} wider' if more > 0 else ''}:"
+    lines += [f"• {describe(each)}" for each in narrowest[:LISTED]]
+    if doubt.nodata is not None:
+        lines.append(f"If {doubt.nodata:g} means no data, enter it in 'Masks without painting'.")
+    if "unwrapped radians" in str(doubt):
+        lines.append(f"For unwrapped phase, choose '{describe((-math.pi, math.pi))}'.")
+    return "\n".join(lines)
 
 
 def status_note(status: Note, range_note: Note, form: Form) -> Note:
@@ -154,6 +157,8 @@ def report(request: Request, finished: Finished) -> Note:
         read_as = f"{SPACE_NAMES[recipe.space]}, {channels}"
     else:
         read_as = describe(recipe.value_range or "linear")
+    if recipe.nodata is not None:
+        read_as += f"; no-data {recipe.nodata:g}"
     lines.append(f"Used {read_as}; {_method_words(recipe.settings)}.")
     if request.mask is not None and not _lies_on(request.mask, request.image):
         notices.append("The mask is not drawn on the image. It was applied pixel for pixel.")

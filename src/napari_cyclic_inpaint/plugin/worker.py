@@ -15,6 +15,12 @@ class Cancelled(Exception):
     """Raised in a task's progress callback once nobody waits for its result."""
 
 
+def _quitting() -> bool:
+    """Whether Python is waiting for its threads to end. It lets a cancelled save tidy up."""
+    # Some versions join the solver's thread pool while the main thread still counts as alive.
+    return getattr(threading, "_SHUTTING_DOWN", False) or not threading.main_thread().is_alive()
+
+
 class Worker:
     """Runs tasks off the viewer's thread. Starting one cancels the one before.
 
@@ -43,8 +49,7 @@ class Worker:
 
     def _work(self, ticket: object, task: Callable[[Progress], T], done: Callable) -> None:
         def progress(fraction: float) -> None:
-            # Python waits for this thread when napari quits, so that a save can tidy up.
-            if self._current is not ticket or not threading.main_thread().is_alive():
+            if self._current is not ticket or _quitting():
                 raise Cancelled
             self.fraction = fraction
 
@@ -53,7 +58,7 @@ class Worker:
                 progress(0)
                 finish = partial(done, task(progress))
             except Exception as error:
-                if isinstance(error, Cancelled) or not threading.main_thread().is_alive():
+                if isinstance(error, Cancelled) or _quitting():
                     return
                 finish = partial(self._failed, error)
         self._post(partial(self._deliver, ticket, finish))
