@@ -39,7 +39,7 @@ def test_a_harmonic_field_is_restored(spacing):
     y, x = np.indices((150, 131)) * np.reshape(spacing, (2, 1, 1)) / (100 * spacing[0])
     truth, free = (x**2 - y**2 + x * y).astype(np.float32), ball((150, 131), 55)
     field = (truth * ~free).reshape(1, -1)
-    Laplacian(free, np.ones_like(free), spacing, Runtime()).fill(field, Runtime())
+    Laplacian(free, np.ones_like(free), spacing).fill(field, Runtime())
     assert np.abs(field.ravel() - truth.ravel()).max() < 2e-3
 
 
@@ -113,7 +113,9 @@ def test_trust_under_a_hole_has_no_say():
     truth, holes = 0.5 * np.sin(y / 9) + 0.1 * x, ball((80, 80), 10)
     results = [
         fill(
-            Problem(from_radians(truth) * ~holes, ~holes, holes, (1, 1), np.where(holes, junk, 0.3)),
+            Problem(
+                from_radians(truth) * ~holes, ~holes, holes, (1, 1), np.where(holes, junk, 0.3)
+            ),
             replace(FRINGES, spectral=2),
             Runtime(),
         )

@@ -64,3 +64,12 @@ def test_speckle_is_removed_where_it_is_and_the_rest_stays_sharp():
     assert torn[1] < 0.02 * torn[0]
     assert error(result, truth, X < 70) < 0.25
     assert error(result, truth, X > 110) < 0.08
+
+
+def test_equal_weights_change_nothing_and_one_huge_weight_little():
+    holes, image = np.hypot(Y - 80, X - 70) < 20, noisy(FRINGES, 0.3)
+    spike = np.where((Y == 5) & (X == 5), 1e6, 1)
+    plain, *weighted = (
+        error(denoise(image, holes, weights=w), FRINGES) for w in (None, 0 * X + 1, spike)
+    )
+    assert weighted == pytest.approx([plain, plain], rel=0.1)

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import spsolve
 
 from .grids import blur, reduce_cells
 from .problem import Problem, neighbours, phase
+from .trust import trusted_phasors
 
 DEEP = 24
 """A hole that holds a square of this side can put the carrier half a turn off its rim."""
@@ -17,7 +18,7 @@ COARSE_CELLS = {1: 4096, 2: 4096, 3: 2000}
 
 def slopes(problem: Problem, level: int) -> np.ndarray:
     """Return each pixel's mean turn towards its known neighbours, along each axis."""
-    phasors = problem.phasors(problem.angles)
+    phasors = trusted_phasors(problem.angles, problem)
     phasors *= problem.known
     result = np.empty((phasors.ndim, *phasors.shape), np.float32)
     for axis in range(phasors.ndim):

@@ -36,7 +36,7 @@ def _batches(
         batch = lambdas[done : done + BATCH]
         with np.errstate(over="ignore"):
             bounds = np.rint(np.minimum(np.outer(batch, scale), largest)).astype(np.int32)
-        sweeps.run(np.minimum(batch, 1e6).astype(np.float32), bounds)
+        sweeps.run(np.minimum(batch, 1e18).astype(np.float32), bounds)
         runtime.report((done + len(batch)) / len(lambdas))
         yield done + len(batch), sweeps.result
 

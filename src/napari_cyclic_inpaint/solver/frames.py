@@ -22,6 +22,20 @@ def _taper(size: int, ndim: int, power: float) -> np.ndarray:
     return reduce(np.multiply.outer, [line / np.linalg.norm(line)] * ndim).astype(np.float32)
 
 
+def _touched(wanted: np.ndarray, size: int, hop: int) -> np.ndarray:
+    """Mark the frames that hold a wanted pixel anywhere but in their faint outer rim."""
+    cell = hop // 4 if hop % 4 == 0 else hop // 2
+    step, span = hop // cell, size // cell
+    cells = reduce_cells(wanted, cell)
+    cells = np.pad(cells, [(span - step, span - step + -side % step) for side in cells.shape])
+    for axis, side in enumerate(cells.shape):
+        before = (slice(None),) * axis
+        cells = np.logical_or.reduce(
+            [cells[(*before, slice(k, side - span + k + 1, step))] for k in range(1, span - 1)]
+        )
+    return cells
+
+
 @dataclass(frozen=True)
 class Batch:
     """Frames that do not overlap: those at `places` among the ones that tile from `corner`."""
@@ -45,9 +59,7 @@ class Frames:
         self.axes = tuple(range(1, ndim + 1))
         self.pad = [(size - hop, size - hop + -side % hop) for side in wanted.shape]
         self.inner = tuple(slice(size - hop, size - hop + side) for side in wanted.shape)
-        cells = np.pad(reduce_cells(wanted, hop), overlap - 1)
-        covered = np.lib.stride_tricks.sliding_window_view(cells, (overlap,) * ndim)
-        touched = np.logical_or.reduce(covered, axis=tuple(range(ndim, 2 * ndim)))
+        touched = _touched(wanted, size, hop)
         count, numbers = max(1, BATCH_PIXELS // size**ndim), itertools.count()
         self._layers = []
         for phases in np.ndindex((overlap,) * ndim):

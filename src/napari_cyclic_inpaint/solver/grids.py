@@ -24,11 +24,21 @@ def reduce_cells(mask: np.ndarray, side: int, operation: np.ufunc = np.logical_o
     return mask
 
 
+def expand_axis(cells: np.ndarray, axis: int, side: int, length: int) -> np.ndarray:
+    """Repeat cells along an axis, several times faster than np.repeat does on the last."""
+    before = (slice(None),) * axis
+    pixels = np.empty((*cells.shape[:axis], length, *cells.shape[axis + 1 :]), cells.dtype)
+    for phase in range(side):
+        part = pixels[(*before, slice(phase, None, side))]
+        part[...] = cells[(*before, slice(part.shape[axis]))]
+    return pixels
+
+
 def expand_cells(cells: np.ndarray, side: int, shape: Sequence[int]) -> np.ndarray:
     """Give each pixel of an image of this shape the value of its cell."""
     for axis in reversed(range(cells.ndim)):
-        cells = cells.repeat(side, axis)
-    return cells[tuple(map(slice, shape))]
+        cells = expand_axis(cells, axis, side, shape[axis])
+    return cells
 
 
 def blur(array: np.ndarray, levels: range) -> np.ndarray:

@@ -8,10 +8,11 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from types import ModuleType
 
 import numpy as np
 
-from .grids import reduce_axis
+from .grids import expand_axis, reduce_axis
 from .problem import neighbours
 from .runtime import Runtime
 
@@ -20,15 +21,17 @@ TOLERANCE = 2e-4
 
 MOST_ITERATIONS = 100
 
+ZERO, ONE = np.float32(0), np.float32(1)
 
-def chebyshev_steps() -> Iterator[tuple[np.float32, np.float32]]:
-    """Yield (a, b) for the iteration `move = a move - b gradient`, on a spectrum within 0..1.
+
+def chebyshev_steps(count: int) -> np.ndarray:
+    """Return rows (a, b) for the iteration `move = a move - b gradient`, on a spectrum in 0..1.
 
     These are the Chebyshev polynomials of the fourth kind. Unlike conjugate gradients they
     take no sums over the image, so a pixel's result depends only on its surroundings.
     """
-    for k in itertools.count():
-        yield np.float32(max(2 * k - 1, 0) / (2 * k + 3)), np.float32((8 * k + 4) / (2 * k + 3))
+    k = np.arange(count)[:, None]
+    return (np.hstack([np.maximum(2 * k - 1, 0), 8 * k + 4]) / (2 * k + 3)).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,10 @@ class _Grid:
         return (np.float32(0.8) * (diagonal > 0) / np.maximum(diagonal, 1e-30)).ravel()
 
     @cached_property
+    def free(self) -> np.ndarray:
+        return (self.damping > 0).astype(np.float32)
+
+    @cached_property
     def halved(self) -> list[int]:
         """The axes to coarsen: the strongly coupled ones, and none once no hole is deep."""
         if np.count_nonzero(self.damping) == np.count_nonzero(
@@ -98,54 +105,44 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
     return float(np.einsum("cp,cp->", a, b))
 
 
+def _cycle(laplace: Callable[..., None], grid: _Grid, b: np.ndarray) -> np.ndarray:
+    """Approximate the solution of L x = b by one V-cycle. It is junk where no pixel is free."""
+    x, rest = b * grid.damping, np.empty_like(b)
+    if grid.halved:
+        laplace(rest, ONE, b, -ONE, x, grid.free, *grid.arguments)
+        coarse = rest.reshape(-1, *grid.leak.shape)
+        for axis in grid.halved:
+            coarse = reduce_axis(coarse, axis + 1, 2, np.add)
+        change = _cycle(laplace, grid.coarser, coarse.reshape(len(b), -1)).reshape(coarse.shape)
+        for axis in reversed(grid.halved):
+            change = expand_axis(change, axis + 1, 2, grid.leak.shape[axis])
+        x += change.reshape(x.shape)
+    laplace(rest, ONE, b, -ONE, x, grid.damping, *grid.arguments)
+    x += rest
+    return x
+
+
 class Laplacian:
     """Fills the `free` pixels of fields from the other `present` ones."""
 
-    def __init__(
-        self, free: np.ndarray, present: np.ndarray, spacing: tuple[float, ...], runtime: Runtime
-    ) -> None:
-        self._free, self._runtime = free.ravel().astype(np.float32), runtime
+    def __init__(self, free: np.ndarray, present: np.ndarray, spacing: tuple[float, ...]) -> None:
         self._holes = _Grid.of(free, present, spacing)
         self._whole = _Grid.of(present, present, spacing)
 
-    def _kernel(self, fields: np.ndarray, passes: int) -> Callable[..., None]:
-        return self._runtime.kernels("laplace", passes * (3e-9 * fields.size + 3e-5)).laplace
-
-    def _cycle(self, laplace: Callable[..., None], grid: _Grid, b: np.ndarray) -> np.ndarray:
-        """Approximate the solution of L x = b by one V-cycle."""
-        x, rest = b * grid.damping, np.empty_like(b)
-        one = np.float32(1)
-        if grid.halved:
-            laplace(rest, one, b, -one, x, *grid.arguments)
-            coarse = rest.reshape(-1, *grid.leak.shape)
-            for axis in grid.halved:
-                coarse = reduce_axis(coarse, axis + 1, 2, np.add)
-            change = self._cycle(laplace, grid.coarser, coarse.reshape(len(b), -1))
-            change = change.reshape(coarse.shape)
-            for axis in reversed(grid.halved):
-                change = change.repeat(2, axis + 1)
-            pixels = x.reshape(-1, *grid.leak.shape)
-            pixels += change[tuple(map(slice, pixels.shape))]
-        laplace(rest, one, b, -one, x, *grid.arguments)
-        rest *= grid.damping
-        x += rest
-        return x
-
-    def fill(self, x: np.ndarray, runtime: Runtime, tolerance: float = TOLERANCE) -> None:
+    def fill(self, x: np.ndarray, runtime: Runtime) -> None:
         """Make fields harmonic at the free pixels, in place, from their values there."""
-        laplace, zero, one = self._kernel(x, 30), np.float32(0), np.float32(1)
+        laplace, holes = _kernels(x, 40, runtime).laplace, self._holes
         residual, direction, before = np.empty_like(x), np.zeros_like(x), math.inf
-        laplace(residual, zero, x, -one, x, *self._whole.arguments)
-        residual *= self._free
+        laplace(residual, ZERO, x, -ONE, x, holes.free, *self._whole.arguments)
         for iteration in range(MOST_ITERATIONS):
-            change = self._cycle(laplace, self._holes, residual)
-            change *= self._free
+            change = _cycle(laplace, holes, residual)
+            change *= holes.free
             now = _dot(residual, change)
-            if now <= 0 or max(change.max(), -change.min()) < tolerance:
+            if now <= 0 or max(change.max(), -change.min()) < TOLERANCE:
                 break
             direction *= np.float32(now / before)
             direction += change
-            laplace(change, zero, x, one, direction, *self._holes.arguments)
+            laplace(change, ZERO, x, ONE, direction, holes.free, *holes.arguments)
             length, before = np.float32(now / _dot(direction, change)), now
             change *= length
             residual -= change
@@ -156,19 +153,20 @@ class Laplacian:
     def bend(self, x: np.ndarray, stops: tuple[int, ...], runtime: Runtime) -> Iterator[int]:
         """Lower the sum of squared Laplacians in place, and yield after so many steps.
 
-        n steps carry slopes about sqrt(n) pixels into a hole. Stopping there is a tension that
-        keeps noise on the rim from swinging through the whole hole.
+        n steps carry slopes about sqrt(n) / 2 pixels into a hole. Stopping there is a tension
+        that keeps noise on the rim from swinging through the whole hole.
         """
-        laplace = self._kernel(x, 2 * stops[-1])
-        largest = np.float32((4 * sum(self._whole.strengths)) ** 2)
-        move, curvature = np.zeros_like(x), np.empty_like(x)
-        for step, (a, b) in enumerate(chebyshev_steps()):
-            if step in stops:
-                yield step
-            if step == stops[-1]:
-                return
-            laplace(curvature, np.float32(0), x, np.float32(1), x, *self._whole.arguments)
-            laplace(move, a, move, -b / largest, curvature, *self._whole.arguments)
-            move *= self._free
-            x += move
-            runtime.report(step / stops[-1])
+        bend, whole = _kernels(x, 2 * stops[-1], runtime).bend, self._whole
+        steps = chebyshev_steps(stops[-1])
+        steps[:, 1] /= -((4 * sum(whole.strengths)) ** 2)
+        move, together = np.zeros_like(x), max(1, 10**7 // x.size)
+        for begin, stop in itertools.pairwise((0, *stops)):
+            for low in range(begin, stop, together):
+                some = steps[low : min(low + together, stop)]
+                bend(x, move, some, self._holes.free, whole.free, *whole.arguments)
+                runtime.report((low + len(some)) / stops[-1])
+            yield stop
+
+
+def _kernels(x: np.ndarray, passes: int, runtime: Runtime) -> ModuleType:
+    return runtime.kernels("laplace", passes * (3e-9 * x.size + 3e-5))

@@ -4,7 +4,7 @@ Model 1 only ever looks near holes, and on small arrays calls cost more than pix
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +17,9 @@ from .stencils import PERIOD
 
 SHEET_PIXELS = 50_000
 """A sheet of this size stays in cache, and several of them keep all cores busy."""
+
+
+PIECE_SIDES = {1: 100_000, 2: 300, 3: 120}
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,33 @@ def _windows(holes: np.ndarray, margin: int) -> list[Window]:
         own = expand_cells(labels[grid] == label, PERIOD, holes[box].shape)
         windows.append(Window(box, holes[box] & own))
     return windows
+
+
+def _pieces(window: Window, holes: np.ndarray, margin: int) -> list[Window]:
+    """Cut up a large window whose holes are thin, for a solver whose reach is their width."""
+    side = PIECE_SIDES[holes.ndim]
+    if window.holes.size <= 2 * side**holes.ndim:
+        return [window]
+    thin = (w for w in (6, 12) if not reduce_cells(holes[window.box], w, np.logical_and).any())
+    if (width := next(thin, None)) is None or (halo := margin + 3 * width) > side / 4:
+        return [window]
+    counts = [max(1, round(length / side)) for length in window.holes.shape]
+    pieces = []
+    for place in np.ndindex(*counts):
+        core, box, inner = [], [], []
+        for i, count, length, whole in zip(
+            place, counts, window.holes.shape, window.box, strict=True
+        ):
+            low, high = length * i // count, length * (i + 1) // count
+            start, stop = max(low - halo, 0), min(high + halo, length)
+            core.append(slice(low, high))
+            box.append(slice(whole.start + start, whole.start + stop))
+            inner.append(slice(low - start, high - start))
+        own = np.zeros(holes[tuple(box)].shape, bool)
+        own[tuple(inner)] = window.holes[tuple(core)]
+        if own.any():
+            pieces.append(Window(tuple(box), own))
+    return pieces
 
 
 def _lots(windows: list[Window]) -> Iterator[list[Window]]:
@@ -98,15 +128,23 @@ def pack(parts: Sequence[Problem]) -> tuple[Problem, list[Box]]:
 
 
 def on_sheets(
-    solve: Callable[[Problem, list[Box], Runtime], Sequence[np.ndarray]],
+    solve: Callable[[Problem, list[Box], Runtime], Iterable[np.ndarray]],
     problem: Problem,
     margin: int,
     runtime: Runtime,
     count: int = 1,
+    local: bool = False,
 ) -> list[np.ndarray]:
-    """Return `count` versions of the angles, with the holes as `solve` fills them on sheets."""
+    """Return `count` versions of the angles, with the holes as `solve` fills them on sheets.
+
+    A `local` solver fills absent pixels like holes, and reaches no further than they are wide.
+    """
+    windows = _windows(problem.holes, margin)
+    if local:
+        unknown = ~problem.known
+        windows = [piece for window in windows for piece in _pieces(window, unknown, margin)]
     results = [problem.angles.copy() for _ in range(count)]
-    lots = list(_lots(_windows(problem.holes, margin)))
+    lots = list(_lots(windows))
     shares = Shares(runtime, [sum(window.holes.size for window in lot) for lot in lots])
 
     def solve_lot(index: int) -> None:

@@ -39,14 +39,9 @@ class Problem:
     def rank(self) -> int:
         return len(self.squeezed)
 
-    def phasors(self, angles: np.ndarray) -> np.ndarray:
-        """Return exp(i angles), shorter where they are trusted less."""
-        phasors = to_phasors(angles)
-        if self.trust is not None:
-            most = self.trust.max(where=self.known, initial=1e-30)
-            # The floor keeps the least trusted regions above the solvers' tolerance.
-            phasors *= np.minimum(self.trust, most).clip(0.02 * most) / most
-        return phasors
+    @property
+    def measured(self) -> np.ndarray:
+        return self.known if self.trust is None else self.known & (self.trust > 0)
 
     def __getitem__(self, box: Box) -> "Problem":
         return replace(

@@ -8,11 +8,11 @@ from scipy import ndimage
 
 from ..settings import Settings
 from .cppa import cppa, cycles_to_settle
-from .fringe_start import FringeStart, margin
+from .fringe_start import fringe_fills
 from .grids import expand_cells, reduce_cells
 from .mosaic import on_sheets
 from .paper_start import paper_start
-from .problem import Box, Problem
+from .problem import Problem
 from .runtime import Runtime
 from .spectral_fill import REACH, spectral_fills
 from .spectral_filter import spectral_filter
@@ -50,21 +50,17 @@ def _with_absent_nearby(problem: Problem) -> Problem:
 
 
 def fringe_starts(
-    problem: Problem, carriers: tuple[int, ...], bendings: tuple[int, ...], runtime: Runtime
+    problem: Problem, carrier: int, bendings: tuple[int, ...], runtime: Runtime
 ) -> list[np.ndarray]:
-    """Return the fringe start for each carrier and, within that, each of rising bendings."""
-
-    def solve(sheet: Problem, windows: list[Box], runtime: Runtime) -> list[np.ndarray]:
-        start = FringeStart(sheet, windows, runtime)
-        return [
-            angles
-            for done, carrier in enumerate(carriers)
-            for angles in start.fills(carrier, bendings, runtime.part(done, len(carriers)))
-        ]
-
-    problem = _without_stranded(_with_absent_nearby(problem))
-    count = len(carriers) * len(bendings)
-    return on_sheets(solve, problem, margin(max(carriers)), runtime, count)
+    """Return the fringe start for each of these rising bendings."""
+    return on_sheets(
+        lambda sheet, windows, runtime: fringe_fills(sheet, windows, carrier, bendings, runtime),
+        _without_stranded(_with_absent_nearby(problem)),
+        2**carrier + 2,  # The carrier's blur reaches this far.
+        runtime,
+        len(bendings),
+        local=True,
+    )
 
 
 def start(problem: Problem, settings: Settings, runtime: Runtime) -> np.ndarray:
@@ -72,7 +68,7 @@ def start(problem: Problem, settings: Settings, runtime: Runtime) -> np.ndarray:
     if not problem.holes.any():
         return problem.angles
     if settings.start == "fringes":
-        return fringe_starts(problem, (settings.carrier,), (settings.bending,), runtime)[0]
+        return fringe_starts(problem, settings.carrier, (settings.bending,), runtime)[0]
     return on_sheets(
         lambda sheet, _, runtime: [paper_start(sheet, settings, runtime)],
         _without_stranded(problem),

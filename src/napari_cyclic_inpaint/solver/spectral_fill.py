@@ -7,15 +7,14 @@ and the others dear, so edges, ridges and texture carry on through the hole.
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from .frames import Batch, Frames
-from .grids import spread
 from .laplace import chebyshev_steps
 from .problem import Problem, from_phasors
 from .runtime import Runtime
+from .trust import trusted_phasors
 
 SIZES = {1: (48, 24), 2: (48, 24), 3: (12, 8)}
 """Rounds alternate between frames that resolve frequency and frames that resolve place."""
@@ -46,7 +45,9 @@ def _costs(
     return costs, bound.ravel()[free]
 
 
-def _round(padded: np.ndarray, free: np.ndarray, frames: Frames, floor: float, runtime: Runtime) -> None:
+def _round(
+    padded: np.ndarray, free: np.ndarray, frames: Frames, floor: float, runtime: Runtime
+) -> None:
     """Move the pixels at the flat indices `free`, in place."""
     costs, bound = _costs(padded, free, frames, floor, runtime.stage(0, 0.1))
     free, scale = free[bound > 0], 1 / bound[bound > 0]
@@ -58,7 +59,7 @@ def _round(padded: np.ndarray, free: np.ndarray, frames: Frames, floor: float, r
         spectra *= costs[batch.number]
         frames.add_spectra(gradient, batch, spectra)
 
-    for step, (a, b) in zip(range(STEPS), chebyshev_steps(), strict=False):
+    for step, (a, b) in enumerate(chebyshev_steps(STEPS)):
         gradient.ravel()[free] = 0
         frames.each(differentiate, runtime.stage(0.1, 1).part(step, STEPS).report)
         move *= a
@@ -72,9 +73,7 @@ def spectral_fills(
     """Yield the angles after each round. `start` must cover absent pixels near the holes too."""
     shape = problem.squeezed
     holes, unknown = problem.holes.reshape(shape), ~problem.known.reshape(shape)
-    if problem.trust is not None:
-        problem = replace(problem, trust=spread(problem.trust, problem.known))
-    phasors = problem.phasors(start).reshape(shape)
+    phasors = trusted_phasors(start, problem).reshape(shape)
     for done, size in zip(range(rounds), itertools.cycle(SIZES[problem.rank])):
         frames = Frames(holes, size, size // 2, 1.5)
         padded = np.ascontiguousarray(np.pad(phasors, frames.pad, "reflect"))

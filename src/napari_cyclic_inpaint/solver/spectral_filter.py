@@ -14,6 +14,7 @@ from .grids import blur
 from .noise import speckle
 from .problem import Problem, from_phasors, to_phasors
 from .runtime import Runtime
+from .trust import relative_trust
 
 HOPS = {1: 24, 2: 24, 3: 6}
 """A frame is three hops wide."""
@@ -63,26 +64,23 @@ def _weighted(problem: Problem, noise: float) -> tuple[np.ndarray, np.ndarray | 
     if problem.trust is None and problem.known.all():
         return phasors, -math.expm1(-(noise**2))
     phasors *= problem.present
-    measured = problem.known if problem.trust is None else problem.known & (problem.trust > 0)
+    measured = problem.measured
     share = blur(measured.astype(np.float32), range(2))
+    share /= blur(np.ones_like(share), range(2))
     # Filled holes repeat their neighbours' noise, which gathers it at low frequencies.
-    variance = measured / np.square(np.maximum(share / _inside(share.shape), np.float32(0.3)))
+    variance = measured / np.square(np.maximum(share, np.float32(0.3)))
+    del share
     if problem.trust is None:
         return phasors, variance * np.float32(-math.expm1(-(noise**2)))
-    largest = max(float(problem.trust.max(where=problem.known, initial=0)), 1e-30)
-    trust = problem.trust * measured / np.float32(largest)
-    share += np.float32(1e-20)
-    around = np.maximum(blur(trust, range(2)) / share, np.float32(1e-3))
+    trust, typical = relative_trust(problem, 1e-3)
+    inside = blur(np.ones_like(trust), range(2))
+    around = blur(trust, range(2)) / inside
     # A pixel that is trusted less than its neighbours is drawn towards them.
-    doubt = np.maximum(1 - 2 * trust / around, 0) * measured
-    phasors += doubt * (blur(trust * phasors, range(2)) / (share * around) - phasors)
+    doubt = np.maximum(1 - 2 * trust / around, 0)
+    phasors += doubt * (blur(trust * phasors, range(2)) / (inside * around) - phasors)
     phasors *= around
-    sigma = np.float32(min(noise / largest, 1e3)) / np.maximum(trust, around / 2)
+    sigma = np.float32(min(noise / typical, 1e3)) / np.maximum(trust, around / 2)
     return phasors, variance * np.square(around) * -np.expm1(-np.square(sigma))
-
-
-def _inside(shape: tuple[int, ...]) -> np.ndarray:
-    return blur(np.ones(shape, np.float32), range(2))
 
 
 def spectral_filter(problem: Problem, settings: Settings, runtime: Runtime) -> np.ndarray:

@@ -31,7 +31,7 @@ def _prox_difference(taps: tuple[int, ...], known_stay: bool) -> Any:
     def generate(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> None:
         v = Vectors(context, b, signature, arguments)
         x, state, cell, offsets, bound = v.arguments
-        places = [b.add(cell, b.extract_value(offsets, i)) for i in range(len(taps))]
+        places = [b.add(cell, offset) for offset in offsets[: len(taps)]]
         pixels = [v.load(x, place, I32) for place in places]
         states = [v.load(state, place, I8) for place in places]
         zero = move = v.constant(I32, 0)

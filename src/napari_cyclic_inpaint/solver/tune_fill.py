@@ -3,7 +3,6 @@
 The stages are chosen one after another, each from the best result of the stage before.
 """
 
-import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -28,8 +27,8 @@ UNTUNED = Settings(start="fringes", cycles=0)
 GAIN, NEGLIGIBLE = 0.01, 1e-4
 """Further work must lower the error by this share, and by this many radians."""
 
-HOPELESS = 1.03
-"""Spectral rounds that trail the best by this factor are not continued."""
+DECISIVE = 0.1
+"""Spectral rounds end once they trail by this share, or if the first changes next to nothing."""
 
 Fills = list[np.ndarray]
 
@@ -42,9 +41,7 @@ class _Contest:
         self.fills: Fills = []
         self._weight = sum(float(each.trust.sum()) for each in trials) or 1.0
 
-    def run(
-        self, solve: Callable[[int, Runtime], Sequence[np.ndarray]], runtime: Runtime
-    ) -> list[Fills]:
+    def run(self, solve: Callable[..., Sequence[np.ndarray]], runtime: Runtime) -> list[Fills]:
         """Solve each trial, by number, for several candidates; return the fills by candidate."""
         shares = Shares(runtime, [1] * len(self.trials))
         fills = side_by_side(lambda index: solve(index, shares[index]), range(len(self.trials)))
@@ -61,6 +58,48 @@ class _Contest:
         return True
 
 
+def _choose_start(contest: _Contest, runtime: Runtime) -> None:
+    for done, carrier in enumerate(CARRIERS):
+        starts = contest.run(
+            lambda i, stage, c=carrier: fringe_starts(
+                contest.trials[i].problem, c, BENDINGS, stage
+            ),
+            runtime.part(done, len(CARRIERS)),
+        )
+        for bending, fills in zip(BENDINGS, starts, strict=True):
+            contest.enter(replace(UNTUNED, carrier=carrier, bending=bending), fills)
+
+
+def _choose_rounds(contest: _Contest, runtime: Runtime) -> None:
+    done = 0
+    watched = Runtime(runtime.backend, lambda _: runtime.report(done / ROUNDS[-1]))
+    rounds = [
+        spectral_fills(fill, each.problem, ROUNDS[-1], watched)
+        for fill, each in zip(contest.fills, contest.trials, strict=True)
+    ]
+    while done < ROUNDS[-1]:
+        fills = side_by_side(next, rounds)
+        done += 1
+        change = contest.score(fills) - contest.error
+        if done in ROUNDS:
+            contest.enter(replace(contest.settings, spectral=done), fills)
+        idle = abs(change) < min(DECISIVE * contest.error, 10 * NEGLIGIBLE)
+        if idle if done == 1 else change > DECISIVE * contest.error:
+            return
+
+
+def _choose_finish(contest: _Contest, runtime: Runtime) -> None:
+    candidates, before = [replace(contest.settings, **each) for each in FINISHES], contest.fills
+    for done, settings in enumerate(candidates):
+        [fills] = contest.run(
+            lambda i, stage, s=settings: [finish(before[i], contest.trials[i].problem, s, stage)],
+            runtime.part(done, len(candidates)),
+        )
+        contest.enter(settings, fills, 3 * GAIN)  # Cycles can flatten what no trial held.
+        if contest.score(fills) > 1.5 * contest.error:
+            return  # A stronger finish would only do more harm.
+
+
 def tune_fill(
     problems: Sequence[Problem], runtime: Runtime, cycles: bool = True
 ) -> tuple[Settings, float | None]:
@@ -68,38 +107,11 @@ def tune_fill(
     trials = [each for each in map(trial, problems) if each is not None]
     if not trials:
         return UNTUNED, None
-    contest, stages = _Contest(trials), runtime.split(3, 6, 1)
-
-    starts = contest.run(
-        lambda i, stage: fringe_starts(trials[i].problem, CARRIERS, BENDINGS, stage), stages[0]
-    )
-    for (carrier, bending), fills in zip(
-        itertools.product(CARRIERS, BENDINGS), starts, strict=True
-    ):
-        contest.enter(replace(UNTUNED, carrier=carrier, bending=bending), fills)
-
-    if contest.error > 3 * NEGLIGIBLE:
-        rounds = [
-            spectral_fills(fill, each.problem, ROUNDS[-1], Runtime(runtime.backend))
-            for fill, each in zip(contest.fills, trials, strict=True)
-        ]
-        for done in range(1, ROUNDS[-1] + 1):
-            [fills] = contest.run(lambda i, _: [next(rounds[i])], stages[1])
-            stages[1].report(done / ROUNDS[-1])
-            if done in ROUNDS:
-                contest.enter(replace(contest.settings, spectral=done), fills)
-                if contest.score(fills) > HOPELESS * contest.error:
-                    break
-
-    if cycles and contest.error > 3 * NEGLIGIBLE:
-        candidates, before = [replace(contest.settings, **each) for each in FINISHES], contest.fills
-        finished = contest.run(
-            lambda i, stage: [finish(before[i], trials[i].problem, c, stage) for c in candidates],
-            stages[2],
-        )
-        for settings, fills in zip(candidates, finished, strict=True):
-            contest.enter(settings, fills, 3 * GAIN)  # Cycles can flatten what no trial held.
-
+    contest = _Contest(trials)
+    choices = (_choose_start, _choose_rounds, _choose_finish)[: 2 + cycles]
+    for choose, stage in zip(choices, runtime.split(3, 6, 1), strict=False):
+        if contest.error > 3 * NEGLIGIBLE:
+            choose(contest, stage)
     runtime.report(1)
     stretch = float(np.mean([each.stretch for each in trials]))
     return contest.settings, min(contest.error * stretch, math.pi / 2)

@@ -6,7 +6,7 @@ both, and LLVM lowers them to whatever the processor has.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numba
 from llvmlite import ir
@@ -35,12 +35,18 @@ class Vectors:
 
     def __init__(self, context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> None:
         self.builder = builder
-        self.arguments = [
-            context.make_array(kind)(context, builder, value).data
-            if isinstance(kind, numba.types.Array)
-            else value
-            for kind, value in zip(signature.args, args, strict=True)
-        ]
+
+        def unpack(kind: Any, value: ir.Value) -> Any:
+            if isinstance(kind, numba.types.BaseTuple):
+                return [
+                    unpack(each, builder.extract_value(value, i))
+                    for i, each in enumerate(cast(Any, kind))
+                ]
+            if isinstance(kind, numba.types.Array):
+                return context.make_array(kind)(context, builder, value).data
+            return value
+
+        self.arguments = [unpack(*pair) for pair in zip(signature.args, args, strict=True)]
 
     def _address(self, array: ir.Value, index: ir.Value, element: ir.Type) -> ir.Value:
         pointer = self.builder.gep(array, [index], source_etype=element)
