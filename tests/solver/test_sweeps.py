@@ -119,7 +119,7 @@ def test_the_back_ends_agree_bit_for_bit_on_any_number_of_cores(
 
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_opposite_angles_always_meet_on_the_same_side(backend):
-    settings = Settings(alpha=1, beta=0, gamma=0, step=1e200, cycles=1)
+    settings = Settings(alpha=1, beta=0, gamma=0, step=1e30, cycles=1)
     for first in (0, 1, -2):
         problem = all_known(np.array([first, first + np.pi]))
         result = cppa(problem, settings, True, Runtime(backend)) / PER_RADIAN

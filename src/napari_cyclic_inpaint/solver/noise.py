@@ -50,19 +50,31 @@ def speckle(problem: Problem) -> np.ndarray:
     return ((density - low) / (high - low)).clip(0, 1)
 
 
-def _sizes(problem: Problem) -> np.ndarray:
-    """Return the differences' sizes at a trust of 1 and a gain of 1; NaN where there is none."""
-    shape = problem.angles.shape
-    axes = _finest_axes(problem)
+def _differences(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """Return the differences' sizes, NaN where there is none, and their deviation for unit noise."""
+    shape, axes = problem.angles.shape, _finest_axes(problem)
     stencil = mixed(len(shape), tuple(axes)) if len(axes) > 1 else second(len(shape), axes[0])
     trust = np.ones(shape) if problem.trust is None else problem.trust.astype(float)
-    differences, usable = stencil.differences(problem.angles, problem.known & (trust > 0))
+    differences, usable = stencil.differences(problem.angles, problem.measured)
     variance = sum(
         (tap / np.maximum(trust[box], 1e-30)) ** 2
         for tap, box in zip(stencil.taps, stencil.boxes(shape), strict=True)
     )
-    sizes = np.abs(differences / PER_RADIAN) / np.sqrt(variance) / problem.gain
-    return np.where(usable, sizes, np.nan)
+    return np.where(usable, np.abs(differences / PER_RADIAN), np.nan), np.sqrt(variance)
+
+
+def _sizes(problems: Sequence[Problem]) -> list[np.ndarray]:
+    """Return the more trusted differences, as if their trust were 1.
+
+    The others may wrap, which would make their noise seem less than it is.
+    """
+    pairs = [_differences(problem) for problem in problems]
+    deviations = np.concatenate([deviation[~np.isnan(sizes)] for sizes, deviation in pairs])
+    most = 1.5 * np.median(deviations) if len(deviations) else 0
+    return [
+        np.where(deviation <= most, sizes / (deviation * problem.gain), np.nan)
+        for (sizes, deviation), problem in zip(pairs, problems, strict=True)
+    ]
 
 
 def _cell_medians(sizes: np.ndarray, rank: int) -> list[float]:
@@ -81,7 +93,7 @@ def noise_level(problems: Sequence[Problem]) -> float | None:
     Texture and regions without signal only add to the differences, so the quieter cells
     are believed. Cells without any are left out where they are few: they are padding.
     """
-    sizes = [_sizes(problem) for problem in problems]
+    sizes = _sizes(problems)
     pooled = np.concatenate([each[~np.isnan(each)] for each in sizes])
     if len(pooled) < 4:
         return None

@@ -13,6 +13,7 @@ from .noise import noise_level, speckle
 from .problem import PER_RADIAN, Problem, from_radians
 from .runtime import Runtime, Shares, side_by_side
 from .solve import smooth
+from .trust import relative_trust
 from .tune_fill import UNTUNED, tune_fill
 
 WEIGHTS = ((0.0, 0.02), (0.02, 0.08), (0.08, 0.08), (0.2, 0.05))
@@ -42,7 +43,8 @@ BIAS = 1.25
 def _risks(problem: Problem, candidates: list[Settings], runtime: Runtime) -> np.ndarray:
     """Return, for each candidate, the sums of its risk and of the noise that it lets through."""
     known, base = problem.known, replace(candidates[0], cycles=0, spectral=0)
-    trust = np.ones(known.shape) if problem.trust is None else np.maximum(problem.trust, 1e-10)
+    relative, typical = relative_trust(problem, 1e-6)
+    trust = relative.astype(float) * typical
     # No angle is further off than a random one, however little it is trusted.
     sigma = np.minimum(base.noise / trust, math.pi / math.sqrt(3))
     probe = np.random.default_rng(0).choice((-PROBE, PROBE), known.shape) * sigma * known
