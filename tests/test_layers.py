@@ -121,6 +121,13 @@ def test_the_overview_of_a_huge_plane_is_not_made_from_its_full_resolution(plane
     assert not reads
 
 
+def test_progress_rises_once_to_one():
+    seen = []
+    inpaint_layer(Image(DAMAGED), labels(), progress=seen.append)
+    assert seen == sorted(seen)
+    assert (seen[-1], seen.count(1), len(seen) > 4) == (1, 1, True)
+
+
 def test_weights_may_be_a_layer_or_an_array():
     weights = np.where(HOLES, 0.0, 1.0)
     result = denoise_layer(Image(DAMAGED), weights=Image(weights))

@@ -26,8 +26,9 @@ def endless(ui):
     ui.open(np.angle(np.exp(0.1j * (x + y))), holes)
     ui.model.form.type_parameter("cycles", "1000000")
     ui.click(ui.widget.run)
-    ui.wait(lambda: ui.widget._bar.value >= 35)
+    ui.wait(lambda: ui.widget._bar.value > 0)
     assert not ui.widget.run.enabled
+    assert not ui.masks.mark.enabled
     return list(ui.viewer.layers)
 
 
@@ -68,26 +69,27 @@ def test_closing_the_widget_takes_the_preview_along(ui):
     opacity = mask.opacity
     ui.press(ui.widget._paint)
     ui.close()
+    ui.settle()
     assert (len(ui.viewer.layers), mask.opacity) == (2, opacity)
 
 
-def test_strokes_during_a_run_are_not_part_of_it(ui, monkeypatch):
-    ui.open()
-    run, mask = Job.run, ui.widget.mask.value
+def test_strokes_during_a_run_are_not_part_of_it(panel, monkeypatch):
+    panel.open()
+    run, mask = Job.run, panel.widget.mask.value
     monkeypatch.setattr(Job, "run", lambda *a: mask.data.fill(0) or run(*a))
-    assert gap(ui.run().data, TRUTH) < 0.1
+    assert gap(panel.run().data, TRUTH) < 0.1
 
 
-def test_a_cancelled_save_leaves_no_file(ui, tmp_path, monkeypatch):
-    ui.open(da.from_array(DAMAGED_STACK), HOLES, contrast_limits=RADIANS)
-    ui.run()
+def test_a_cancelled_save_leaves_no_file(panel, tmp_path, monkeypatch):
+    panel.open(da.from_array(DAMAGED_STACK), HOLES, contrast_limits=RADIANS)
+    panel.run()
     repair, started, go_on = Worker.repair, threading.Event(), threading.Event()
     monkeypatch.setattr(Worker, "repair", lambda *a: (started.set(), go_on.wait(60), repair(*a))[2])
-    ui.model.save_result(tmp_path / "result.zarr")
-    ui.wait(started.is_set)
-    ui.click(ui.widget._cancel)
+    panel.model.save_result(tmp_path / "result.zarr")
+    panel.wait(started.is_set)
+    panel.click(panel.widget._cancel)
     go_on.set()
-    ui.wait(lambda: not working())
+    panel.wait(lambda: not working())
     assert not list(tmp_path.iterdir())
 
 
@@ -95,12 +97,12 @@ def test_a_cancelled_save_leaves_no_file(ui, tmp_path, monkeypatch):
     ("error", "words"),
     [(MemoryError(), "not enough memory"), (KeyError("odd"), "That failed (KeyError: 'odd')")],
 )
-def test_any_error_is_a_sentence(ui, monkeypatch, error, words):
+def test_any_error_is_a_sentence(panel, monkeypatch, error, words):
     def fail(*_):
         raise error
 
-    ui.open()
+    panel.open()
     monkeypatch.setattr(Job, "run", fail)
-    assert ui.run() is None
-    assert words in ui.status
-    assert ui.widget.run.enabled
+    assert panel.run() is None
+    assert words in panel.status
+    assert panel.widget.run.enabled

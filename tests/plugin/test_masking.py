@@ -28,14 +28,14 @@ def test_nan_and_a_nodata_value_are_marked(panel):
 
 
 @pytest.mark.parametrize(("source", "expected"), [("below", HOLES), ("above", ~HOLES)])
-def test_a_threshold_on_another_layer(ui, source, expected):
-    ui.open(holes=None)
-    ui.viewer.add_image(np.where(HOLES, 0.4, 0.9), name="coherence")
-    ui.press(ui.masks.heading)
-    ui.pick(ui.masks.source, source)
-    ui.pick(ui.masks.gauge, "coherence")
-    ui.type(ui.masks.threshold, "0.5")
-    assert np.array_equal(mark(ui, source).data, expected)
+def test_a_threshold_on_another_layer(panel, source, expected):
+    panel.open(holes=None)
+    panel.viewer.add_image(np.where(HOLES, 0.4, 0.9), name="coherence")
+    panel.press(panel.masks.heading)
+    panel.pick(panel.masks.source, source)
+    panel.pick(panel.masks.gauge, "coherence")
+    panel.type(panel.masks.threshold, "0.5")
+    assert np.array_equal(mark(panel, source).data, expected)
 
 
 def test_of_a_colour_image_the_saturation_counts(panel):

@@ -107,6 +107,7 @@ def test_it_follows_the_visible_plane(ui):
         assert gap(ui.preview.data, STACK[plane : plane + 1]) < 0.1
         assert np.allclose(ui.preview.data_to_world((0, 0, 0)), image.data_to_world((plane, 0, 0)))
     ui.viewer.dims.ndisplay = 3
+    ui.settle()
     assert len(ui.viewer.layers) == 2
 
 
@@ -153,14 +154,14 @@ def test_colour_is_previewed_in_colour(ui):
     assert np.abs(ui.preview.data - np.array([200, 30, 60])).max() <= 1
 
 
-def test_marks_made_without_the_brush_are_healed(ui):
-    ui.open(holes=~masks.grow(~HOLES, 2))
-    take_brush(ui)
-    assert gap(ui.preview.data, TRUTH) > 1
-    ui.press(ui.masks.heading)
-    ui.masks.growth.value = 3
-    ui.press(ui.masks.grow)
-    assert gap(ui.preview.data, TRUTH) < 0.1
+def test_marks_made_without_the_brush_are_healed(panel):
+    panel.open(holes=~masks.grow(~HOLES, 2))
+    take_brush(panel)
+    assert gap(panel.preview.data, TRUTH) > 1
+    panel.press(panel.masks.heading)
+    panel.masks.growth.value = 3
+    panel.press(panel.masks.grow)
+    assert gap(panel.preview.data, TRUTH) < 0.1
 
 
 def test_deleting_the_layer_switches_the_preview_off(ui):
@@ -172,12 +173,30 @@ def test_deleting_the_layer_switches_the_preview_off(ui):
     assert (ui.widget._preview.value, len(ui.viewer.layers)) == (False, 2)
 
 
-def test_new_pixels_in_the_image_are_previewed(ui):
-    image = ui.open()
+@pytest.mark.parametrize("remove", ["clear", "remove_selected"])
+def test_all_layers_can_be_removed_at_once(ui, remove):
+    ui.open()
     take_brush(ui)
-    image.data = DAMAGED_STACK[2]
+    ui.viewer.layers.select_all()
+    getattr(ui.viewer.layers, remove)()
     ui.settle()
-    assert gap(ui.preview.data, STACK[2]) < 0.1
+    assert (len(ui.viewer.layers), ui.model.status.urgent) == (0, False)
+
+
+def test_the_preview_goes_with_its_image(ui):
+    image = ui.open()
+    mask = take_brush(ui)
+    ui.viewer.layers.remove(image)
+    ui.settle()
+    assert (list(ui.viewer.layers), ui.widget.image.value) == ([mask], None)
+
+
+def test_new_pixels_in_the_image_are_previewed(panel):
+    image = panel.open()
+    take_brush(panel)
+    image.data = DAMAGED_STACK[2]
+    panel.settle()
+    assert gap(panel.preview.data, STACK[2]) < 0.1
 
 
 def test_painting_goes_on_above_an_earlier_result(ui):

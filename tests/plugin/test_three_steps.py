@@ -59,13 +59,13 @@ def test_the_range_is_guessed_and_put_in_words(panel):
     assert "looks like degrees" in panel.widget._range_note.value
 
 
-def test_an_unclear_range_is_asked_for(ui):
-    ui.open(NARROW)
-    assert "turns, 0 to 1" in ui.widget._range_note.value
-    assert ui.run() is None
-    assert "Range" in ui.status
-    ui.pick(ui.widget._period, "turns, 0 to 1")
-    assert tuple(ui.run().contrast_limits) == (0, 1)
+def test_an_unclear_range_is_asked_for(panel):
+    panel.open(NARROW)
+    assert "turns, 0 to 1" in panel.widget._range_note.value
+    assert panel.run() is None
+    assert "Range" in panel.status
+    panel.pick(panel.widget._period, "turns, 0 to 1")
+    assert tuple(panel.run().contrast_limits) == (0, 1)
 
 
 def test_a_range_can_be_typed(panel):
@@ -82,17 +82,17 @@ def test_a_range_can_be_typed(panel):
     assert gap(panel.run().data, TRUTH / np.pi * 28, 56) < 0.1
 
 
-def test_the_papers_presets_sit_in_a_closed_section(ui):
-    ui.open()
-    assert not ui.advanced.preset.native.isVisible()
-    ui.press(ui.advanced.heading)
-    ui.pick(ui.advanced.preset, "sparse samples")
-    assert ui.advanced.parameters["alpha"].value == "(1.0, 1.0, 0.0, 0.0)"
+def test_the_papers_presets_sit_in_a_closed_section(panel):
+    panel.open()
+    assert not panel.advanced.preset.native.isVisible()
+    panel.press(panel.advanced.heading)
+    panel.pick(panel.advanced.preset, "sparse samples")
+    assert panel.advanced.parameters["alpha"].value == "(1.0, 1.0, 0.0, 0.0)"
     expected = inpaint(DAMAGED, HOLES, settings=PRESETS["Paper: sparse samples"])
-    assert np.array_equal(ui.run().data, expected)
-    ui.type(ui.advanced.parameters["cycles"], "3")
-    assert ui.advanced.preset.value == "Custom"
-    assert ui.run().metadata["cyclic_inpaint"]["recipe"]["settings"]["cycles"] == 3
+    assert np.array_equal(panel.run().data, expected)
+    panel.type(panel.advanced.parameters["cycles"], "3")
+    assert panel.advanced.preset.value == "Custom"
+    assert panel.run().metadata["cyclic_inpaint"]["recipe"]["settings"]["cycles"] == 3
 
 
 def test_every_control_has_a_tooltip(panel):

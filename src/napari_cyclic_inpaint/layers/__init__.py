@@ -1,11 +1,12 @@
 """Repair napari layers from a script. Nothing here needs a window."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from napari.layers import Image, Labels
 
 from ..recipe import Recipe
+from ..solver.runtime import Progress
 from .request import Request
 
 __all__ = ["denoise_layer", "inpaint_layer"]
@@ -17,7 +18,7 @@ def inpaint_layer(
     *,
     plane: Sequence[int] | None = None,
     backend: str = "auto",
-    progress: Callable[[float], object] | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> Image:
     """Fill the holes of a phase, orientation or RGB layer.
@@ -67,7 +68,7 @@ def denoise_layer(
     weights: Any = None,
     plane: Sequence[int] | None = None,
     backend: str = "auto",
-    progress: Callable[[float], object] | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> Image:
     """Denoise a phase, orientation or RGB layer, and fill its holes.

@@ -1,7 +1,7 @@
 """One repair of a layer, in steps, so that the slow ones can run off the viewer's thread."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from numbers import Integral
@@ -9,16 +9,17 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask.callbacks import Callback
 from napari.layers import Image, Labels, Layer
 
+from ..api import TUNING_SHARE
 from ..job import Job, is_grey, prepare
+from ..progress import Steady
 from ..recipe import COLOUR_SPACES, GREY, Recipe
+from ..solver.runtime import Progress
 from .appearance import placement, result_look
 from .arrays import LARGE_PLANE, cut, grid, levels, lined_up, thinned
 
 METADATA_KEY = "cyclic_inpaint"
-Progress = Callable[[float], object] | None
 
 
 def recorded(layer: Layer, option: str) -> Any:
@@ -70,12 +71,19 @@ class Request:
             value_range=recipe.value_range or recorded(image, "value_range"),
         )
 
+    @property
+    def in_memory(self) -> bool:
+        """Whether the result is computed at once: the image is in memory, or one plane will be."""
+        plane = math.prod(self.shape[axis] for axis in self.axes)
+        small = self.plane is not None and plane <= LARGE_PLANE
+        return small or isinstance(self.image_levels[0], np.ndarray)
+
     def freeze_mask(self) -> None:
         """Keep later strokes out of this repair, which may be computed much later."""
         if isinstance(self.mask, Labels) and isinstance(self.mask.data, np.ndarray | da.Array):
             self.mask_data = lined_up("mask", self.mask.data.copy(), self.shape, self.axes)
 
-    def prepare(self, progress: Progress = None, resolved: Recipe | None = None) -> Job:
+    def prepare(self, progress: Progress | None = None, resolved: Recipe | None = None) -> Job:
         """Check the pixels, guess the range and tune; or follow an earlier job's recipe."""
         arrays = [self.image_levels[0], self.mask_data, self.weights_data]
         if self.plane is not None:
@@ -87,14 +95,18 @@ class Request:
             recipe = replace(recipe, space=recipe.space or COLOUR_SPACES[0])
         return prepare(*arrays, recipe=recipe, backend=self.backend, progress=progress)
 
-    def run(self, progress: Progress = None) -> Image:
+    def run(self, progress: Progress | None = None) -> Image:
         """Take every step, and return the new layer."""
         self.freeze_mask()
-        return self.layer(self.compute(self.prepare(progress), progress))
+        steady = Steady(progress)
+        job = self.prepare(steady.stage(0, TUNING_SHARE))
+        layer = self.layer(self.compute(job, steady.stage(TUNING_SHARE, 1)))
+        steady.finish()
+        return layer
 
-    def compute(self, job: Job, progress: Progress = None) -> Result:
+    def compute(self, job: Job, progress: Progress | None = None) -> Result:
         """Repair what is in memory, and set up the rest to be repaired when it is looked at."""
-        finest = job.run(progress)
+        finest = job.run(progress if self.in_memory else None)
         result = [finest, *(self._coarse(job, finest, data) for data in self.image_levels[1:])]
         if len(result) > 1 and self.image.ndim == 2 and isinstance(result[-1], da.Array):
             # napari would compute the last level of a flat pyramid on the GUI thread.
@@ -138,7 +150,7 @@ class Request:
         )
 
 
-def computed(array: da.Array, progress: Progress) -> np.ndarray:
+def computed(array: da.Array, progress: Progress | None) -> np.ndarray:
     """Compute a dask array, reporting progress after each task."""
 
     def report(key: Any, result: Any, graph: Any, state: dict, worker: Any) -> None:
@@ -146,9 +158,8 @@ def computed(array: da.Array, progress: Progress) -> np.ndarray:
         if progress:
             progress(done / (done + sum(len(state[k]) for k in ("ready", "waiting", "running"))))
 
-    # Entering the callback would attach it to napari's own dask work too.
-    callbacks = [Callback(posttask=report)._callback]
-    return array.compute(scheduler="threads", callbacks=callbacks)
+    # Entering a dask Callback would attach it to napari's own dask work too.
+    return array.compute(scheduler="threads", callbacks=[(None, None, None, report, None)])
 
 
 def _spatial_axes(axes: tuple[int, ...] | None, ndim: int) -> tuple[int, ...]:

@@ -34,7 +34,7 @@ class LayerChoices:
     def images(self) -> list[Image]:
         """Return the image layers, topmost first, as napari lists them."""
         found = [layer for layer in reversed(self._layers) if isinstance(layer, Image)]
-        return [layer for layer in found if layer is not self._preview.layer]
+        return [layer for layer in found if layer not in self._preview.made]
 
     def labels(self) -> list[Labels]:
         return [layer for layer in reversed(self._layers) if isinstance(layer, Labels)]

@@ -15,7 +15,7 @@ from ..files.settings_file import Record
 from ..layers.arrays import levels
 from ..layers.request import Request
 from ..recipe import Recipe
-from .worker import Progress
+from ..solver.runtime import Progress
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,11 @@ from ..layers.appearance import mask_look, placement
 from ..layers.arrays import LARGE_PLANE, grid, levels, lined_up
 from ..layers.request import computed, recorded
 from ..masks import lazily
+from ..solver.runtime import Progress
 from ..values.block import marked
 from . import sight
 from .form import Form, Source, number
 from .slicing import add_lazy_layer
-from .worker import Progress
 
 LARGE_STACK = 2**27
 """Most pixels of a stack that gets a mask of its own shape, at a byte each."""

@@ -15,8 +15,8 @@ from psygnal import EmissionInfo, Signal
 from ..files.settings_file import read_recipe, write_recipe
 from ..job import warm_up
 from ..layers.request import Request
-from ..recipe import Recipe
 from ..settings import Settings
+from ..solver.runtime import Progress
 from . import export, masking, running, sight, words
 from .choices import LayerChoices
 from .form import AUTOMATIC, Form, Scope, texts
@@ -24,7 +24,7 @@ from .preview import Preview
 from .reading import Reader
 from .slicing import add_lazy_layer
 from .words import Note
-from .worker import Post, Progress, Worker
+from .worker import Post, Worker
 
 
 def action(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -93,7 +93,6 @@ class Model:
     @action
     def mark_holes(self) -> None:
         """Add to the mask what the chosen source finds."""
-        self._image()
         form = copy.copy(self.form)
         self._mark(partial(masking.found_holes, form, self._axes(), self.colour))
 
@@ -144,7 +143,9 @@ class Model:
     def save_settings(self, path: Path) -> None:
         """Save what the last run chose, or the controls if they have changed since."""
         export.refuse_open_file(self.viewer, path)
-        recipe = self._recipe() if self.form.image is None else self._request().recipe
+        recipe = (
+            self.form.recipe(colour=False) if self.form.image is None else self._request().recipe
+        )
         if self.outcome is not None and self.outcome.request.recipe == recipe:
             recipe = self.outcome.recipe
         write_recipe(path, recipe)
@@ -181,16 +182,13 @@ class Model:
         find = sight.volume_axes if self.form.scope is Scope.VOLUME else sight.plane_axes
         return find(self.viewer, self._image())
 
-    def _recipe(self) -> Recipe:
-        return self.form.recipe(colour=self.colour)
-
     def _request(self, one_plane: bool = False) -> Request:
         form, image, plane = self.form, self._image(), None
         if one_plane and image.ndim > 2:
             plane = sight.current_plane(self.viewer, image)
             if plane is None:
                 raise ValueError("The sliders are outside the image. Move to one of its planes.")
-        recipe = replace(self._recipe(), axes=self._axes())
+        recipe = replace(form.recipe(colour=self.colour), axes=self._axes())
         return Request(image, form.mask, form.weights if form.noisy else None, recipe, plane)
 
     def _start(self, note: str, task: Callable[[Progress], Any], done: Callable) -> None:

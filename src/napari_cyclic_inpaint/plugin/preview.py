@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 from napari.components import ViewerModel
@@ -17,10 +18,11 @@ from ..layers.arrays import LARGE_PLANE, cut, lined_up
 from ..layers.request import Request
 from ..recipe import Recipe
 from ..solver.problem import Box
+from ..solver.runtime import Progress
 from ..stacks import boxes
 from ..values.block import marked
 from . import sight
-from .worker import Post, Progress, Worker
+from .worker import Post, Worker
 
 FIRST_SIDE, VIEW_SIDE = 512, 2048
 """Where a whole plane would be slow: how much of the view's middle comes first, and at most."""
@@ -49,9 +51,10 @@ class Preview:
     def __init__(
         self, viewer: ViewerModel, post: Post, failed: Callable[[Exception], object]
     ) -> None:
-        self._viewer, self._failed = viewer, failed
+        self._viewer, self._post, self._failed = viewer, post, failed
         self._tuner, self._healer = Worker(post, self._fail), Worker(post, self._fail)
         self.layer: Image | None = None
+        self.made: WeakSet[Image] = WeakSet()
         self._request: Request | None = None
         self._tuned: Recipe | None = None
         self._frame: _Frame | None = None
@@ -86,12 +89,16 @@ class Preview:
         self._healer.cancel()
         layer, faded = self.layer, self._faded
         self.layer = self._request = self._tuned = self._frame = self._faded = None
-        if layer is not None and layer in self._viewer.layers:
-            with sight.selection_kept(self._viewer):
-                self._viewer.layers.remove(layer)
+        if layer is not None:  # Not now: napari may be half-way through removing other layers.
+            self._post(partial(self._remove, layer))
         if faded is not None:
             faded[0].events.labels_update.disconnect(self._on_brush)
             faded[0].opacity = faded[1]
+
+    def _remove(self, layer: Image) -> None:
+        if layer in self._viewer.layers:
+            with sight.selection_kept(self._viewer):
+                self._viewer.layers.remove(layer)
 
     def _fail(self, error: Exception) -> None:
         self.close()
@@ -154,6 +161,7 @@ class Preview:
     def _add(self, layer: Image) -> None:
         assert self._request is not None
         self.layer, mask = layer, self._request.mask
+        self.made.add(layer)
         with sight.selection_kept(self._viewer):
             self._viewer.add_layer(layer)
             if isinstance(mask, Labels):

@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..api import TUNING_SHARE
 from ..layers.arrays import cut
 from ..layers.request import Request, Result
-from .worker import Progress
+from ..progress import Steady
+from ..solver.runtime import Progress
 
-PREPARED, COUNTED = 0.3, 0.35
-"""Where the bar stands after tuning, and after counting the holes."""
+COUNTED = TUNING_SHARE + 0.05
+"""Where the bar stands once the holes are counted."""
 
 
 class Finished(NamedTuple):
@@ -19,22 +21,19 @@ class Finished(NamedTuple):
     filled: int | None
 
 
-def _stage(progress: Progress, begin: float, end: float) -> Progress:
-    return lambda fraction: progress(begin + (end - begin) * fraction)
-
-
 def run(request: Request, progress: Progress) -> Finished:
     """Do the slow part of a repair. It touches no viewer, so any thread may call it."""
     request.freeze_mask()
     filling, mask = not request.recipe.noisy, request.mask_data
     if filling and isinstance(mask, np.ndarray) and not cut(mask, request.index).any():
         raise _nothing_to_fill(request)
-    job, filled = request.prepare(_stage(progress, 0, PREPARED)), None
-    if filling and (isinstance(request.image_levels[0], np.ndarray) or request.plane is not None):
-        filled = job.count_holes(_stage(progress, PREPARED, COUNTED))
+    steady = Steady(progress)
+    job, filled = request.prepare(steady.stage(0, TUNING_SHARE)), None
+    if filling and request.in_memory:
+        filled = job.count_holes(steady.stage(TUNING_SHARE, COUNTED))
         if not filled:
             raise _nothing_to_fill(request)
-    return Finished(request.compute(job, _stage(progress, COUNTED, 1)), filled)
+    return Finished(request.compute(job, steady.stage(COUNTED, 1)), filled)
 
 
 def _nothing_to_fill(request: Request) -> ValueError:

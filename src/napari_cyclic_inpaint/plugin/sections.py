@@ -83,8 +83,9 @@ class MaskSection(Section):
             self.shared_mask,
         )
 
-    def redraw(self) -> None:
+    def redraw(self, busy: bool) -> None:
         image = self._form.image
+        self.mark.enabled = self.grow.enabled = not busy
         show_if(self._form.source in (Source.BELOW, Source.ABOVE), self._threshold_row)
         show_if(image is not None and image.ndim > 2, self.shared_mask)
 

@@ -164,12 +164,9 @@ class InpaintWidget(Container):
         self.run.native.setStyleSheet("font-weight: bold; padding: 6px;")
         self._bar = ProgressBar(min=0, max=100, tooltip="How much of the work is done.")
         self._cancel = button("Cancel", "Stop, and leave everything as it was.", model.cancel)
-        self._run_row, self._busy_row = (
-            halves(self._preview, self.run),
-            row(self._bar, self._cancel),
-        )
+        self._busy_row = row(self._bar, self._cancel)
         self._status = note_label()
-        return [self._run_row, self._busy_row, self._status]
+        return [halves(self._preview, self.run), self._busy_row, self._status]
 
     def _result_rows(self) -> list[Any]:
         self._save = button("Save as…", "Write the result to OME-TIFF or OME-Zarr.", self._save_as)
@@ -217,7 +214,7 @@ class InpaintWidget(Container):
         show_if(busy, self._busy_row)
         show_note(self._status, words.status_note(model.status, note, form))
         show_if(model.outcome is not None and not busy, self._result_row)
-        self._masks.redraw()
+        self._masks.redraw(busy)
         self._advanced.redraw()
         self._show_progress()
 

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
+from ..solver.runtime import Progress
+
 T = TypeVar("T")
 Post = Callable[[Callable[[], object]], object]
 """Has a function called later on the thread that owns the viewer. Any thread may use it."""
-Progress = Callable[[float], None]
 
 
 class Cancelled(Exception):
