@@ -9,6 +9,8 @@ import numpy as np
 
 STARTS = ("paper", "fringes")
 MOST = {"cycles": 1_000_000, "carrier": 5, "bending": 10_000, "spectral": 100}
+LARGEST = 1e30
+"""No product of such numbers overflows in the solver."""
 
 
 def as_number(value: Any) -> float | None:
@@ -22,15 +24,14 @@ def as_number(value: Any) -> float | None:
 
 
 def checked_number(
-    name: str, value: Any, *, positive: bool = False, most: float = math.inf
+    name: str, value: Any, *, positive: bool = False, most: float = LARGEST
 ) -> float:
     """Return `value` as a finite float that is not negative, or say what is wrong with it."""
     number = as_number(value)
-    if number is not None and 0 <= number <= min(most, 1e300) and (number > 0 or not positive):
+    if number is not None and 0 <= number <= most and (number > 0 or not positive):
         return number
     wanted = "above 0" if positive else "of 0 or more"
-    limit = f" and at most {most:g}" if most < math.inf else ""
-    raise ValueError(f"{name} must be a finite number {wanted}{limit}; got {value!r:.60}.")
+    raise ValueError(f"{name} must be a number {wanted} and at most {most:g}; got {value!r:.60}.")
 
 
 def checked_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
@@ -125,7 +126,7 @@ class Settings:
             "beta": _checked_weight("beta", self.beta, 2),
             "gamma": checked_number("gamma", self.gamma),
             "step": checked_number("step", self.step, positive=True),
-            "noise": checked_number("noise", self.noise, most=1e30),
+            "noise": checked_number("noise", self.noise),
             "speckle": checked_number("speckle", self.speckle, most=100),
         }
         checked |= {name: _checked_count(name, getattr(self, name)) for name in MOST}

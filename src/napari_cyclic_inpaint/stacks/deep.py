@@ -67,9 +67,14 @@ class DeepHoles:
                 empty[boxes.within(common, area)] = part[boxes.within(common, cells)]
         return empty
 
-    def _check(self, plane: Plane, extent: Box) -> None:
-        pixels = self._to_pixels(extent)
-        if self._tiling.tiled and boxes.size(pixels) > LARGEST_HOLE:
+    def _too_large(self, extent: Box) -> bool:
+        return self._tiling.tiled and boxes.size(self._to_pixels(extent)) > LARGEST_HOLE
+
+    def _refuse_if_thick(self, plane: Plane, extent: Box, part: np.ndarray) -> None:
+        """A hole past the limit is left to the halo where it is only a long scratch."""
+        square = [min(RIM + 1, side) for side in self._grid]
+        if ndimage.minimum_filter(part, square, mode="constant").any():
+            pixels = self._to_pixels(extent)
             across = " x ".join(map(str, boxes.sides(pixels)))
             corner = tuple(s.start for s in pixels)
             raise ValueError(
@@ -80,13 +85,15 @@ class DeepHoles:
             )
 
     def _follow(self, plane: Plane, area: Box, own: np.ndarray) -> tuple[Box, np.ndarray]:
-        """Widen an area until the set of empty cells `own` lies inside; return its tight box."""
+        """Widen an area until the set of empty cells `own` lies inside or is past the limit.
+
+        Return its tight box, and the set within that.
+        """
         while True:
             tight = boxes.bounding(own) or ()
             extent, own = boxes.placed(tight, area), own[tight]
-            self._check(plane, extent)
             around = boxes.grow(extent, 1, self._grid)
-            if boxes.overlap(around, area) == around:
+            if boxes.overlap(around, area) == around or self._too_large(extent):
                 return extent, own
             area = boxes.grow(extent, max(2, min(own.shape) // 2), self._grid)
             labels, _ = ndimage.label(self._empty(plane, area), np.ones((3,) * own.ndim))
@@ -98,8 +105,11 @@ class DeepHoles:
         labels, count = ndimage.label(reduce_cells(holes, self._cell, np.logical_and), everywhere)
         found = {}
         for label in range(1, count + 1):
-            extent, own = self._follow(plane, area, labels == label)
-            if max(own.shape) > RIM:
+            part = labels == label
+            extent, own = self._follow(plane, area, part)
+            if self._too_large(extent):
+                self._refuse_if_thick(plane, extent, part)
+            elif max(own.shape) > RIM:
                 outer = boxes.grow(extent, 2 * RIM, self._grid)
                 cells = np.zeros(boxes.sides(outer), bool)
                 cells[boxes.within(extent, outer)] = own

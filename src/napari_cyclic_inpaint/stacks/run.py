@@ -44,7 +44,7 @@ def refuse_early(source: Source) -> None:
     mask = source.mask.array if source.mask is not None and source.mask_decides else None
     if isinstance(mask, np.ndarray) and not in_memory and mask.flat[0] and mask.all():
         raise ValueError(NOTHING_KNOWN)
-    at_hand = isinstance(mask, np.ndarray) if source.mask_decides else in_memory
+    at_hand = in_memory or isinstance(mask, np.ndarray)
     if at_hand and math.prod(source.tiling.shape) > LARGEST_HOLE:
         check_holes(source, Runtime())
 

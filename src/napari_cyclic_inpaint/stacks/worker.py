@@ -38,11 +38,14 @@ class Worker:
 
     def _solve_deep(self, plane: Plane, hole: DeepHole, runtime: Runtime) -> Block:
         """Return the hole's window, with `holes` marking its new values."""
+        key, method = (plane, hole.key), self.method
+        if solved := self._solved.get(key):
+            return solved
+        # Not under the lock: on a cluster, a read may need the thread that waits for it.
+        block = self.source.block(plane, hole.window)
         # One at a time: that bounds the memory, and the solve itself uses every core.
         with waiting(), self._lock:
-            key = plane, hole.key
             if key not in self._solved:
-                block, method = self.source.block(plane, hole.window), self.method
                 if method.noisy:
                     start = replace(method.settings, cycles=0)
                     method = replace(method, noisy=False, strength=1, settings=start)

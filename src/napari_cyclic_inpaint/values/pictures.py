@@ -48,6 +48,10 @@ GREY_SATURATION = 0.002
 """A pixel whose channels differ by less than this share of the brightest has no hue."""
 
 
+LCH_TRUST = (0.6, 0.45)
+"""White noise in RGB moves lightness by these shares of what it moves hue and chroma."""
+
+
 def _has_hue(rgb: np.ndarray) -> np.ndarray:
     channels = np.moveaxis(rgb, -1, 0)
     return channels.min(axis=0) < (1 - GREY_SATURATION) * channels.max(axis=0)
@@ -74,12 +78,13 @@ class Colour:
         rgb = (rgb / self.white).clip(0, 1)
         hue, vivid, light = forward(rgb)
         # Noise in RGB moves hue in inverse proportion to chroma, and saturation to value.
-        brightness = light if self.space == "hsv" else np.ones_like(light)
-        trust = brightness if block.trust is None else brightness * block.trust
-        coloured = replace(block, known=_has_hue(rgb), trust=(trust * vivid).astype(np.float32))
+        shares = (light, light) if self.space == "hsv" else LCH_TRUST
+        given = np.ones(hue.shape) if block.trust is None else block.trust
+        in_hue, in_vivid = ((given * t).astype(np.float32) for t in (shares[0] * vivid, shares[1]))
+        coloured = replace(block, known=_has_hue(rgb), trust=in_hue)
         problems = [
             as_problem(turn, hue, coloured, spacing),
-            as_problem(scale, vivid, replace(block, trust=trust.astype(np.float32)), spacing),
+            as_problem(scale, vivid, replace(block, trust=in_vivid), spacing),
             as_problem(scale, light, block, spacing),
         ]
 

@@ -1,0 +1,88 @@
+"""What is read and solved for a part of the result."""
+
+import dask.array as da
+import numpy as np
+import pytest
+from scenes import GIVEN, Counted, apart, ball, same, waves, with_noise
+
+from napari_cyclic_inpaint import denoise, inpaint
+from napari_cyclic_inpaint.job import prepare
+from napari_cyclic_inpaint.recipe import Recipe
+from napari_cyclic_inpaint.stacks.method import Method
+from napari_cyclic_inpaint.stacks.sample import IMAGE_READS
+
+PLANE = with_noise(waves(40, 48), 5)
+HOLES = ball(PLANE.shape, (20, 20), 4)
+
+
+@pytest.fixture
+def solved(monkeypatch):
+    """The shape of every block that reaches the solver."""
+    shapes, apply = [], Method.apply
+
+    def noted(method, block, *rest):
+        shapes.append(block.holes.shape)
+        return apply(method, block, *rest)
+
+    monkeypatch.setattr(Method, "apply", noted)
+    return shapes
+
+
+@pytest.mark.parametrize("repair", [inpaint, denoise])
+@pytest.mark.parametrize("through_dask", [False, True])
+@pytest.mark.parametrize("mask", [HOLES, None])
+def test_a_plane_of_a_long_stack_costs_one_read_after_a_bounded_sample(repair, through_dask, mask):
+    stack = Counted(np.broadcast_to(np.where(HOLES, np.nan, PLANE), (2000, 40, 48)))
+    meta = np.empty((0, 0, 0))
+    image = da.from_array(stack, (1, 40, 48), name=False, meta=meta) if through_dask else stack
+    result = repair(image, mask)
+    assert 0 < sum(stack.reads) <= IMAGE_READS * PLANE.size
+    stack.reads.clear()
+    assert np.isfinite(result[1234].compute()).all()
+    assert stack.reads == [PLANE.size]
+
+
+def test_planes_without_holes_pass_through(solved):
+    stack, mask = np.stack([PLANE] * 5), np.zeros((5, 40, 48), bool)
+    mask[3] = HOLES
+    result = inpaint(da.from_array(stack, 2), mask, **GIVEN)
+    assert not solved
+    assert same(result.compute()[~mask], stack[~mask])
+    assert len(solved) == 1
+
+
+def test_a_tile_reads_its_own_window_and_passes_through_without_holes(cut, solved):
+    cut()
+    image = Counted(waves(960, 960))
+    result = inpaint(image, ball(image.shape, (500, 500), 5), **GIVEN)
+    assert same(result[:100, :100], image.array[:100, :100])
+    assert (image.reads, solved) == ([192**2], [])
+    result.compute()
+    assert len(solved) == 1
+    assert sum(image.reads) < 1.15 * image.array.size
+
+
+def test_a_stroke_on_a_plane_in_memory_solves_its_surroundings_only(solved):
+    image = waves(960, 960)
+    inpaint(image, ball(image.shape, (500, 500), 5), **GIVEN)
+    assert len(solved) == 1
+    assert max(solved[0]) <= 240
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+@pytest.mark.parametrize("tiled", [False, True])
+def test_a_preview_costs_its_region_and_equals_the_result(cut, solved, noisy, tiled):
+    if tiled:
+        cut()
+    stack = np.stack([with_noise(waves(600, 400), 5, seed) for seed in range(2)])
+    mask = ball((600, 400), (100, 90), 70) | ball((600, 400), (500, 300), 5)
+    image = Counted(stack)
+    job = prepare(image, mask, recipe=Recipe(noisy=noisy, **GIVEN))
+    index, seen = np.s_[1:2, 80:120, 85:200], []
+    preview = job.preview(index, seen.append)
+    assert max(rows for rows, _ in solved) <= 300
+    assert sum(image.reads) < stack[0].size
+    assert seen[-1] == 1
+    assert apart(preview, job.lazy()[index]).max() < 0.1
+    assert job.preview(np.s_[:, 5:5, :]).shape == (2, 0, 400)
+    assert job.count_holes() == 2 * mask.sum()
