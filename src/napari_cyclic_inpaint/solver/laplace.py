@@ -127,13 +127,17 @@ class Laplacian:
 
     def __init__(self, free: np.ndarray, present: np.ndarray, spacing: tuple[float, ...]) -> None:
         self._holes = _Grid.of(free, present, spacing)
-        self._whole = _Grid.of(present, present, spacing)
+        self._present, self._spacing = present, spacing
+
+    def _whole(self) -> _Grid:
+        """Built anew for each use: it is cheap, and too large to keep during the V-cycles."""
+        return _Grid.of(self._present, self._present, self._spacing)
 
     def fill(self, x: np.ndarray, runtime: Runtime) -> None:
         """Make fields harmonic at the free pixels, in place, from their values there."""
         laplace, holes = _kernels(x, 40, runtime).laplace, self._holes
         residual, direction, before = np.empty_like(x), np.zeros_like(x), math.inf
-        laplace(residual, ZERO, x, -ONE, x, holes.free, *self._whole.arguments)
+        laplace(residual, ZERO, x, -ONE, x, holes.free, *self._whole().arguments)
         for iteration in range(MOST_ITERATIONS):
             change = _cycle(laplace, holes, residual)
             change *= holes.free
@@ -156,17 +160,17 @@ class Laplacian:
         n steps carry slopes about sqrt(n) / 2 pixels into a hole. Stopping there is a tension
         that keeps noise on the rim from swinging through the whole hole.
         """
-        bend, whole = _kernels(x, 2 * stops[-1], runtime).bend, self._whole
-        steps = chebyshev_steps(stops[-1])
+        bend, whole = _kernels(x, 2 * stops[-1], runtime).bend, self._whole()
+        steps, present = chebyshev_steps(stops[-1]), self._present.ravel().astype(np.float32)
         steps[:, 1] /= -((4 * sum(whole.strengths)) ** 2)
         move, together = np.zeros_like(x), max(1, 10**7 // x.size)
         for begin, stop in itertools.pairwise((0, *stops)):
             for low in range(begin, stop, together):
                 some = steps[low : min(low + together, stop)]
-                bend(x, move, some, self._holes.free, whole.free, *whole.arguments)
+                bend(x, move, some, self._holes.free, present, *whole.arguments)
                 runtime.report((low + len(some)) / stops[-1])
             yield stop
 
 
 def _kernels(x: np.ndarray, passes: int, runtime: Runtime) -> ModuleType:
-    return runtime.kernels("laplace", passes * (3e-9 * x.size + 3e-5))
+    return runtime.kernels("laplace", passes * (3e-9 * x.size + 2e-5))

@@ -51,7 +51,7 @@ def speckle(problem: Problem) -> np.ndarray:
 
 
 def _differences(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """Return the differences' sizes, NaN where there is none, and their deviation for unit noise."""
+    """Return the differences' sizes, or NaN, and their deviation for a noise of 1."""
     shape, axes = problem.angles.shape, _finest_axes(problem)
     stencil = mixed(len(shape), tuple(axes)) if len(axes) > 1 else second(len(shape), axes[0])
     trust = np.ones(shape) if problem.trust is None else problem.trust.astype(float)

@@ -2,28 +2,31 @@
 
 import importlib
 import itertools
+import math
 import os
 import sys
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
+from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
 BACKENDS = ("auto", "numpy", "numba")
 
-COMPILE_SECONDS = 1.5
-"""About what importing numba and compiling one module of kernels takes, with no cache."""
+COMPILE_SECONDS, LOAD_SECONDS = 1.2, 0.3
+"""About what one module of kernels takes to compile, and to load from numba's cache."""
 
 Progress = Callable[[float], object]
 Item = TypeVar("Item")
 
 _lock = threading.Lock()
 _busy: set[int] = set()
-_numpy_seconds = 0.0
+_numpy_seconds: defaultdict[str, float] = defaultdict(float)
 _compiled: dict[str, ModuleType] = {}
 
 
@@ -114,6 +117,14 @@ def side_by_side(function: Callable[[Item], Any], items: Sequence[Item]) -> list
     return results
 
 
+@cache
+def _seconds_to_load(name: str) -> float:
+    """Look for a cache where numba first tries to keep it, without the cost of importing numba."""
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).with_name("__pycache__"))
+    cached = any(any(folder.glob(f"{inside}{name}_numba.*.nbi")) for inside in ("", "*/"))
+    return LOAD_SECONDS if cached else COMPILE_SECONDS
+
+
 def load_compiled(name: str) -> ModuleType:
     """Import a module of numba kernels, which compiles them or reads their cache."""
     if name not in _compiled:
@@ -155,16 +166,15 @@ class Runtime:
 
         "auto" turns to numba once NumPy would have cost this process more than compiling.
         """
-        global _numpy_seconds
         if self.backend == "numba":
             return load_compiled(name)
         if self.backend == "auto":
-            _numpy_seconds += numpy_seconds
-            if name in _compiled or _numpy_seconds > COMPILE_SECONDS:
+            _numpy_seconds[name] += numpy_seconds
+            if name in _compiled or _numpy_seconds[name] > _seconds_to_load(name):
                 try:
                     return load_compiled(name)
                 except ImportError:
-                    _numpy_seconds = -float("inf")  # No working numba here: do not try again.
+                    _numpy_seconds[name] = -math.inf  # No working numba: do not try again.
         return importlib.import_module(f"{__package__}.{name}_numpy")
 
 

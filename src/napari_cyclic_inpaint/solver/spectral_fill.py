@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .frames import Batch, Frames
+from .frames import BATCH_PIXELS, Batch, Frames
 from .laplace import chebyshev_steps
 from .problem import Problem, from_phasors
 from .runtime import Runtime
@@ -30,9 +30,9 @@ Early rounds believe only the strongest frequencies, since a poor fill smears th
 
 
 def _costs(
-    padded: np.ndarray, free: np.ndarray, frames: Frames, floor: float, runtime: Runtime
+    padded: np.ndarray, frames: Frames, floor: float, runtime: Runtime
 ) -> tuple[dict[int, np.ndarray], np.ndarray]:
-    """Return 1 / P for each batch, and at each free pixel a bound on the sum's curvature."""
+    """Return 1 / P for each batch, and at each pixel a bound on the sum's curvature."""
     costs, bound = {}, np.zeros(padded.shape, np.float32)
 
     def measure(batch: Batch) -> None:
@@ -42,15 +42,17 @@ def _costs(
         frames.add(bound, batch, cost.max(frames.axes, keepdims=True) * frames.taper**2)
 
     frames.each(measure, runtime.report)
-    return costs, bound.ravel()[free]
+    return costs, bound
 
 
 def _round(
-    padded: np.ndarray, free: np.ndarray, frames: Frames, floor: float, runtime: Runtime
+    padded: np.ndarray, unknown: np.ndarray, frames: Frames, floor: float, runtime: Runtime
 ) -> None:
-    """Move the pixels at the flat indices `free`, in place."""
-    costs, bound = _costs(padded, free, frames, floor, runtime.stage(0, 0.1))
-    free, scale = free[bound > 0], 1 / bound[bound > 0]
+    """Move the unknown pixels that the frames cover, in place."""
+    costs, bound = _costs(padded, frames, floor, runtime.stage(0, 0.1))
+    # What lies outside the image is unknown too, and must not pull at the holes.
+    free = np.flatnonzero(np.pad(unknown, frames.pad, constant_values=True) & (bound > 0))
+    scale = 1 / bound.ravel()[free]
     del bound
     gradient, move = np.zeros(padded.shape, np.complex64), np.zeros(len(free), np.complex64)
 
@@ -60,11 +62,13 @@ def _round(
         frames.add_spectra(gradient, batch, spectra)
 
     for step, (a, b) in enumerate(chebyshev_steps(STEPS)):
-        gradient.ravel()[free] = 0
         frames.each(differentiate, runtime.stage(0.1, 1).part(step, STEPS).report)
-        move *= a
-        move -= gradient.ravel()[free] * (b * scale)
-        padded.ravel()[free] += move
+        for low in range(0, len(free), BATCH_PIXELS):
+            some = slice(low, low + BATCH_PIXELS)
+            pixels = free[some]
+            move[some] = a * move[some] - gradient.ravel()[pixels] * (b * scale[some])
+            padded.ravel()[pixels] += move[some]
+            gradient.ravel()[pixels] = 0
 
 
 def spectral_fills(
@@ -78,9 +82,7 @@ def spectral_fills(
         frames = Frames(holes, size, size // 2, 1.5)
         padded = np.ascontiguousarray(np.pad(phasors, frames.pad, "reflect"))
         del phasors
-        # What lies outside the image is unknown too, and must not pull at the holes.
-        free = np.flatnonzero(np.pad(unknown, frames.pad, constant_values=True))
-        _round(padded, free, frames, FLOORS[: done + 1][-1], runtime.part(done, rounds))
+        _round(padded, unknown, frames, FLOORS[: done + 1][-1], runtime.part(done, rounds))
         phasors, angles = padded[frames.inner], start.copy()
         angles[problem.holes] = from_phasors(phasors[holes])
         yield angles

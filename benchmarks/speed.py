@@ -1,0 +1,170 @@
+"""Speed and working memory, as ratios measured in one run. Run it on an idle machine.
+
+Usage: python speed.py [kernel|peers|stroke|growth|cores|memory|startup ...]
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from dataclasses import replace
+from functools import partial
+from unittest.mock import patch
+
+import numpy as np
+import scenes
+import textbook
+from peers import INPAINTERS, on_circle
+from scenes import RADIANS
+
+import napari_cyclic_inpaint as nci
+from napari_cyclic_inpaint.job import warm_up
+from napari_cyclic_inpaint.solver import runtime
+
+inpaint, denoise, tune = (
+    partial(f, value_range=RADIANS) for f in (nci.inpaint, nci.denoise, nci.tune)
+)
+PAPER = nci.Settings(alpha=0.25, beta=0.75, gamma=0.75)
+
+
+def seconds(function, *arguments, repeats=3, **options):
+    times = []
+    for _ in range(repeats):
+        begin = time.perf_counter()
+        function(*arguments, **options)
+        times.append(time.perf_counter() - begin)
+    return min(times)
+
+
+def one_core():
+    return patch.object(runtime, "cores", lambda: 1)
+
+
+def masks(side):
+    return {
+        "60 specks": scenes.discs(side, 60, side // 64),
+        "one large hole": scenes.discs(side, 1, side // 5),
+        "half lost": scenes.half_lost(side),
+    }
+
+
+def kernel():
+    image = scenes.with_noise(scenes.smooth_fringes(1024), 0.3)
+    two = replace(PAPER, cycles=2)
+    assert scenes.error(textbook.denoise(image, two), denoise(image, settings=two)) < 1e-6
+    base = seconds(textbook.denoise, image, two) / 2
+
+    def cycle(name, backend, count):
+        few, many = (
+            seconds(denoise, image, settings=replace(PAPER, cycles=n), backend=backend)
+            for n in (8, 8 + count)
+        )
+        each = (many - few) / count
+        print(f"{name}: {each / image.size * 1e9:.2f} ns a pixel and cycle, {base / each:.0f}x")
+
+    print(f"textbook: {base / image.size * 1e9:.0f} ns a pixel and cycle")
+    cycle("NumPy", "numpy", 40)
+    with one_core():
+        cycle("numba, one core", "numba", 400)
+    cycle("numba, all cores", "numba", 400)
+    small = image[:257, :257]
+    print(f"the paper's 700 cycles on 257 x 257: {seconds(denoise, small, settings=PAPER):.3f} s")
+
+
+def peers():
+    print(
+        "| Image, mask | Ours, tuned | Settings given | scikit-image | OpenCV NS | OpenCV Telea |"
+    )
+    for name, truth in ("Smooth", scenes.smooth_fringes(1024)), ("Terrain", scenes.terrain(1024)):
+        for kind, mask in masks(1024).items():
+            image = np.where(mask, 0, truth)
+            tuned = seconds(inpaint, image, mask, repeats=2)
+            given = seconds(inpaint, image, mask, settings=tune(image, mask).settings, repeats=2)
+            first, *others = (
+                seconds(on_circle, INPAINTERS[peer], image, mask, repeats=2)
+                for peer in ("scikit-image", "OpenCV NS", "OpenCV Telea")
+            )
+            ours = [f"{t:.2f} s ({first / t:.1f}x)" for t in (tuned, given)]
+            cells = [f"{name}, {kind}", *ours, *(f"{t:.2f} s" for t in (first, *others))]
+            print("|", " | ".join(cells), "|", flush=True)
+
+
+def stroke():
+    for name, scene in ("smooth", scenes.smooth_fringes), ("terrain", scenes.terrain):
+        large, mask = np.tile(scene(512).astype(np.float32), (8, 8)), np.zeros((4096, 4096), bool)
+        mask[240:256, 160:360] = True
+        small = large[:512, :512].copy(), mask[:512, :512].copy()
+        settings = tune(*small).settings
+        near, far = (
+            seconds(inpaint, *x, settings=settings, repeats=7) for x in (small, (large, mask))
+        )
+        copies = (far - near) / seconds(large.copy, repeats=7)
+        print(f"{name}: {near * 1e3:.0f} ms at 512 x 512; 4096 x 4096 adds {copies:.1f} copies")
+
+
+def jobs(side, scene=scenes.smooth_fringes):
+    image = scene(side)
+    yield "half lost", inpaint, image, scenes.half_lost(side)
+    yield "one large hole", inpaint, image, scenes.discs(side, 1, side // 4)
+    yield "noise", denoise, scenes.with_noise(image, 0.3), None
+
+
+def tuned(solve, image, mask):
+    return tune(image, mask, noisy=solve is denoise).settings
+
+
+def growth():
+    for (name, solve, *small), (_, _, *large) in zip(jobs(640), jobs(2560), strict=True):
+        settings = tuned(solve, *small)
+        a, b = (seconds(solve, *job, settings=settings, repeats=2) for job in (small, large))
+        print(f"{name}: 16 times the pixels take {b / a:.1f} times as long")
+
+
+def cores():
+    for name, solve, *job in jobs(1024, scenes.terrain):
+        settings = tuned(solve, *job)
+        with one_core():
+            alone = seconds(solve, *job, settings=settings, repeats=2)
+        gain = alone / seconds(solve, *job, settings=settings, repeats=2)
+        print(f"{name}: {runtime.cores()} cores are {gain:.2f} times as fast as one")
+
+
+def memory():
+    image = scenes.terrain(2048).astype(np.float32)
+    most = nci.Settings(start="fringes", spectral=2, cycles=8, noise=0.3, speckle=1)
+    hole, sparse = scenes.discs(2048, 1, 750), scenes.half_lost(2048) | (image > -2)
+    noisy = scenes.with_noise(image, 1).astype(np.float32)
+    for name, solve in {
+        "a hole of 1500 pixels": partial(inpaint, image, hole),
+        "nine tenths lost": partial(inpaint, image, sparse),
+        "a hole and scattered loss": partial(inpaint, image, hole | scenes.half_lost(2048)),
+        "denoising with holes and weights": partial(denoise, noisy, hole, weights=abs(image)),
+    }.items():
+        tracemalloc.start()
+        solve(settings=most)
+        print(f"{name}: {tracemalloc.get_traced_memory()[1] / image.size:.0f} bytes a pixel")
+        tracemalloc.stop()
+
+
+def startup():
+    code = (
+        "import sys, time, napari_cyclic_inpaint as nci, napari_cyclic_inpaint.samples as s;"
+        "sample = s.blocks(); begin = time.perf_counter();"
+        "nci.inpaint(sample.damaged, sample.mask, backend=sys.argv[1]);"
+        "print(round(time.perf_counter() - begin, 2))"
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        for name in "numpy", "auto", "numba, compiling", "numba, cached":
+            command = [sys.executable, "-c", code, name.split(",")[0]]
+            took = subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": cache})
+            print(f"128 x 128 in a fresh process, {name}: {took.decode().strip()} s")
+
+
+if __name__ == "__main__":
+    warm_up()
+    for run in kernel, peers, stroke, growth, cores, memory, startup:
+        if run.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            print(f"\n{run.__name__}", flush=True)
+            run()
