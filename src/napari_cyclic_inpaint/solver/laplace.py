@@ -105,20 +105,29 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
     return float(np.einsum("cp,cp->", a, b))
 
 
+def _coarse_change(
+    laplace: Callable[..., None], grid: _Grid, b: np.ndarray, x: np.ndarray
+) -> np.ndarray:
+    """Solve for the error of x on the coarser grid."""
+    field = np.empty_like(b)
+    laplace(field, ONE, b, -ONE, x, grid.free, *grid.arguments)
+    field = field.reshape(-1, *grid.leak.shape)
+    for axis in grid.halved:
+        field = reduce_axis(field, axis + 1, 2, np.add)
+    field = _cycle(laplace, grid.coarser, field.reshape(len(b), -1)).reshape(field.shape)
+    for axis in reversed(grid.halved):
+        field = expand_axis(field, axis + 1, 2, grid.leak.shape[axis])
+    return field.reshape(b.shape)
+
+
 def _cycle(laplace: Callable[..., None], grid: _Grid, b: np.ndarray) -> np.ndarray:
     """Approximate the solution of L x = b by one V-cycle. It is junk where no pixel is free."""
-    x, rest = b * grid.damping, np.empty_like(b)
+    x = b * grid.damping
     if grid.halved:
-        laplace(rest, ONE, b, -ONE, x, grid.free, *grid.arguments)
-        coarse = rest.reshape(-1, *grid.leak.shape)
-        for axis in grid.halved:
-            coarse = reduce_axis(coarse, axis + 1, 2, np.add)
-        change = _cycle(laplace, grid.coarser, coarse.reshape(len(b), -1)).reshape(coarse.shape)
-        for axis in reversed(grid.halved):
-            change = expand_axis(change, axis + 1, 2, grid.leak.shape[axis])
-        x += change.reshape(x.shape)
-    laplace(rest, ONE, b, -ONE, x, grid.damping, *grid.arguments)
-    x += rest
+        x += _coarse_change(laplace, grid, b, x)
+    change = np.empty_like(b)
+    laplace(change, ONE, b, -ONE, x, grid.damping, *grid.arguments)
+    x += change
     return x
 
 

@@ -71,7 +71,8 @@ def _choose_start(contest: _Contest, runtime: Runtime) -> None:
 
 
 def _choose_rounds(contest: _Contest, runtime: Runtime) -> None:
-    done = 0
+    # In a volume each pixel lies in twice the frames, and there are minutes at stake.
+    done, gain = 0, DECISIVE if contest.trials[0].problem.rank == 3 else GAIN
     watched = Runtime(runtime.backend, lambda _: runtime.report(done / ROUNDS[-1]))
     rounds = [
         spectral_fills(fill, each.problem, ROUNDS[-1], watched)
@@ -82,7 +83,7 @@ def _choose_rounds(contest: _Contest, runtime: Runtime) -> None:
         done += 1
         change = contest.score(fills) - contest.error
         if done in ROUNDS:
-            contest.enter(replace(contest.settings, spectral=done), fills)
+            contest.enter(replace(contest.settings, spectral=done), fills, gain)
         idle = abs(change) < min(DECISIVE * contest.error, 10 * NEGLIGIBLE)
         if idle if done == 1 else change > DECISIVE * contest.error:
             return
