@@ -80,6 +80,11 @@ def test_linear_values_do_not_wrap(scale):
     assert np.abs(denoise(noisy, value_range="linear") - truth).mean() < scale
 
 
+def test_linear_values_too_far_apart_are_refused():
+    with pytest.raises(ValueError, match="nodata"):
+        inpaint([-1.7e308, np.nan, 1.7e308], value_range="linear")
+
+
 def test_between_linear_extremes_lies_their_middle():
     line = np.array([2, 0, 254], np.uint8)
     assert inpaint(line, [0, 1, 0], value_range="linear")[1] == 128
@@ -123,7 +128,7 @@ def test_weights_of_any_scale_lower_the_error_alike():
     weights = np.where(np.arange(64) < 32, 1, 0.15) * np.ones((56, 1))
     noisy = with_noise(TRUTH, 6 / weights)
     errors = [
-        apart(denoise(noisy, weights=weights * scale), TRUTH).mean() for scale in (1e-5, 1, 1e9)
+        apart(denoise(noisy, weights=weights * scale), TRUTH).mean() for scale in (1e-15, 1, 1e15)
     ]
     assert max(errors) < 0.6 * apart(denoise(noisy), TRUTH).mean()
     assert max(errors) < 1.01 * min(errors)

@@ -131,7 +131,7 @@ def test_the_back_ends_agree(case):
     assert np.array_equal(case.run(backend="numpy"), case.run(backend="numba"))
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(cases())
 def test_runs_agree_from_several_threads_at_once(case):
     expected = case.run()

@@ -13,7 +13,7 @@ from ..solver.solve import cycles_needed
 from ..solver.tune_fill import UNTUNED, tune_fill
 from ..solver.tune_noise import tune_noise
 from ..values import codecs, pictures, ranges
-from ..values.block import Block
+from ..values.block import MOST_TRUST, Block
 from ..values.scales import Cyclic, Linear
 from .method import Method
 from .notices import Notices
@@ -69,7 +69,7 @@ def _trust(problem: Problem) -> np.ndarray:
 def _typical_trust(problems: list[Problem]) -> float:
     """Return the trust of a well-trusted pixel."""
     trusts = [_trust(problem)[problem.known] for problem in problems]
-    return max(float(np.quantile(np.concatenate(trusts), 0.9)), 1e-30)
+    return max(float(np.quantile(np.concatenate(trusts), 0.9)), 1 / MOST_TRUST)
 
 
 def _at_trust(settings: Settings, trust: float) -> Settings:

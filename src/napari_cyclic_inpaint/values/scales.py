@@ -66,6 +66,11 @@ class Linear:
     @classmethod
     def around(cls, values: np.ndarray, least_span: float = 0) -> "Linear":
         low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
+        if high - low > 1e300:
+            raise ValueError(
+                f"Values from {low:g} to {high:g} are too far apart. "
+                "If one of them means no data, give it as nodata."
+            )
         return cls(low / 2 + high / 2, max(high - low, least_span) or abs(high) or 1.0)
 
     @property
