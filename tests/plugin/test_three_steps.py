@@ -97,7 +97,8 @@ def test_the_papers_presets_sit_in_a_closed_section(panel):
 
 def test_every_control_has_a_tooltip(panel):
     kinds = (QAbstractButton, QAbstractSlider, QComboBox, QLineEdit)
-    controls = [c for c in panel.widget.native.findChildren(kinds) if not isinstance(c, QScrollBar)]
+    found = [each for kind in kinds for each in panel.widget.native.findChildren(kind)]
+    controls = [each for each in found if not isinstance(each, QScrollBar)]
     assert len(controls) > 30
     for control in controls:  # Qt shows the tooltip of a compound control for its parts.
         parent = control.parent()

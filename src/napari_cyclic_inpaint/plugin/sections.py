@@ -72,6 +72,7 @@ class MaskSection(Section):
         )
         self.threshold.max_width = LABEL_WIDTH
         self.mark.min_width = self.grow.min_width = BUTTON_WIDTH
+        self.growth.native.setSizePolicy(self.source.native.sizePolicy())
         self._threshold_row = row(self.threshold, self.gauge)
         super().__init__(
             "Masks without painting",
