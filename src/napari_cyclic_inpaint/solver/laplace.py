@@ -14,12 +14,13 @@ import numpy as np
 
 from .grids import expand_axis, reduce_axis
 from .problem import neighbours
-from .runtime import Runtime
+from .runtime import Runtime, Shares, side_by_side
 
 TOLERANCE = 2e-4
 """The largest correction at which a fill counts as solved: far below any seam that shows."""
 
 MOST_ITERATIONS = 100
+LARGE = 100_000
 
 ZERO, ONE = np.float32(0), np.float32(1)
 
@@ -131,6 +132,28 @@ def _cycle(laplace: Callable[..., None], grid: _Grid, b: np.ndarray) -> np.ndarr
     return x
 
 
+def _solve(
+    laplace: Callable[..., None], grid: _Grid, x: np.ndarray, residual: np.ndarray, runtime: Runtime
+) -> None:
+    """Correct x by conjugate gradients, with the V-cycle as preconditioner."""
+    direction, before = np.zeros_like(x), math.inf
+    for iteration in range(MOST_ITERATIONS):
+        change = _cycle(laplace, grid, residual)
+        change *= grid.free
+        now = _dot(residual, change)
+        if now <= 0 or max(change.max(), -change.min()) < TOLERANCE:
+            break
+        direction *= np.float32(now / before)
+        direction += change
+        laplace(change, ZERO, x, ONE, direction, grid.free, *grid.arguments)
+        length, before = np.float32(now / _dot(direction, change)), now
+        change *= length
+        residual -= change
+        x += np.multiply(direction, length, out=change)
+        del change
+        runtime.report(1 - 0.8**iteration)
+
+
 class Laplacian:
     """Fills the `free` pixels of fields from the other `present` ones."""
 
@@ -144,24 +167,13 @@ class Laplacian:
 
     def fill(self, x: np.ndarray, runtime: Runtime) -> None:
         """Make fields harmonic at the free pixels, in place, from their values there."""
-        laplace, holes = _kernels(x, 40, runtime).laplace, self._holes
-        residual, direction, before = np.empty_like(x), np.zeros_like(x), math.inf
-        laplace(residual, ZERO, x, -ONE, x, holes.free, *self._whole().arguments)
-        for iteration in range(MOST_ITERATIONS):
-            change = _cycle(laplace, holes, residual)
-            change *= holes.free
-            now = _dot(residual, change)
-            if now <= 0 or max(change.max(), -change.min()) < TOLERANCE:
-                break
-            direction *= np.float32(now / before)
-            direction += change
-            laplace(change, ZERO, x, ONE, direction, holes.free, *holes.arguments)
-            length, before = np.float32(now / _dot(direction, change)), now
-            change *= length
-            residual -= change
-            x += np.multiply(direction, length, out=change)
-            del change
-            runtime.report(1 - 0.8**iteration)
+        residual, parts = np.empty_like(x), _channels(x)
+        laplace, shares = _kernels(x, 40, runtime).laplace, Shares(runtime, [1] * len(parts))
+        laplace(residual, ZERO, x, -ONE, x, self._holes.free, *self._whole().arguments)
+        side_by_side(
+            lambda i: _solve(laplace, self._holes, x[parts[i]], residual[parts[i]], shares[i]),
+            range(len(parts)),
+        )
 
     def bend(self, x: np.ndarray, stops: tuple[int, ...], runtime: Runtime) -> Iterator[int]:
         """Lower the sum of squared Laplacians in place, and yield after so many steps.
@@ -172,13 +184,19 @@ class Laplacian:
         bend, whole = _kernels(x, 2 * stops[-1], runtime).bend, self._whole()
         steps, present = chebyshev_steps(stops[-1]), self._present.ravel().astype(np.float32)
         steps[:, 1] /= -((4 * sum(whole.strengths)) ** 2)
-        move, together = np.zeros_like(x), max(1, 10**7 // x.size)
+        move, grid = np.zeros_like(x), (self._holes.free, present, *whole.arguments)
+        together = max(1, 10**7 // x.size)
         for begin, stop in itertools.pairwise((0, *stops)):
             for low in range(begin, stop, together):
                 some = steps[low : min(low + together, stop)]
-                bend(x, move, some, self._holes.free, present, *whole.arguments)
+                side_by_side(lambda c, some=some: bend(x[c], move[c], some, *grid), _channels(x))
                 runtime.report((low + len(some)) / stops[-1])
             yield stop
+
+
+def _channels(x: np.ndarray) -> list[slice]:
+    """Give the channels of a large field a core each. Small ones share the cost of the calls."""
+    return [slice(c, c + 1) for c in range(len(x))] if x.shape[1] > LARGE else [slice(None)]
 
 
 def _kernels(x: np.ndarray, passes: int, runtime: Runtime) -> ModuleType:

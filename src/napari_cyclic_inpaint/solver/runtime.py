@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any
 
 BACKENDS = ("auto", "numpy", "numba")
 
@@ -22,7 +22,6 @@ COMPILE_SECONDS, LOAD_SECONDS = 1.2, 0.3
 """About what one module of kernels takes to compile, and to load from numba's cache."""
 
 Progress = Callable[[float], object]
-Item = TypeVar("Item")
 
 _lock = threading.Lock()
 _busy: set[int] = set()
@@ -82,7 +81,7 @@ def _pool(_process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(cores(), "cyclic-inpaint")
 
 
-def side_by_side(function: Callable[[Item], Any], items: Sequence[Item]) -> list[Any]:
+def side_by_side(function: Callable[..., Any], items: Sequence[Any]) -> list[Any]:
     """Call a function on each item, on free threads and this one, and keep the order."""
     threads = min(len(items), free_threads())
     if threads <= 1:
