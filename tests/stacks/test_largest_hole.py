@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -38,6 +39,20 @@ def test_a_long_scratch_is_not_past_the_limit():
     y, x = np.indices(TRUTH.shape)
     holes = (np.abs(y - x) < 40) & (np.abs(y - 250) < 200)
     assert apart(inpaint(np.where(holes, np.nan, TRUTH), **GIVEN), TRUTH).max() < 0.5
+
+
+def test_a_1500_pixel_hole_is_filled_in_memory_proportional_to_its_area():
+    truth = slope(2048, 2048).astype(np.float32)
+    holes = ball(truth.shape, (1024, 1024), 750)
+    image = np.where(holes, np.nan, truth)
+    tracemalloc.start()
+    try:
+        result = inpaint(image, **GIVEN)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert apart(result, truth).max() < 1
+    assert peak < 160 * 1500**2
 
 
 CAPPED = """
