@@ -12,12 +12,18 @@ from napari.settings import get_settings
 from plugin.driver import Driver
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def display():
     """Fail, where Qt would abort the whole run."""
     on_screen = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     if sys.platform == "linux" and not on_screen:
         pytest.fail("The widget's tests need a display. Run `make test` or `xvfb-run -a pytest`.")
+
+
+@pytest.fixture(scope="session")
+def qapp_args(display):
+    """pytest-qt asks for these just before it starts Qt."""
+    return []
 
 
 @pytest.fixture(scope="package")
