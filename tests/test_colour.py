@@ -4,9 +4,10 @@ import dask.array as da
 import numpy as np
 import pytest
 from scenes import GIVEN, QUICK, apart, ball, same, waves
+from scipy.ndimage import gaussian_filter
 from skimage import color
 
-from napari_cyclic_inpaint import denoise, denoise_rgb, inpaint, inpaint_rgb, tune
+from napari_cyclic_inpaint import denoise, denoise_rgb, inpaint, inpaint_rgb, samples, tune
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 spaces = pytest.mark.parametrize("space", ["hsv", "lch"])
@@ -124,3 +125,15 @@ def test_refusals():
     for name in "space", "channels":
         with pytest.raises(ValueError, match=name):
             inpaint_rgb(TRUTH, HOLES, settings=QUICK, **{name: "grey"})
+
+
+def test_denoising_a_pale_stain_beats_the_best_gaussian_and_removes_false_colour():
+    truth = samples.stained_tissue().truth[200:360, 150:310] / 255
+    noisy = (truth + np.random.default_rng(0).normal(0, 0.05, truth.shape)).clip(0, 1)
+    result = denoise_rgb(noisy)
+    peer = min(np.abs(gaussian_filter(noisy, (s, s, 0)) - truth).mean() for s in (0.6, 0.8, 1.1))
+    assert np.abs(result - truth).mean() < 0.9 * peer
+    left, added = (
+        np.ptp(x, axis=-1).mean() - np.ptp(truth, axis=-1).mean() for x in (result, noisy)
+    )
+    assert left < added / 3

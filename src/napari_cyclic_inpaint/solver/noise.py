@@ -70,7 +70,7 @@ def _sizes(problems: Sequence[Problem]) -> list[np.ndarray]:
     """
     pairs = [_differences(problem) for problem in problems]
     deviations = np.concatenate([deviation[~np.isnan(sizes)] for sizes, deviation in pairs])
-    most = 1.5 * np.median(deviations) if len(deviations) else 0
+    most = 1.5 * np.quantile(deviations, 0.25) if len(deviations) else 0
     return [
         np.where(deviation <= most, sizes / (deviation * problem.gain), np.nan)
         for (sizes, deviation), problem in zip(pairs, problems, strict=True)

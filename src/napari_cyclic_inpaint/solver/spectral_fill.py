@@ -22,8 +22,8 @@ SIZES = {1: (48, 24), 2: (48, 24), 3: (12, 8)}
 REACH = 36
 STEPS = 16
 SPREAD = 0.17
-FLOORS = (16.0, 3.0, 0.8, 0.4)
-"""Each round raises P by this many times its geometric mean; later rounds by the last.
+FLOORS = (16.0, 3.0, 1.0, 0.4)
+"""The last rounds raise P by so many times its geometric mean; earlier ones by the first.
 
 Early rounds believe only the strongest frequencies, since a poor fill smears the weak ones.
 """
@@ -82,7 +82,13 @@ def spectral_fills(
         frames = Frames(holes, size, size // 2, 1.5)
         padded = np.ascontiguousarray(np.pad(phasors, frames.pad, "reflect"))
         del phasors
-        _round(padded, unknown, frames, FLOORS[: done + 1][-1], runtime.part(done, rounds))
+        _round(
+            padded,
+            unknown,
+            frames,
+            FLOORS[max(done - rounds, -len(FLOORS))],
+            runtime.part(done, rounds),
+        )
         phasors, angles = padded[frames.inner], start.copy()
         angles[problem.holes] = from_phasors(phasors[holes])
         yield angles

@@ -80,16 +80,19 @@ def trial(problem: Problem) -> Trial | None:
     known, holes = problem.known, problem.holes
     if np.count_nonzero(known) < 8:
         return None
-    depth = int(_depth(holes).max()) if holes.any() else 4  # Dust, if no hole is in sight.
+    # Where no hole is in sight, expect dust.
+    depths = _depth(holes)[holes] if holes.any() else np.array([4])
+    depth = int(depths.max())
     room = known & ~ndimage.maximum_filter(holes, 2 * GAP + 1)
     hidden, stretch = _shifted_copies(holes, room, depth), 1.0
-    if not hidden.any() and depth > 3 and room.mean() > 0.1:
+    if not hidden.any() and depths.mean() > 2.5 and room.mean() > 0.1:
         hidden, radius = _balls(known, 1.3 * depth)
         stretch = 1.3 * depth / radius
     if hidden.any():
         left = replace(problem, known=known & ~hidden, holes=hidden)
     else:
-        hidden = known & (np.random.default_rng(0).random(known.shape) < 0.1)
+        near = ndimage.maximum_filter(holes, 2 * GAP + 1) if holes.any() else known
+        hidden = known & near & (np.random.default_rng(0).random(known.shape) < 0.1)
         left = replace(problem, known=known & ~hidden, holes=holes | hidden)
     if not hidden.any() or not left.known.any():
         return None

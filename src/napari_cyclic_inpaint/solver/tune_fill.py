@@ -28,7 +28,7 @@ GAIN, NEGLIGIBLE = 0.01, 1e-4
 """Further work must lower the error by this share, and by this many radians."""
 
 DECISIVE = 0.1
-"""Spectral rounds end once they trail by this share, or if the first changes next to nothing."""
+"""The gain asked of a slow or risky stage, and the loss that ends the spectral rounds."""
 
 Fills = list[np.ndarray]
 
@@ -71,22 +71,21 @@ def _choose_start(contest: _Contest, runtime: Runtime) -> None:
 
 
 def _choose_rounds(contest: _Contest, runtime: Runtime) -> None:
+    """Try the short schedule, then the long one. The first round shows if the rest is worth it."""
+    start, starts, error = contest.settings, contest.fills, contest.error
     # In a volume each pixel lies in twice the frames, and there are minutes at stake.
-    done, gain = 0, DECISIVE if contest.trials[0].problem.rank == 3 else GAIN
-    watched = Runtime(runtime.backend, lambda _: runtime.report(done / ROUNDS[-1]))
-    rounds = [
-        spectral_fills(fill, each.problem, ROUNDS[-1], watched)
-        for fill, each in zip(contest.fills, contest.trials, strict=True)
-    ]
-    while done < ROUNDS[-1]:
-        fills = side_by_side(next, rounds)
-        done += 1
-        change = contest.score(fills) - contest.error
-        if done in ROUNDS:
-            contest.enter(replace(contest.settings, spectral=done), fills, gain)
-        idle = abs(change) < min(DECISIVE * contest.error, 10 * NEGLIGIBLE)
-        if idle if done == 1 else change > DECISIVE * contest.error:
+    gain = DECISIVE if contest.trials[0].problem.rank == 3 else GAIN
+    for count, stage in zip(ROUNDS, runtime.split(*ROUNDS), strict=True):
+        shares = Shares(stage, [1] * len(starts))
+        rounds = [
+            spectral_fills(fill, each.problem, count, shares[index])
+            for index, (fill, each) in enumerate(zip(starts, contest.trials, strict=True))
+        ]
+        change = contest.score(side_by_side(next, rounds)) - error
+        if abs(change) < min(3 * GAIN * error, 5 * NEGLIGIBLE) or change > DECISIVE * error:
             return
+        fills = side_by_side(lambda rest: list(rest)[-1], rounds)
+        contest.enter(replace(start, spectral=count), fills, gain)
 
 
 def _choose_finish(contest: _Contest, runtime: Runtime) -> None:
@@ -96,7 +95,7 @@ def _choose_finish(contest: _Contest, runtime: Runtime) -> None:
             lambda i, stage, s=settings: [finish(before[i], contest.trials[i].problem, s, stage)],
             runtime.part(done, len(candidates)),
         )
-        contest.enter(settings, fills, 3 * GAIN)  # Cycles can flatten what no trial held.
+        contest.enter(settings, fills, DECISIVE)  # Cycles can flatten what no trial held.
         if contest.score(fills) > 1.5 * contest.error:
             return  # A stronger finish would only do more harm.
 

@@ -28,11 +28,14 @@ class Method:
         encoded = self.codec.encode(block, self.spacing)
         changed = np.zeros_like(block.holes)
         changed[keep] = block.holes[keep] | (block.known[keep] & self.noisy)
-        solutions, count = [], len(encoded.problems)
-        for index, problem in enumerate(encoded.problems):
+        solutions, problems = [], list(encoded.problems)
+        for index, problem in enumerate(problems):
             solve = smooth if self.noisy and index < encoded.measured else fill
             problem = replace(problem, gain=problem.gain * self.strength)
-            solutions.append(solve(problem, self.settings, runtime.part(index, count))[changed])
+            angles = solve(problem, self.settings, runtime.part(index, len(problems)))
+            if self.noisy and index == 0 and encoded.second:
+                problems[1] = encoded.second(angles)
+            solutions.append(angles[changed])
         values = block.values[keep].copy()
         values[changed[keep]] = encoded.decode(solutions, changed)
         return values

@@ -22,13 +22,15 @@ class Encoded:
     """A block's problems. `decode` takes their solutions and the pixels that they are for.
 
     The first `measured` problems are tuned on and denoised. The rest only have holes filled.
-    `unit` is the size of a radian in the user's values.
+    `unit` is the size of a radian in the user's values. Where there is a `second`, it makes the
+    second problem anew from the first one's denoised angles.
     """
 
     problems: list[Problem]
     measured: int
     unit: float
     decode: Callable[[Solutions, np.ndarray], np.ndarray]
+    second: Callable[[np.ndarray], Problem] | None = None
 
 
 class Codec(Protocol):

@@ -1,5 +1,8 @@
 """RGB in 0..1 to a hue in turns and two linear channels, and back."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 Channels = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -25,11 +28,15 @@ def from_hsv(hue: np.ndarray, saturation: np.ndarray, value: np.ndarray) -> np.n
     return value.clip(0, 1)[..., None] * (1 - saturation.clip(0, 1)[..., None] * dip)
 
 
-def to_lch(rgb: np.ndarray) -> Channels:
-    """Return CIE hue, chroma and lightness of sRGB under D65."""
+def _to_lab(rgb: np.ndarray) -> np.ndarray:
     from skimage.color import rgb2lab
 
-    lightness, a, b = np.moveaxis(rgb2lab(rgb) / LAB_SPAN, -1, 0)
+    return np.moveaxis(rgb2lab(rgb) / LAB_SPAN, -1, 0)
+
+
+def to_lch(rgb: np.ndarray) -> Channels:
+    """Return CIE hue, chroma and lightness of sRGB under D65."""
+    lightness, a, b = _to_lab(rgb)
     return np.arctan2(b, a) / (2 * np.pi) % 1, np.hypot(a, b), lightness
 
 
@@ -43,4 +50,48 @@ def from_lch(hue: np.ndarray, chroma: np.ndarray, lightness: np.ndarray) -> np.n
     return lab2rgb(np.stack([lightness, opponent.real, yellow], axis=-1) * LAB_SPAN)
 
 
-CONVERSIONS = {"hsv": (to_hsv, from_hsv), "lch": (to_lch, from_lch)}
+def _lch_chroma_along(rgb: np.ndarray, hue: np.ndarray) -> np.ndarray:
+    _, a, b = _to_lab(rgb)
+    return a * np.cos(2 * np.pi * hue) + b * np.sin(2 * np.pi * hue)
+
+
+def _tint(hue: np.ndarray) -> np.ndarray:
+    """Return what a chroma of 1 in this hue adds to a grey."""
+    pure = from_hsv(hue, np.ones_like(hue), np.ones_like(hue))
+    return pure - pure.mean(axis=-1, keepdims=True)
+
+
+def _split_hsv(rgb: np.ndarray) -> Channels:
+    """Return HSV's hue with chroma and the mean channel, which noise does not push upwards."""
+    hue, saturation, value = to_hsv(rgb)
+    return hue, saturation * value, rgb.mean(axis=-1)
+
+
+def _join_hsv(hue: np.ndarray, chroma: np.ndarray, grey: np.ndarray) -> np.ndarray:
+    return (grey[..., None] + chroma.clip(0)[..., None] * _tint(hue)).clip(0, 1)
+
+
+def _hsv_chroma_along(rgb: np.ndarray, hue: np.ndarray) -> np.ndarray:
+    tint = _tint(hue)
+    return (rgb * tint).sum(axis=-1) / np.square(tint).sum(axis=-1)
+
+
+class Space(NamedTuple):
+    """A colour space as hue, chroma and lightness, which `split` gives and `join` takes.
+
+    `own` and `from_own` give and take the channels that users know it by. `trusts` are the
+    noise of lightness over that of hue (at a chroma of 1) and of chroma, for white noise in RGB.
+    """
+
+    split: Callable[[np.ndarray], Channels]
+    join: Callable[..., np.ndarray]
+    own: Callable[[np.ndarray], Channels]
+    from_own: Callable[..., np.ndarray]
+    chroma_along: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    trusts: tuple[float, float]
+
+
+SPACES = {
+    "hsv": Space(_split_hsv, _join_hsv, to_hsv, from_hsv, _hsv_chroma_along, (0.3, 0.45)),
+    "lch": Space(to_lch, from_lch, to_lch, from_lch, _lch_chroma_along, (0.3, 0.45)),
+}

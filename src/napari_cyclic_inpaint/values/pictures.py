@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..solver.problem import Problem
 from .block import Block, missing
 from .codecs import Codec, Encoded, Solutions, Spacing, as_problem
-from .colour import CONVERSIONS
+from .colour import SPACES
 from .scales import Cyclic, Linear, step_aside, to_dtype
 
 
@@ -48,10 +49,6 @@ GREY_SATURATION = 0.002
 """A pixel whose channels differ by less than this share of the brightest has no hue."""
 
 
-LCH_TRUST = (0.6, 0.45)
-"""White noise in RGB moves lightness by these shares of what it moves hue and chroma."""
-
-
 def _has_hue(rgb: np.ndarray) -> np.ndarray:
     channels = np.moveaxis(rgb, -1, 0)
     return channels.min(axis=0) < (1 - GREY_SATURATION) * channels.max(axis=0)
@@ -67,7 +64,7 @@ class Colour:
     nodata: float | None
 
     def encode(self, block: Block, spacing: Spacing) -> Encoded:
-        forward, backward = CONVERSIONS[self.space]
+        space = SPACES[self.space]
         dtype, turn, scale = block.values.dtype, Cyclic(0, 1), Linear(0.5, 1.0)
         rgb = np.where(block.known[..., None], block.values[..., :3], 0).astype(np.float64)
         if rgb.max(initial=0) > 1.5 * self.white:
@@ -76,30 +73,37 @@ class Colour:
                 "Scale the image to 0..1."
             )
         rgb = (rgb / self.white).clip(0, 1)
-        hue, vivid, light = forward(rgb)
-        # Noise in RGB moves hue in inverse proportion to chroma, and saturation to value.
-        shares = (light, light) if self.space == "hsv" else LCH_TRUST
+        hue, chroma, light = space.split(rgb)
         given = np.ones(hue.shape) if block.trust is None else block.trust
-        in_hue, in_vivid = ((given * t).astype(np.float32) for t in (shares[0] * vivid, shares[1]))
+        # Noise in RGB moves hue in inverse proportion to chroma.
+        in_hue, in_chroma = (
+            (given * share).astype(np.float32)
+            for share in (space.trusts[0] * chroma, space.trusts[1])
+        )
         coloured = replace(block, known=_has_hue(rgb), trust=in_hue)
         problems = [
             as_problem(turn, hue, coloured, spacing),
-            as_problem(scale, vivid, replace(block, trust=in_vivid), spacing),
+            as_problem(scale, chroma, replace(block, trust=in_chroma), spacing),
             as_problem(scale, light, block, spacing),
         ]
 
+        def second(denoised_hue: np.ndarray) -> Problem:
+            """Noise only ever adds to chroma, but not to its part along the true hue."""
+            along = space.chroma_along(rgb, turn.exact(denoised_hue)).clip(-0.25)
+            return replace(problems[1], angles=scale.encode(along * coloured.known, block.known))
+
         def decode(solved: Solutions, where: np.ndarray) -> np.ndarray:
-            holes = block.holes[where]
-            linear = [scale.exact(angles) for angles in solved[1:]]
+            # Grey stays grey: it has no hue that a new chroma could bring out.
+            tinted = coloured.known[where] | block.holes[where] & coloured.known.any()
+            new_hue = turn.exact(solved[0])
+            exact = space.join(new_hue, scale.exact(solved[1]) * tinted, scale.exact(solved[2]))
             if self.hue_only:
-                # Under the mask too they stay, unless there is no value to keep.
-                pixels = block.values[where]
-                lost = missing(pixels, self.nodata, True)
-                _, *own = forward(np.nan_to_num(pixels[:, :3] / np.float64(self.white)).clip(0, 1))
-                linear = [np.where(lost, new, old) for new, old in zip(linear, own, strict=True)]
-            # Grey stays grey: it has no hue that a new saturation could bring out.
-            linear[0] *= coloured.known[where] | holes & coloured.known.any()
-            exact = backward(turn.exact(solved[0]), *linear) * self.white
+                # Under the mask too the rest stays, unless there is no value to keep.
+                kept = ~missing(block.values[where], self.nodata, True)
+                pixels = block.values[where][kept, :3] / np.float64(self.white)
+                _, vivid, bright = space.own(pixels.clip(0, 1))
+                exact[kept] = space.from_own(new_hue[kept], vivid * tinted[kept], bright)
+            exact *= self.white
             values = to_dtype(exact, dtype)
             if self.nodata is not None:
                 clash = (values == self.nodata).all(axis=-1)
@@ -109,7 +113,7 @@ class Colour:
                 values[clash] = other
             return _with_alpha(values, block, where)
 
-        return Encoded(problems, 1 if self.hue_only else 3, scale.unit * self.white, decode)
+        return Encoded(problems, 1 if self.hue_only else 3, scale.unit * self.white, decode, second)
 
 
 def white_level(blocks: Sequence[Block]) -> float:
