@@ -124,6 +124,7 @@ def warm_up(required: bool = False) -> None:
     try:
         load_compiled("laplace")
         load_compiled("sweeps")
+        load_compiled("fused")
     except ImportError as error:
         if required:
             raise ValueError(f"backend 'numba' is not available ({error}); use 'numpy'.") from error

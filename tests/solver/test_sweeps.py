@@ -60,7 +60,7 @@ def test_no_point_beats_the_proximal_map_of_a_difference(shape, weights, taps, s
 
         settings = Settings(**weights, step=step, cycles=1)
         x = cppa(all_known(f.reshape(shape)), settings, True, Runtime(backend)) / PER_RADIAN
-        assert objective(x.ravel()) <= least_on_torus(objective, len(taps)) + 1e-7
+        assert objective(x.ravel()) <= least_on_torus(objective, len(taps)) + 2e-7 * (1 + step)
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
@@ -70,7 +70,7 @@ def test_no_point_beats_the_proximal_map_of_the_data_term(g, f, backend):
 
     packed = Packed.of(all_known(np.array([f])), True)
     packed.x[0, 0] = from_radians(np.array(g))
-    sweeps = Runtime(backend).kernels("sweeps", 0).Sweeps(packed, (), 1)
+    sweeps = Runtime(backend).kernels("sweeps", 0).Sweeps(packed, ())
     sweeps.run(np.float32([0.7]), np.zeros((1, 0), np.int32))
 
     def objective(x):

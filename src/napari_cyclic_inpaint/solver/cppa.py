@@ -11,7 +11,7 @@ from .runtime import Runtime
 from .stencils import terms
 
 BATCH = 8
-"""Cycles between two reports. Threads exchange halos as often, and halos grow with it."""
+"""Cycles between two reports, and between two tests of `tol`."""
 
 
 def steps(settings: Settings) -> np.ndarray:
@@ -31,7 +31,7 @@ def _batches(
     largest = [(2**31 - 1) // np.dot(stencil.taps, stencil.taps) for stencil in weights]
     scale = np.array(list(weights.values())) * problem.gain * PER_RADIAN
     cost = len(lambdas) * (20e-9 * problem.angles.size + 4e-4)
-    sweeps = runtime.kernels("sweeps", cost).Sweeps(packed, tuple(weights), BATCH)
+    sweeps = runtime.kernels("sweeps", cost).Sweeps(packed, tuple(weights))
     for done in range(0, len(lambdas), BATCH):
         batch = lambdas[done : done + BATCH]
         with np.errstate(over="ignore"):

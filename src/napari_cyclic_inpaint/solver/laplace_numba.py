@@ -8,9 +8,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from .polyphase import LANES
-from .vectors import Vectors, compiled
+from .vectors import F32, Vectors, compiled
 
-F32 = ir.FloatType()
 FIELDS, GRID = "f4[:, ::1]", "f4[::1], f4[:, ::1], i8[::1]"
 
 

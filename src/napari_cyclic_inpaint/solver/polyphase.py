@@ -14,7 +14,7 @@ from .problem import Problem
 from .stencils import PERIOD
 
 LANES = 16
-"""Cells in one vector: 64 bytes, a cache line."""
+"""Cells in one vector: 64 bytes, a cache line, and a bit each in a uint16."""
 
 KNOWN, HOLE = 1, 2
 """A pixel's state; 0 is absent."""

@@ -13,6 +13,9 @@ from .stencils import B1, B2, PERIOD, Stencil
 BLOCK = 48_000
 """Stencils in one call: fewer pay more for the call, and more leave the cache."""
 
+SIXTH = np.float32(1 / 6)
+"""Processors multiply floats in a third of the instructions that an integer division takes."""
+
 LARGEST_PULL = np.float32(1 - 2**-20)
 """Keeps the data term's move below half a turn, where the cast to int32 is undefined."""
 
@@ -73,7 +76,10 @@ class _Block:
         elif self.taps == B2:
             np.subtract(x[2], move, out=move)
             move -= x[1]
-            move //= 6
+            sixth = self.spare.view(np.float32)
+            sixth[...] = move
+            sixth *= SIXTH
+            move[...] = sixth
         else:
             move += x[2]
             move -= x[3]
@@ -91,7 +97,7 @@ class _Block:
 class Sweeps:
     """Runs cycles on a packed problem, in place."""
 
-    def __init__(self, packed: Packed, stencils: tuple[Stencil, ...], _batch: int) -> None:
+    def __init__(self, packed: Packed, stencils: tuple[Stencil, ...]) -> None:
         self._packed = packed
         shape = (PERIOD,) * packed.layout.ndim + (-1,)
         x, absent = packed.x.reshape(shape), packed.state.reshape(shape) == 0

@@ -13,6 +13,9 @@ from llvmlite import ir
 
 from .polyphase import LANES
 
+I1, I8, I16, I32, I64 = map(ir.IntType, (1, 8, 16, 32, 64))
+F32 = ir.FloatType()
+
 
 def compiled(signature: str) -> Callable[[Callable[..., Any]], Any]:
     """Compile a kernel now, and cache it unless no cache folder can be written."""
@@ -55,13 +58,21 @@ class Vectors:
     def load(self, array: ir.Value, index: ir.Value, element: ir.Type) -> ir.Value:
         return self.builder.load(self._address(array, index, element), align=1, typ=vector(element))
 
+    def scalar(self, array: ir.Value, index: ir.Value, element: ir.Type) -> ir.Value:
+        return self.builder.load(
+            self.builder.gep(array, [index], source_etype=element), typ=element
+        )
+
+    def bits(self, words: ir.Value, index: ir.Value) -> ir.Value:
+        return self.builder.bitcast(self.scalar(words, index, I16), vector(I1))
+
     def store(self, array: ir.Value, index: ir.Value, value: ir.Value) -> None:
         self.builder.store(value, self._address(array, index, value.type.element), align=1)
 
     def spread(self, scalar: ir.Value) -> ir.Value:
         blank = ir.Constant(vector(scalar.type), ir.Undefined)
-        one = self.builder.insert_element(blank, scalar, ir.IntType(32)(0))
-        return self.builder.shuffle_vector(one, blank, ir.Constant(vector(ir.IntType(32)), None))
+        one = self.builder.insert_element(blank, scalar, I32(0))
+        return self.builder.shuffle_vector(one, blank, ir.Constant(vector(I32), None))
 
     def constant(self, element: ir.Type, value: float) -> ir.Value:
         return ir.Constant(vector(element), [value] * LANES)

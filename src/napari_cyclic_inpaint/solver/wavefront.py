@@ -5,6 +5,7 @@ which its pixels are ready, so the result is exactly that of sweep after sweep.
 """
 
 import itertools
+from collections import defaultdict
 from functools import lru_cache
 
 import numpy as np
@@ -13,15 +14,16 @@ from .polyphase import LANES
 from .stencils import PERIOD, Stencil
 
 Pass = tuple[int, list[tuple[int, int]]]
-"""A stencil's number, and each tap's phase and shift in cells."""
+"""A stencil's number, and each tap's phase and shift in cells. One tap is the data term."""
 
 TAPS, TERM, LAG, FIRST_TAP = range(4)
-"""The columns of a program. One tap stands for the data term."""
+"""The columns of a table of passes."""
 
 
 @lru_cache(maxsize=32)
-def _passes(stencils: tuple[Stencil, ...], strides: tuple[int, ...]) -> list[Pass]:
-    passes: list[Pass] = []
+def passes(stencils: tuple[Stencil, ...], strides: tuple[int, ...], noisy: bool) -> list[Pass]:
+    """Return one cycle's passes in the paper's order."""
+    found: list[Pass] = [(0, [(phase, 0)]) for phase in range(PERIOD ** len(strides)) if noisy]
     places = PERIOD ** np.arange(len(strides))[::-1]
     for term, stencil in enumerate(stencils):
         anchors = [
@@ -32,21 +34,27 @@ def _passes(stencils: tuple[Stencil, ...], strides: tuple[int, ...]) -> list[Pas
             )
         ]
         shifts, phases = np.divmod(np.array(anchors)[:, None] + stencil.offsets, PERIOD)
-        passes += [
-            (term, taps) for taps in np.stack([phases @ places, shifts @ strides], -1).tolist()
-        ]
-    return passes
+        found += [(term, x) for x in np.stack([phases @ places, shifts @ strides], -1).tolist()]
+    return found
 
 
-def _lags(passes: list[Pass], ready: list[int], sign: int = 1, unit: int = 1) -> list[int]:
-    """Return each pass's lag. `ready` holds, and is left holding, how far each phase trails."""
-    lags = []
-    for _, taps in passes:
+def lags(order: list[Pass], sign: int = 1, unit: int = 1) -> list[int]:
+    """Return how many cells each pass must trail the front, which moves in the direction `sign`."""
+    found, ready = [], defaultdict[int, int](int)
+    for _, taps in order:
         lag = -(-max(ready[phase] + sign * shift for phase, shift in taps) // unit) * unit
         for phase, shift in taps:
             ready[phase] = lag - sign * shift
-        lags.append(lag)
-    return lags
+        found.append(lag)
+    return found
+
+
+def tabulate(order: list[Pass], trailing: list[int], pitch: int) -> np.ndarray:
+    width = max([4, *(len(taps) for _, taps in order)])
+    table = np.zeros((len(order), FIRST_TAP + width), np.int64)
+    for row, (term, taps), lag in zip(table, order, trailing, strict=True):
+        row[: FIRST_TAP + len(taps)] = [len(taps), term, lag, *(p * pitch + s for p, s in taps)]
+    return table
 
 
 @lru_cache(maxsize=32)
@@ -54,20 +62,14 @@ def program(
     stencils: tuple[Stencil, ...], strides: tuple[int, ...], pitch: int, noisy: bool
 ) -> tuple[np.ndarray, int]:
     """Return one cycle as a table of passes, and the lag of one cycle behind the last."""
-    phases = PERIOD ** len(strides)
-    passes = _passes(stencils, strides)
-    if noisy:
-        passes = [(0, [(phase, 0)]) for phase in range(phases)] + passes
-    lags = _lags(passes, [0] * phases, unit=LANES)
-    table = np.zeros((len(passes), FIRST_TAP + 4), np.int64)
-    for row, (term, taps), lag in zip(table, passes, lags, strict=True):
-        row[: FIRST_TAP + len(taps)] = [len(taps), term, lag, *(p * pitch + s for p, s in taps)]
-    return table, max(lags, default=0) + -(-sum(strides) // LANES) * LANES
+    order = passes(stencils, strides, noisy)
+    trailing = lags(order, unit=LANES)
+    cycle_lag = max(trailing, default=0) + -(-sum(strides) // LANES) * LANES
+    return tabulate(order, trailing, pitch), cycle_lag
 
 
 @lru_cache(maxsize=32)
 def reach(stencils: tuple[Stencil, ...], strides: tuple[int, ...], cycles: int) -> int:
     """Return how many cells away a pixel can have any effect within so many cycles."""
-    passes, phases = _passes(stencils, strides) * cycles, PERIOD ** len(strides)
-    lags = [lag for sign in (1, -1) for lag in _lags(passes, [0] * phases, sign)]
-    return max(lags, default=0) + sum(strides)
+    order = passes(stencils, strides, False) * cycles
+    return max(lags(order) + lags(order, -1), default=0) + sum(strides)
