@@ -60,7 +60,7 @@ def integral(slopes: np.ndarray) -> np.ndarray:
 
 def is_deep(holes: np.ndarray) -> bool:
     sides = [side for side in holes.shape if side > 1]
-    if min(sides, default=0) < 2 * DEEP or len(sides) < 2:
+    if len(sides) < 2 or min(sides) < 2 * DEEP or np.count_nonzero(holes) < 2 * DEEP**2:
         return False
     return bool(reduce_cells(holes, DEEP, np.logical_and).any())
 

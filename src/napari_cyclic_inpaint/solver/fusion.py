@@ -53,10 +53,10 @@ def groups() -> list[Group]:
     while heads := {queue[0] for queue in queues.values() if queue}:
         group = found[-1]
         options = [
-            (np.mean([phase not in group.shifts for phase, _ in taps]), index, taps)
+            (np.mean([phase not in group.shifts for phase, _ in moved]), index, moved)
             for index in heads
             if all(queues[phase][0] == index for phase, _ in todo[index][1])
-            and (taps := group.fit(todo[index][1]))
+            and (moved := group.fit(todo[index][1]))
         ]
         if not options:
             found.append(Group())
