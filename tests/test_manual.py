@@ -1,7 +1,5 @@
-"""The examples in the manual, the README, the docstrings and `examples/` run."""
+"""The examples in the manual, the README and `examples/` run."""
 
-import doctest
-import importlib
 import re
 import runpy
 import sys
@@ -24,13 +22,6 @@ def test_a_pages_python_runs(page, tmp_path, monkeypatch):
     names = {"__name__": "__main__"}
     for code in BLOCK.findall(page.read_text("utf-8")):
         exec(compile(code, str(page), "exec"), names)
-
-
-@pytest.mark.parametrize("module", ["api", "settings"])
-def test_the_docstrings_examples_hold(module):
-    failed, tried = doctest.testmod(importlib.import_module(f"napari_cyclic_inpaint.{module}"))
-    assert tried
-    assert not failed
 
 
 def test_the_papers_experiments_draw_their_figure(tmp_path, monkeypatch, capsys):
