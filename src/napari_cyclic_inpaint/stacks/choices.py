@@ -32,7 +32,8 @@ def choose_codec(
     dtype, value_range = source.image.dtype, recipe.value_range
     if recipe.space in COLOUR_SPACES:
         white = pictures.white_level(blocks())
-        return pictures.Colour(recipe.space, recipe.channels == "hue", white, recipe.nodata), None
+        hue_only = recipe.channels == "hue"
+        return pictures.Colour(recipe.space, hue_only, recipe.noisy, white, recipe.nodata), None
     if dtype.kind == "c":
         if value_range == "linear":
             raise ValueError("A complex image's phase always wraps; leave out value_range.")

@@ -60,6 +60,7 @@ class Colour:
 
     space: str
     hue_only: bool
+    noisy: bool
     white: float
     nodata: float | None
 
@@ -74,16 +75,18 @@ class Colour:
             )
         rgb = (rgb / self.white).clip(0, 1)
         hue, chroma, light = space.split(rgb)
-        given = np.ones(hue.shape) if block.trust is None else block.trust
+        vivid, join, share = chroma, space.join, np.full(hue.shape, space.trusts[1])
+        if not self.noisy and self.space == "hsv":
+            # Without noise to mind, a map of constant saturation and value is filled as one.
+            (_, vivid, light), join = space.own(rgb), space.from_own
+            share *= light
+        given = 1 if block.trust is None else block.trust
         # Noise in RGB moves hue in inverse proportion to chroma.
-        in_hue, in_chroma = (
-            (given * share).astype(np.float32)
-            for share in (space.trusts[0] * chroma, space.trusts[1])
-        )
+        in_hue, in_vivid = ((given * t).astype("f4") for t in (space.trusts[0] * chroma, share))
         coloured = replace(block, known=_has_hue(rgb), trust=in_hue)
         problems = [
             as_problem(turn, hue, coloured, spacing),
-            as_problem(scale, chroma, replace(block, trust=in_chroma), spacing),
+            as_problem(scale, vivid, replace(block, trust=in_vivid), spacing),
             as_problem(scale, light, block, spacing),
         ]
 
@@ -96,13 +99,13 @@ class Colour:
             # Grey stays grey: it has no hue that a new chroma could bring out.
             tinted = coloured.known[where] | block.holes[where] & coloured.known.any()
             new_hue = turn.exact(solved[0])
-            exact = space.join(new_hue, scale.exact(solved[1]) * tinted, scale.exact(solved[2]))
+            exact = join(new_hue, scale.exact(solved[1]) * tinted, scale.exact(solved[2]))
             if self.hue_only:
                 # Under the mask too the rest stays, unless there is no value to keep.
                 kept = ~missing(block.values[where], self.nodata, True)
                 pixels = block.values[where][kept, :3] / np.float64(self.white)
-                _, vivid, bright = space.own(pixels.clip(0, 1))
-                exact[kept] = space.from_own(new_hue[kept], vivid * tinted[kept], bright)
+                _, *rest = space.own(pixels.clip(0, 1))
+                exact[kept] = space.from_own(new_hue[kept], rest[0] * tinted[kept], rest[1])
             exact *= self.white
             values = to_dtype(exact, dtype)
             if self.nodata is not None:
