@@ -60,7 +60,10 @@ def from_units(units: np.ndarray) -> np.ndarray:
 
 
 def from_radians(radians: np.ndarray) -> np.ndarray:
-    return from_units(np.multiply(radians, PER_RADIAN, dtype=np.float64))
+    """Round and wrap angles of up to half a million turns, in less memory than `from_units`."""
+    units = np.asarray(np.multiply(radians, PER_RADIAN, dtype=np.float64))
+    units += 1.5 * 2.0**52  # Leaves the rounded integer in the low bits of the float.
+    return units.view(np.int64).astype(np.int32)
 
 
 def to_radians(angles: np.ndarray) -> np.ndarray:
