@@ -14,7 +14,7 @@ images = {
     "Ordinary inpainting": inpaint_biharmonic(damaged, mask),
     "napari-cyclic-inpaint": inpaint(damaged, mask),
 }
-figure = Figure(figsize=(9, 3.25), layout="constrained")
+figure = Figure(figsize=(9, 3.4), layout="constrained")
 for axes, (title, image) in zip(figure.subplots(1, 3), images.items(), strict=True):
     axes.imshow(image[290:460, 345:515], "twilight", vmin=-np.pi, vmax=np.pi, interpolation="none")
     axes.set_title(title)

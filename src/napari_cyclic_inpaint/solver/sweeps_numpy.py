@@ -10,7 +10,7 @@ import numpy as np
 from .polyphase import HOLE, KNOWN, Layout, Packed
 from .stencils import B1, B2, PERIOD, Stencil
 
-BLOCK = 48_000
+BLOCK = 100_000
 """Stencils in one call: fewer pay more for the call, and more leave the cache."""
 
 SIXTH = np.float32(1 / 6)
