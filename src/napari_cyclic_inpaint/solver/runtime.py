@@ -18,8 +18,11 @@ from typing import Any
 
 BACKENDS = ("auto", "numpy", "numba")
 
-COMPILE_SECONDS, LOAD_SECONDS = 1.2, 0.3
-"""About what one module of kernels takes to compile, and to load from numba's cache."""
+COMPILE_SECONDS, IMPORT_SECONDS, LOAD_SECONDS = 0.6, 0.3, 0.02
+"""What NumPy may cost before kernels are compiled, or numba is imported, or its cache is read.
+
+Compiling takes about twice the first, but is paid once for all later processes too.
+"""
 
 Progress = Callable[[float], object]
 
@@ -117,11 +120,16 @@ def side_by_side(function: Callable[..., Any], items: Sequence[Any]) -> list[Any
 
 
 @cache
-def _seconds_to_load(name: str) -> float:
+def _is_cached(name: str) -> bool:
     """Look for a cache where numba first tries to keep it, without the cost of importing numba."""
     folder = Path(os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).with_name("__pycache__"))
-    cached = any(any(folder.glob(f"{inside}{name}_numba.*.nbi")) for inside in ("", "*/"))
-    return LOAD_SECONDS if cached else COMPILE_SECONDS
+    return any(any(folder.glob(f"{inside}{name}_numba.*.nbi")) for inside in ("", "*/"))
+
+
+def _seconds_to_load(name: str) -> float:
+    if not _is_cached(name):
+        return COMPILE_SECONDS
+    return LOAD_SECONDS if _compiled else IMPORT_SECONDS
 
 
 def load_compiled(name: str) -> ModuleType:
@@ -163,7 +171,7 @@ class Runtime:
     def kernels(self, name: str, numpy_seconds: float) -> ModuleType:
         """Return the module `name` of the back end, for work that NumPy does in about that time.
 
-        "auto" turns to numba once NumPy would have cost this process more than compiling.
+        "auto" turns to numba once NumPy has cost this process a like amount of time.
         """
         if self.backend == "numba":
             return load_compiled(name)
