@@ -16,7 +16,7 @@ from .grids import expand_axis, reduce_axis
 from .problem import neighbours
 from .runtime import Runtime, Shares, side_by_side
 
-TOLERANCE = 2e-4
+TOLERANCE = 1e-4
 """The largest correction at which a fill counts as solved: far below any seam that shows."""
 
 MOST_ITERATIONS = 100

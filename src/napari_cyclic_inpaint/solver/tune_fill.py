@@ -103,8 +103,8 @@ def _choose_rounds(contest: _Contest, runtime: Runtime) -> None:
         old = errors[hardest] / contest.trials[hardest].trust.sum()
         return new < (1 + DECISIVE) * old and abs(new - old) > min(DECISIVE * old, 5 * NEGLIGIBLE)
 
-    # The rounds take several times as long as the start; in a volume, minutes.
-    gain = DECISIVE if contest.trials[0].problem.rank == 3 else 3 * GAIN
+    # In a volume each pixel lies in twice the frames, and there are minutes at stake.
+    gain = DECISIVE if contest.trials[0].problem.rank == 3 else GAIN
     for rounds, stage in zip(ROUNDS, runtime.split(*ROUNDS), strict=True):
         candidates = [replace(start, spectral=rounds)]
         if not contest.hold(candidates, partial(solve, rounds), stage, gain, promising):
