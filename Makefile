@@ -12,7 +12,7 @@ demo: .venv/ready
 	fi
 
 test: .venv/ready-dev
-	sh scripts/display.sh run $(BIN)/python -m pytest $(ARGS)
+	sh scripts/display.sh run $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
 lint: .venv/ready-dev
 	$(BIN)/ruff check

@@ -14,6 +14,7 @@ nav:
   - Accuracy: accuracy.md
   - Performance: performance.md
   - API: api.md
+  - Architecture: architecture.md
   - Contributing: contributing.md
 validation:
   anchors: warn

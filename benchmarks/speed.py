@@ -21,7 +21,7 @@ from scenes import RADIANS
 
 import napari_cyclic_inpaint as nci
 from napari_cyclic_inpaint.job import warm_up
-from napari_cyclic_inpaint.solver import runtime
+from napari_cyclic_inpaint.solver import threads
 
 inpaint, denoise, tune = (
     partial(f, value_range=RADIANS) for f in (nci.inpaint, nci.denoise, nci.tune)
@@ -39,7 +39,7 @@ def seconds(function, *arguments, repeats=3, **options):
 
 
 def one_core():
-    return patch.object(runtime, "cores", lambda: 1)
+    return patch.object(threads, "cores", lambda: 1)
 
 
 def masks(side):
@@ -128,7 +128,7 @@ def cores():
         with one_core():
             alone = seconds(solve, *job, settings=settings, repeats=2)
         gain = alone / seconds(solve, *job, settings=settings, repeats=2)
-        print(f"{name}: {runtime.cores()} cores are {gain:.2f} times as fast as one")
+        print(f"{name}: {threads.cores()} cores are {gain:.2f} times as fast as one")
 
 
 def memory():

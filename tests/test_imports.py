@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -10,8 +11,10 @@ import napari_cyclic_inpaint
 
 ROOT = Path(napari_cyclic_inpaint.__file__).parent
 LEVELS = [
-    {"settings", "samples"},
-    {"solver", "recipe"},
+    {"errors", "samples"},
+    {"validation"},
+    {"settings"},
+    {"solver", "options"},
     {"values", "progress"},
     {"stacks"},
     {"job"},
@@ -50,6 +53,19 @@ def test_imports_run_one_way():
     assert {part for part, other in edges if other == "files"} == {"cli", "plugin"}
 
 
+def test_no_two_modules_or_classes_share_a_name():
+    paths = [path for path in ROOT.rglob("*.py") if not path.name.startswith("__")]
+    classes = [
+        node.name
+        for path in paths
+        if not path.name.endswith("_numba.py")  # A kernel's twin has its names.
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.ClassDef)
+    ]
+    names = Counter([path.name for path in paths] + classes)
+    assert [name for name, count in names.items() if count > 1] == []
+
+
 def _python(code):
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -68,9 +84,9 @@ import sys
 sys.modules["numba"] = None
 import dask.array as da, numpy as np
 from napari_cyclic_inpaint import denoise, denoise_rgb, inpaint, job
-from napari_cyclic_inpaint.solver import runtime
+from napari_cyclic_inpaint.solver.kernels import loader
 
-runtime.COMPILE_SECONDS = 0  # As for work long enough that "auto" would turn to numba.
+loader.COMPILE_SECONDS = 0  # As for work long enough that "auto" would turn to numba.
 job.warm_up()
 image = np.random.default_rng(0).normal(0, 10, (40, 40)) % 360
 image[10:20, 10:20] = np.nan

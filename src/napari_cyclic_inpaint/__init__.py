@@ -1,10 +1,11 @@
 """Inpainting and denoising of phase, orientation and hue images."""
 
-from .api import denoise, denoise_rgb, energy, guess_range, inpaint, inpaint_rgb, tune
+from .api import Tuning, denoise, denoise_rgb, energy, guess_range, inpaint, inpaint_rgb, tune
 from .settings import Settings
 
 __all__ = [
     "Settings",
+    "Tuning",
     "denoise",
     "denoise_rgb",
     "energy",

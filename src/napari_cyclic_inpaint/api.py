@@ -4,16 +4,19 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .job import is_grey, prepare
-from .progress import Steady
-from .recipe import COLOUR_SPACES, GREY, Recipe, ValueRange
-from .settings import Settings, checked_choice
+from .errors import InputError
+from .job import Job, is_grey, prepare
+from .options import COLOUR_SPACES, GREY, Options, ValueRange
+from .progress import MonotonicProgress
+from .settings import Settings
 from .solver.runtime import BACKENDS, Progress
-from .stacks.arrays import as_array
-from .stacks.choices import one_channel
+from .stacks.array_like import as_array
+from .stacks.codec_choice import one_channel
 from .stacks.sample import sample
 from .stacks.source import Source
+from .validation import checked_choice
 from .values import ranges
+from .values.colour import looks_like_colour
 
 Axes = int | tuple[int, ...] | None
 Spacing = tuple[float, ...] | None
@@ -39,33 +42,32 @@ class Tuning:
     expected_error: float
 
 
-def _recipe(image: Any, mask: Any, **options: Any) -> Recipe:
+def _options(arguments: dict[str, Any], **fixed: Any) -> Options:
     """Never take colour for a spatial axis: three equal channels are one, and others refused."""
-    recipe = Recipe(**options)
-    image = as_array("image", image, "iufc")
-    shape = image.shape
-    pictured = len(shape) > 2 and shape[-1] in (3, 4) and shape[-2] > 4
-    if recipe.space or recipe.axes or not pictured:
-        return recipe
-    if image.dtype.kind != "c" and is_grey(image, mask):
-        return replace(recipe, space=GREY)
-    raise ValueError(
-        f"An image of shape {shape} looks like colour. Use inpaint_rgb or denoise_rgb, "
+    options = Options.among(arguments, **fixed)
+    image = as_array("image", arguments["image"], "iufc")
+    if options.space or options.axes or not looks_like_colour(image.shape):
+        return options
+    if image.dtype.kind != "c" and is_grey(image, arguments["mask"]):
+        return replace(options, space=GREY)
+    raise InputError(
+        f"An image of shape {image.shape} looks like colour. Use inpaint_rgb or denoise_rgb, "
         "or name the spatial axes with axes=."
     )
 
 
-def _repair(
-    image: Any, mask: Any, weights: Any, backend: str, progress: Progress | None, **options: Any
-) -> Any:
-    recipe = _recipe(image, mask, **options)
-    share = TUNING_SHARE * (recipe.settings is None or recipe.settings.tol is not None)
-    steady = Steady(progress)
-    job = prepare(
-        image, mask, weights, recipe=recipe, backend=backend, progress=steady.stage(0, share)
-    )
-    result = job.run(steady.stage(share, 1))
-    steady.finish()
+def _prepare(arguments: dict[str, Any], options: Options, progress: Progress | None) -> Job:
+    arrays = arguments["image"], arguments["mask"], arguments.get("weights")
+    return prepare(*arrays, options=options, backend=arguments["backend"], progress=progress)
+
+
+def _repair(arguments: dict[str, Any], **fixed: Any) -> Any:
+    """Run a public function, given its `locals()`."""
+    options = _options(arguments, **fixed)
+    share = TUNING_SHARE * (options.settings is None or options.settings.tol is not None)
+    progress = MonotonicProgress(arguments["progress"])
+    result = _prepare(arguments, options, progress.stage(0, share)).run(progress.stage(share, 1))
+    progress.finish()
     return result
 
 
@@ -82,6 +84,8 @@ def inpaint(
     progress: Progress | None = None,
 ) -> Any:
     """Fill the holes of an image of angles, and leave its known pixels as they are.
+
+    This is model 1 of [1], started from fills of our own.
 
     Parameters
     ----------
@@ -116,14 +120,18 @@ def inpaint(
     ValueError
         If an argument does not fit, the range is unclear, or nothing is known.
 
+    References
+    ----------
+    [1] R. Bergmann and A. Weinmann, "Inpainting of Cyclic Data using First and Second Order
+    Differences", EMMCVPR 2015, pp. 155-168. doi:10.1007/978-3-319-14612-6_12, arXiv:1410.1998
+
     Examples
     --------
     >>> import numpy as np
     >>> inpaint(np.array([330, 340, 350, np.nan, 10, 20, 30]), value_range=(0, 360)).round() % 360
     array([330., 340., 350.,   0.,  10.,  20.,  30.])
     """
-    options = {"value_range": value_range, "nodata": nodata, "axes": axes, "spacing": spacing}
-    return _repair(image, mask, None, backend, progress, settings=settings, **options)
+    return _repair(locals())
 
 
 def denoise(
@@ -131,7 +139,7 @@ def denoise(
     mask: Any = None,
     *,
     weights: Any = None,
-    strength: float = Recipe.strength,
+    strength: float = Options.strength,
     value_range: ValueRange | None = None,
     nodata: float | None = None,
     axes: Axes = None,
@@ -142,6 +150,7 @@ def denoise(
 ) -> Any:
     """Remove noise from an image of angles, and fill its holes.
 
+    This is model 2 of [1], after a filter of our own.
     The other parameters and the result are those of `inpaint`.
 
     Parameters
@@ -152,6 +161,11 @@ def denoise(
     strength : float
         Scales the smoothing: above 1 for more, and 0 for none.
 
+    References
+    ----------
+    [1] R. Bergmann and A. Weinmann, "Inpainting of Cyclic Data using First and Second Order
+    Differences", EMMCVPR 2015, pp. 155-168. doi:10.1007/978-3-319-14612-6_12, arXiv:1410.1998
+
     Examples
     --------
     >>> import numpy as np
@@ -160,9 +174,7 @@ def denoise(
     >>> bool(np.abs(error).mean() < 3)
     True
     """
-    options = {"value_range": value_range, "nodata": nodata, "axes": axes, "spacing": spacing}
-    model = {"noisy": True, "strength": strength, "settings": settings}
-    return _repair(image, mask, weights, backend, progress, **options, **model)
+    return _repair(locals(), noisy=True)
 
 
 def inpaint_rgb(
@@ -170,7 +182,7 @@ def inpaint_rgb(
     mask: Any = None,
     *,
     space: str = COLOUR_SPACES[0],
-    channels: str = Recipe.channels,
+    channels: str = Options.channels,
     nodata: float | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
@@ -192,6 +204,11 @@ def inpaint_rgb(
     channels : {"all", "hue"}
         With "hue", the pixels under the mask keep their other two channels.
 
+    References
+    ----------
+    [1] R. Bergmann and A. Weinmann, "Inpainting of Cyclic Data using First and Second Order
+    Differences", EMMCVPR 2015, pp. 155-168. doi:10.1007/978-3-319-14612-6_12, arXiv:1410.1998
+
     Examples
     --------
     >>> import numpy as np
@@ -200,10 +217,7 @@ def inpaint_rgb(
     array([200,   0,   0], dtype=uint8)
     """
     checked_choice("space", space, COLOUR_SPACES)
-    options = {"space": space, "channels": channels, "nodata": nodata, "axes": axes}
-    return _repair(
-        image, mask, None, backend, progress, spacing=spacing, settings=settings, **options
-    )
+    return _repair(locals())
 
 
 def denoise_rgb(
@@ -211,9 +225,9 @@ def denoise_rgb(
     mask: Any = None,
     *,
     space: str = COLOUR_SPACES[0],
-    channels: str = Recipe.channels,
+    channels: str = Options.channels,
     weights: Any = None,
-    strength: float = Recipe.strength,
+    strength: float = Options.strength,
     nodata: float | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
@@ -226,6 +240,11 @@ def denoise_rgb(
     The parameters are those of `inpaint_rgb` and `denoise`. A pixel's hue is trusted in
     proportion to its chroma, so that of a grey pixel counts for nothing.
 
+    References
+    ----------
+    [1] R. Bergmann and A. Weinmann, "Inpainting of Cyclic Data using First and Second Order
+    Differences", EMMCVPR 2015, pp. 155-168. doi:10.1007/978-3-319-14612-6_12, arXiv:1410.1998
+
     Examples
     --------
     >>> import numpy as np
@@ -234,9 +253,7 @@ def denoise_rgb(
     True
     """
     checked_choice("space", space, COLOUR_SPACES)
-    options = {"space": space, "channels": channels, "nodata": nodata, "axes": axes}
-    model = {"noisy": True, "strength": strength, "spacing": spacing, "settings": settings}
-    return _repair(image, mask, weights, backend, progress, **options, **model)
+    return _repair(locals(), noisy=True)
 
 
 def tune(
@@ -246,7 +263,7 @@ def tune(
     noisy: bool = False,
     weights: Any = None,
     space: str | None = None,
-    channels: str = Recipe.channels,
+    channels: str = Options.channels,
     value_range: ValueRange | None = None,
     nodata: float | None = None,
     axes: Axes = None,
@@ -281,13 +298,11 @@ def tune(
     True
     """
     checked_choice("space", space, (*COLOUR_SPACES, None))
-    options = {"value_range": value_range, "nodata": nodata, "axes": axes, "spacing": spacing}
-    recipe = _recipe(image, mask, noisy=noisy, space=space, channels=channels, **options)
-    steady = Steady(progress)
-    job = prepare(image, mask, weights, recipe=recipe, backend=backend, progress=steady.stage(0, 1))
-    steady.finish()
+    arguments, monotonic = locals(), MonotonicProgress(progress)
+    job = _prepare(arguments, _options(arguments), monotonic.stage(0, 1))
+    monotonic.finish()
     error = math.nan if job.expected_error is None else job.expected_error
-    return Tuning(job.worker.method.settings, error)
+    return Tuning(job.tile_solver.block_solver.settings, error)
 
 
 def guess_range(
@@ -312,7 +327,7 @@ def guess_range(
     >>> guess_range([340.0, 350.0, 359.0, 8.0, 20.0])
     (0.0, 360.0)
     """
-    source = Source.of(image, mask, None, _recipe(image, mask, nodata=nodata, axes=axes))
+    source = Source.of(image, mask, None, _options(locals()))
     if source.image.dtype.kind == "c":
         return -math.pi, math.pi
     return ranges.guess(one_channel(sample(source), source))
@@ -331,12 +346,17 @@ def energy(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> float:
-    """Evaluate the paper's functional at `result`, in radians, summed over all planes.
+    """Evaluate the functional of [1] at `result`, in radians, summed over all planes.
 
     Model 1 sums the weighted differences that touch a hole. Model 2 (`noisy`) sums them all,
     and half the squared distance to the known pixels. The functional is not convex, and a
     lower energy is not always a better image. Each plane is read whole.
     The other parameters are those of `inpaint` and `denoise`.
+
+    References
+    ----------
+    [1] R. Bergmann and A. Weinmann, "Inpainting of Cyclic Data using First and Second Order
+    Differences", EMMCVPR 2015, pp. 155-168. doi:10.1007/978-3-319-14612-6_12, arXiv:1410.1998
 
     Examples
     --------
@@ -347,6 +367,4 @@ def energy(
     """
     if settings is None:
         raise ValueError("energy needs settings, whose weights define the functional.")
-    options = {"value_range": value_range, "nodata": nodata, "axes": axes, "spacing": spacing}
-    recipe = _recipe(image, mask, noisy=noisy, settings=settings, **options)
-    return prepare(image, mask, weights, recipe=recipe).energy(result)
+    return prepare(image, mask, weights, options=_options(locals())).energy(result)

@@ -6,61 +6,64 @@ from typing import Any
 
 import numpy as np
 
-from .recipe import GREY, Recipe
-from .settings import checked_choice
+from .errors import InputError, Message, NothingKnownError, OptionName
+from .options import GREY, Options
+from .solver.kernels.loader import load_all
 from .solver.problem import Box
-from .solver.runtime import BACKENDS, Progress, Runtime, load_compiled
+from .solver.runtime import BACKENDS, Progress, Runtime
 from .stacks import boxes, graph, run
-from .stacks.arrays import as_array
-from .stacks.choices import choose_codec, choose_settings, settle
-from .stacks.method import Method
+from .stacks.array_like import as_array
+from .stacks.block_solver import BlockSolver
+from .stacks.codec_choice import choose_codec
+from .stacks.estimation import choose_settings, settle
 from .stacks.notices import Notices
 from .stacks.sample import covers_all, sample
 from .stacks.source import Source
-from .stacks.worker import NOTHING_KNOWN, Worker
+from .stacks.tile_solver import TileSolver
+from .validation import checked_choice
 from .values.block import Block
-from .values.pictures import equal_channels
+from .values.rgb_codecs import equal_channels
 
 __all__ = ["BACKENDS", "Job", "is_grey", "prepare", "warm_up"]
 
 
 @dataclass(frozen=True)
 class Job:
-    """`recipe` leaves nothing open: preparing with it again gives the same pixels."""
+    """`options` leave nothing open: preparing with it again gives the same pixels."""
 
-    recipe: Recipe
+    options: Options
     expected_error: float | None
-    worker: Worker
+    tile_solver: TileSolver
     backend: str
 
     @property
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Message]:
         """The warnings given so far."""
-        return self.worker.notices.texts()
+        return self.tile_solver.notices.messages()
 
     def run(self, progress: Progress | None = None) -> Any:
         """Return NumPy for an image in memory, and otherwise a lazy dask array."""
-        if isinstance(self.worker.source.image, np.ndarray):
-            return run.eager(self.worker, Runtime(self.backend, progress))
+        if isinstance(self.tile_solver.source.image, np.ndarray):
+            return run.eager(self.tile_solver, Runtime(self.backend, progress))
         result = self.lazy()
         Runtime(progress=progress).report(1)
         return result
 
     def lazy(self) -> Any:
         """Return a dask array, whatever the input."""
-        return graph.lazy(self.worker, self.backend)
+        return graph.lazy(self.tile_solver, self.backend)
 
     def preview(self, index: Box, progress: Progress | None = None) -> np.ndarray:
         """Return a region of the result, up to seam error, at the cost of that region."""
-        return run.region(self.worker, index, Runtime(self.backend, progress))
+        return run.region(self.tile_solver, index, Runtime(self.backend, progress))
 
     def count_holes(self, progress: Progress | None = None) -> int:
         """Count the pixels to fill, and refuse now what a lazy result would refuse later."""
-        return run.check_holes(self.worker.source, Runtime(progress=progress))
+        return run.check_holes(self.tile_solver.source, Runtime(progress=progress))
 
     def energy(self, result: Any) -> float:
         """Evaluate the functional at a result, summed over all planes."""
-        source, result = self.worker.source, as_array("result", result, "iufc")
+        source, result = self.tile_solver.source, as_array("result", result, "iufc")
         if tuple(result.shape) != tuple(source.image.shape):
             raise ValueError(
                 f"result has shape {result.shape}, but the image {source.image.shape}."
@@ -68,7 +71,7 @@ class Job:
         given, whole, total = replace(source, image=result), boxes.whole(source.tiling.shape), 0.0
         for plane in np.ndindex(source.batch_shape):
             values = np.ma.getdata(given.values(plane, whole))
-            total += self.worker.method.energy(values, source.block(plane, whole))
+            total += self.tile_solver.block_solver.energy(values, source.block(plane, whole))
         return total
 
 
@@ -77,17 +80,17 @@ def prepare(
     mask: Any = None,
     weights: Any = None,
     *,
-    recipe: Recipe,
+    options: Options,
     backend: str = BACKENDS[0],
     progress: Progress | None = None,
 ) -> Job:
-    """Check the input, and choose from a bounded sample whatever the recipe leaves open."""
+    """Check the input, and choose from a bounded sample whatever the options leave open."""
     checked_choice("backend", backend, BACKENDS)
     if backend == "numba":
         warm_up(required=True)
-    if weights is not None and not recipe.noisy:
+    if weights is not None and not options.noisy:
         raise ValueError("weights apply to denoising only: inpainting keeps every known pixel.")
-    source, notices = Source.of(image, mask, weights, recipe), Notices()
+    source, notices = Source.of(image, mask, weights, options), Notices()
     runtime = Runtime(backend, progress)
     runtime.report(0)
 
@@ -95,36 +98,40 @@ def prepare(
     def blocks() -> list[Block]:
         found = sample(source)
         if not found[0].known.any() and covers_all(source):
-            raise ValueError(NOTHING_KNOWN)
+            raise NothingKnownError
         return found
 
     run.refuse_early(source)
-    codec, value_range = choose_codec(source, recipe, blocks, notices)
-    settings, error = recipe.settings, None
+    codec, value_range = choose_codec(source, options, blocks, notices)
+    settings, error = options.settings, None
     if settings is None:
-        settings, error = choose_settings(blocks(), codec, source.spacing, recipe.noisy, runtime)
-    noisy = recipe.noisy and recipe.strength > 0  # Without smoothing, only the holes are left.
-    method = Method(codec, settings, noisy, recipe.strength if noisy else 1, source.spacing)
+        settings, error = choose_settings(blocks(), codec, source.spacing, options.noisy, runtime)
+    noisy = options.noisy and options.strength > 0  # Without smoothing, only the holes are left.
+    block_solver = BlockSolver(
+        codec, settings, noisy, options.strength if noisy else 1, source.spacing
+    )
     if settings.tol is not None:  # Tuning never sets it, so the two do not share the progress.
-        method = settle(method, blocks(), runtime)
+        block_solver = settle(block_solver, blocks(), runtime)
     runtime.report(1)
     axes = tuple(axis - len(source.shape) for axis in source.axes)
-    spacing = recipe.spacing and source.spacing
-    recipe = replace(recipe, value_range=value_range, axes=axes, spacing=spacing, settings=settings)
-    return Job(recipe, error, Worker(source, method, notices), backend)
+    spacing = options.spacing and source.spacing
+    options = replace(
+        options, value_range=value_range, axes=axes, spacing=spacing, settings=settings
+    )
+    return Job(options, error, TileSolver(source, block_solver, notices), backend)
 
 
 def is_grey(image: Any, mask: Any = None) -> bool:
     """Tell from a sample whether an RGB(A) image has three equal channels."""
-    return all(map(equal_channels, sample(Source.of(image, mask, None, Recipe(space=GREY)))))
+    return all(map(equal_channels, sample(Source.of(image, mask, None, Options(space=GREY)))))
 
 
 def warm_up(required: bool = False) -> None:
     """Compile the numba kernels or load them from their cache."""
     try:
-        load_compiled("laplace")
-        load_compiled("sweeps")
-        load_compiled("fused")
+        load_all()
     except ImportError as error:
         if required:
-            raise ValueError(f"backend 'numba' is not available ({error}); use 'numpy'.") from error
+            raise InputError(
+                OptionName("backend"), f" 'numba' is not available ({error}); use 'numpy'."
+            ) from error

@@ -7,7 +7,7 @@ from .solver.runtime import Progress, Runtime
 ALMOST = 0.999
 
 
-class Steady:
+class MonotonicProgress:
     """Calls never overlap, fractions never fall, and 1 comes once, at the end.
 
     Once the function has raised, every thread that reports gets that exception.

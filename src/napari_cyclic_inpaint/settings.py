@@ -2,43 +2,15 @@
 
 import math
 from dataclasses import dataclass, fields
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
+from .errors import OptionError
+from .validation import checked_choice, checked_count, checked_number
+
 STARTS = ("paper", "fringes")
 MOST = {"cycles": 1_000_000, "carrier": 5, "bending": 10_000, "spectral": 100}
-LARGEST = 1e30
-"""No product of such numbers overflows in the solver."""
-
-
-def as_number(value: Any) -> float | None:
-    """Return a real number as a float, and None for anything else."""
-    if not isinstance(value, Real) or isinstance(value, bool):
-        return None
-    try:
-        return float(value)
-    except OverflowError:
-        return None
-
-
-def checked_number(
-    name: str, value: Any, *, positive: bool = False, most: float = LARGEST
-) -> float:
-    """Return `value` as a finite float that is not negative, or say what is wrong with it."""
-    number = as_number(value)
-    if number is not None and 0 <= number <= most and (number > 0 or not positive):
-        return number
-    wanted = "above 0" if positive else "of 0 or more"
-    raise ValueError(f"{name} must be a number {wanted} and at most {most:g}; got {value!r:.60}.")
-
-
-def checked_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
-    """Refuse a value that is not among the choices."""
-    if not isinstance(value, str | int | np.bool_ | None) or value not in choices:
-        listed = ", ".join(repr(choice) for choice in choices)
-        raise ValueError(f"{name} must be one of {listed}; got {value!r:.60}.")
 
 
 def _checked_weight(name: str, value: Any, length: int) -> float | tuple[float, ...]:
@@ -47,26 +19,16 @@ def _checked_weight(name: str, value: Any, length: int) -> float | tuple[float, 
     if not isinstance(value, list | tuple):
         return checked_number(name, value)
     if len(value) != length:
-        raise ValueError(f"{name} must be one number or {length} numbers; got {len(value)}.")
+        raise OptionError(name, f"one number or {length} numbers", value)
     return tuple(checked_number(name, each) for each in value)
-
-
-def _checked_count(name: str, value: Any) -> int:
-    if (
-        isinstance(value, Integral)
-        and not isinstance(value, bool)
-        and 0 <= int(value) <= MOST[name]
-    ):
-        return int(value)
-    raise ValueError(f"{name} must be a whole number from 0 to {MOST[name]:,}; got {value!r:.60}.")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Settings:
     """Every choice that the solver makes, in radians whatever the image's unit.
 
-    The defaults run the paper's method, with its weights for a smooth image. The fields from
-    `decay` on, and the start "fringes", are our additions.
+    The defaults run the paper's method, with its weights for a smooth image. `alpha`, `beta`,
+    `gamma`, `step`, `cycles` and the start "paper" are the paper's [1]. All else is ours.
 
     Attributes
     ----------
@@ -99,6 +61,11 @@ class Settings:
     speckle : float
         The same for regions in which noise tears the phase, as where coherence is lost.
 
+    References
+    ----------
+    [1] R. Bergmann and A. Weinmann, "Inpainting of Cyclic Data using First and Second Order
+    Differences", EMMCVPR 2015, pp. 155-168. doi:10.1007/978-3-319-14612-6_12, arXiv:1410.1998
+
     Examples
     --------
     >>> Settings(alpha=(1, 1, 0, 0), beta=1, gamma=1, cycles=700).alpha
@@ -129,7 +96,9 @@ class Settings:
             "noise": checked_number("noise", self.noise),
             "speckle": checked_number("speckle", self.speckle, most=100),
         }
-        checked |= {name: _checked_count(name, getattr(self, name)) for name in MOST}
+        checked |= {
+            name: checked_count(name, getattr(self, name), most=most) for name, most in MOST.items()
+        }
         if self.tol is not None:
             checked["tol"] = checked_number("tol", self.tol, positive=True)
         if self.decay is not None:

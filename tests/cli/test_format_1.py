@@ -1,6 +1,7 @@
 """Files that the first release wrote must keep working. Never make the fixtures again."""
 
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -8,17 +9,17 @@ import pytest
 import tifffile
 from sample_files import gap, holed, ramp
 
-from napari_cyclic_inpaint.files.settings_file import read_recipe
+from napari_cyclic_inpaint.files.settings_file import options_to_json, read_options
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SETTINGS, RESULT = FIXTURES / "settings-format-1.json", FIXTURES / "result-format-1.tif"
 
 
 def test_every_stored_value_is_read():
-    recipe, stored = read_recipe(SETTINGS), json.loads(SETTINGS.read_text())["settings"]
-    assert (recipe.noisy, recipe.value_range, recipe.nodata) == (False, (0, 180), 255)
+    options, stored = read_options(SETTINGS), json.loads(SETTINGS.read_text())["settings"]
+    assert (options.noisy, options.value_range, options.nodata) == (False, (0, 180), 255)
     for name, value in stored.items():
-        assert np.array_equal(getattr(recipe.settings, name), value)
+        assert np.array_equal(getattr(options.settings, name), value)
 
 
 @pytest.mark.parametrize("fixture", [SETTINGS, RESULT], ids=["settings", "result"])
@@ -27,3 +28,24 @@ def test_the_result_can_be_made_again(command, fixture):
     command("fill in.npy -o out.npy --settings", fixture)
     # Another processor may round a value to the next code.
     assert gap(np.load("out.npy"), tifffile.imread(RESULT), 180) < 1.5 / 180
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "fill in.tif --mask mask.png -o tuned.tif",
+        "denoise in.tif --range 0 180 --nodata 255 --axes yx --spacing 2 1 --strength 2 "
+        "-o flags.tif",
+        "fill in.tif --mask mask.png --nodata nan -o given.tif "
+        '--settings {"settings":{"alpha":[1,1,0,0],"cycles":9}}',
+    ],
+)
+def test_a_finished_result_still_counts_as_done(command, line):
+    shutil.copytree(FIXTURES / "finished-format-1", ".", dirs_exist_ok=True)
+    assert "done already" in command(line)
+    assert "in the way" in command(line, "--range", 0, 256, status=1)
+
+
+def test_settings_that_need_no_later_key_are_written_as_format_1():
+    stored, written = json.loads(SETTINGS.read_text()), options_to_json(read_options(SETTINGS))
+    assert json.loads(written) | {"version": "0.1.0"} == stored

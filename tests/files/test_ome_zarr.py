@@ -16,7 +16,9 @@ PIXELS = np.random.default_rng(0).uniform(-3, 3, (2, 5, 41, 50)).astype("f4")
 def copy(source, target):
     image = open_image(source)
     blocks = as_dask(image.data, (1, 2, 13, 17)[-len(image.shape) :])
-    write_image(target, replace(image, data=blocks, record='{"a": 1}'), Stream(), overwrite=False)
+    write_image(
+        target, replace(image, data=blocks, provenance='{"a": 1}'), Stream(), overwrite=False
+    )
     return target
 
 
@@ -36,7 +38,7 @@ def test_metadata_survives_and_levels_take_every_nth_pixel(tmp_path, version):
         assert translation["translation"] == [0, 0, 10, 20]
         expected = PIXELS[..., ::step, ::step][..., : 41 // step, : 50 // step]
         assert np.array_equal(group[dataset["path"]][:], expected)
-    assert open_image(target).record == '{"a": 1}'
+    assert open_image(target).provenance == '{"a": 1}'
 
 
 def test_labels_come_along(tmp_path):

@@ -14,8 +14,10 @@ def noise(shape, dtype="u1"):
 
 
 def copy(source, target):
-    write_image(target, replace(open_image(source), record='{"a": 1}'), Stream(), overwrite=False)
-    assert open_image(target).record == '{"a": 1}'
+    write_image(
+        target, replace(open_image(source), provenance='{"a": 1}'), Stream(), overwrite=False
+    )
+    assert open_image(target).provenance == '{"a": 1}'
     return target
 
 

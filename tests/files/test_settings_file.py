@@ -3,10 +3,10 @@ import json
 import pytest
 
 from napari_cyclic_inpaint import Settings
-from napari_cyclic_inpaint.files.settings_file import Record, read_recipe, write_recipe
-from napari_cyclic_inpaint.recipe import Recipe
+from napari_cyclic_inpaint.files.settings_file import Provenance, read_options, write_options
+from napari_cyclic_inpaint.options import Options
 
-RECIPE = Recipe(
+RECIPE = Options(
     value_range=(-90, 90), nodata=-9999, axes=(0, 1), settings=Settings(alpha=(1, 1, 0, 0.1))
 )
 
@@ -17,16 +17,16 @@ RECIPE = Recipe(
 )
 def test_any_editor_may_save_it(tmp_path, encoding, newline):
     path = tmp_path / "settings.json"
-    write_recipe(path, RECIPE)
+    write_options(path, RECIPE)
     path.write_bytes(path.read_text().replace("\n", newline).encode(encoding))
-    assert read_recipe(path) == RECIPE
+    assert read_options(path) == RECIPE
 
 
 def test_the_commands_additions_come_back():
-    record = Record(RECIPE, channel="größe", ignore_nodata_tag=True, fingerprint="ab")
-    assert Record.from_json(record.to_json()) == record
-    assert Record.from_json(Record(RECIPE, channel=0).to_json()).channel == 0
-    assert json.loads(record.to_json())["format"] == 1
+    provenance = Provenance(RECIPE, channel="größe", ignore_nodata_tag=True, fingerprint="ab")
+    assert Provenance.from_json(provenance.to_json()) == provenance
+    assert Provenance.from_json(Provenance(RECIPE, channel=0).to_json()).channel == 0
+    assert json.loads(provenance.to_json())["format"] == 1
 
 
 @pytest.mark.parametrize(
@@ -37,7 +37,7 @@ def test_the_commands_additions_come_back():
         (b'{"settings": {"beta": NaN}}', "beta"),
         (b'{"nodata": 1, "nodata": 2}', "'nodata' appears twice"),
         (b'{"channel": 1.5}', "channel must be"),
-        (b'{"format": 2}', "format 2.*Update"),
+        (b'{"format": 3}', "format 3.*Update"),
         (b'{\n"format": 1,\n}', "line [23]"),
         (b"", "not valid JSON"),
         (b"[1]", "in braces"),
@@ -52,4 +52,4 @@ def test_the_commands_additions_come_back():
 def test_a_fault_is_named(tmp_path, content, said):
     (tmp_path / "settings.json").write_bytes(content)
     with pytest.raises(ValueError, match=rf"settings\.json: .*{said}"):
-        read_recipe(tmp_path / "settings.json")
+        read_options(tmp_path / "settings.json")

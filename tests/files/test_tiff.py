@@ -50,7 +50,9 @@ def copied(source, name="copy.tif"):
     image = open_image(source)
     blocks = as_dask(image.data, (13,) * len(image.shape))
     target = source.with_name(name)
-    write_image(target, replace(image, data=blocks, record='{"a": 1}'), Stream(), overwrite=False)
+    write_image(
+        target, replace(image, data=blocks, provenance='{"a": 1}'), Stream(), overwrite=False
+    )
     return target
 
 
@@ -76,7 +78,7 @@ def test_every_layout_is_read_in_windows_and_written_back(tmp_path, layout):
             "colormap",
         ):
             assert np.array_equal(getattr(new.pages[0], name), getattr(old.pages[0], name))
-    assert open_image(target).record == '{"a": 1}'
+    assert open_image(target).provenance == '{"a": 1}'
 
 
 def test_jpeg_compression_is_not_repeated(tmp_path):

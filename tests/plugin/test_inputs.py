@@ -145,7 +145,7 @@ def test_a_picture_of_a_mask_serves_as_one(panel, picture):
         (None, "Nothing is painted"),
         (HOLES & False, "Nothing is painted"),
         (HOLES | True, "No pixel is known"),
-        (HOLES[1:], "(63, 80), does not fit the image's, (64, 80)"),
+        (HOLES[1:], "(63, 80), but the image needs (64, 80)"),
     ],
 )
 def test_a_useless_mask_is_explained(panel, holes, words):

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QApplication
 
 from napari_cyclic_inpaint.job import Job
 from napari_cyclic_inpaint.plugin import worker
-from napari_cyclic_inpaint.stacks.worker import Worker
+from napari_cyclic_inpaint.stacks.tile_solver import TileSolver
 
 
 def working():
@@ -83,8 +83,10 @@ def test_strokes_during_a_run_are_not_part_of_it(panel, monkeypatch):
 def test_a_cancelled_save_leaves_no_file(panel, tmp_path, monkeypatch):
     panel.open(da.from_array(DAMAGED_STACK), HOLES, contrast_limits=RADIANS)
     panel.run()
-    repair, started, go_on = Worker.repair, threading.Event(), threading.Event()
-    monkeypatch.setattr(Worker, "repair", lambda *a: (started.set(), go_on.wait(60), repair(*a))[2])
+    repair, started, go_on = TileSolver.repair, threading.Event(), threading.Event()
+    monkeypatch.setattr(
+        TileSolver, "repair", lambda *a: (started.set(), go_on.wait(60), repair(*a))[2]
+    )
     panel.model.save_result(tmp_path / "result.zarr")
     panel.wait(started.is_set)
     panel.click(panel.widget._cancel)

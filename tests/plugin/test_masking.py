@@ -11,7 +11,7 @@ from napari_cyclic_inpaint.plugin import masking
 
 def mark(ui, source):
     ui.masks.set_open(True)
-    ui.pick(ui.masks.source, source)
+    ui.pick(ui.masks.rule, source)
     ui.press(ui.masks.mark)
     return ui.widget.mask.value
 
@@ -32,7 +32,7 @@ def test_a_threshold_on_another_layer(panel, source, expected):
     panel.open(holes=None)
     panel.viewer.add_image(np.where(HOLES, 0.4, 0.9), name="coherence")
     panel.press(panel.masks.heading)
-    panel.pick(panel.masks.source, source)
+    panel.pick(panel.masks.rule, source)
     panel.pick(panel.masks.gauge, "coherence")
     panel.type(panel.masks.threshold, "0.5")
     assert np.array_equal(mark(panel, source).data, expected)

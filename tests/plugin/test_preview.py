@@ -6,7 +6,7 @@ from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, STACK, TRUTH, gap, wrap
 
 from napari_cyclic_inpaint import masks
 from napari_cyclic_inpaint.job import Job
-from napari_cyclic_inpaint.layers import request
+from napari_cyclic_inpaint.layers import layer_repair
 from napari_cyclic_inpaint.plugin import preview
 
 STROKE = (30, 37), (30, 40), (30, 43)
@@ -63,15 +63,15 @@ def test_a_stroke_redoes_its_own_hole_without_tuning_again(ui, previewed, monkey
     y, x = np.mgrid[:300, :300]
     holes = (np.abs(y - 40) < 2) & (x > 20) & (x < 250) | (np.hypot(y - 250, x - 250) < 5)
     ui.open(np.where(holes, 0, wrap(0.2 * x + 8 * np.sin(y / 40))), holes)
-    mask, recipes, prepare = take_brush(ui), [], request.prepare
+    mask, asked, prepare = take_brush(ui), [], layer_repair.prepare
     monkeypatch.setattr(
-        request, "prepare", lambda *a, **k: recipes.append(k["recipe"]) or prepare(*a, **k)
+        layer_repair, "prepare", lambda *a, **k: asked.append(k["options"]) or prepare(*a, **k)
     )
     ui.drag((44, 30), (50, 30))
     rows, columns = previewed[-1]
     assert (rows.stop < 100, columns.stop) == (True, 250)
-    assert all(recipe.settings is not None for recipe in recipes)
-    whole = prepare(ui.widget.image.value.data, mask.data, recipe=recipes[-1]).run()
+    assert all(options.settings is not None for options in asked)
+    whole = prepare(ui.widget.image.value.data, mask.data, options=asked[-1]).run()
     assert gap(ui.preview.data, whole) < 1e-2
 
 

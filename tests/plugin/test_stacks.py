@@ -6,19 +6,19 @@ import pytest
 from napari.settings import get_settings
 from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, RADIANS, STACK, TRUTH, gap
 
-from napari_cyclic_inpaint.stacks.worker import Worker
+from napari_cyclic_inpaint.stacks.tile_solver import TileSolver
 
 
 @pytest.fixture
 def solves(monkeypatch):
     """The plane and the thread of each repair."""
-    calls, repair = [], Worker.repair
+    calls, repair = [], TileSolver.repair
 
     def noted(self, plane, *arguments):
         calls.append((plane, threading.current_thread()))
         return repair(self, plane, *arguments)
 
-    monkeypatch.setattr(Worker, "repair", noted)
+    monkeypatch.setattr(TileSolver, "repair", noted)
     return calls
 
 
@@ -51,8 +51,8 @@ def test_a_lost_plane_is_named_and_a_volume_fills_it(panel):
 def test_a_volume_runs_along_the_axis_labelled_z(panel):
     panel.open(np.stack([DAMAGED_STACK] * 2, axis=1), axis_labels="zcyx", scale=(2, 1, 1, 1))
     panel.pick(panel.widget._scope, "As a volume")
-    recipe = panel.run().metadata["cyclic_inpaint"]["recipe"]
-    assert (recipe["axes"], recipe["spacing"]) == ((-4, -2, -1), (2, 1, 1))
+    options = panel.run().metadata["cyclic_inpaint"]["recipe"]
+    assert (options["axes"], options["spacing"]) == ((-4, -2, -1), (2, 1, 1))
 
 
 def test_the_plane_is_the_one_on_the_screen(panel):
@@ -60,7 +60,7 @@ def test_the_plane_is_the_one_on_the_screen(panel):
     panel.open(np.moveaxis(DAMAGED_STACK, 0, -1), holes, rgb=False)
     panel.viewer.dims.order = (2, 0, 1)
     assert gap(np.moveaxis(panel.run().data, -1, 0), STACK) < 0.1
-    assert panel.model.outcome.recipe.axes == (-3, -2)
+    assert panel.model.last_run.options.axes == (-3, -2)
 
 
 def test_a_lazy_stack_is_repaired_as_it_is_viewed_and_never_on_the_gui_thread(ui, solves):

@@ -34,12 +34,14 @@ def answer(monkeypatch):
 
 def test_it_says_what_was_chosen_and_the_error_in_the_images_unit(panel):
     panel.open(np.degrees(NOISY[0]))
-    record = panel.run().metadata["cyclic_inpaint"]
+    provenance = panel.run().metadata["cyclic_inpaint"]
     said = float(panel.status.split("Expected error: ")[1].split("°")[0])
-    assert said == pytest.approx(record["expected_error"], rel=0.05)
+    assert said == pytest.approx(provenance["expected_error"], rel=0.05)
     assert 3 < said < 30
     assert "degrees, -180 to 180" in panel.status
-    assert panel.advanced.parameters["cycles"].value == str(record["recipe"]["settings"]["cycles"])
+    assert panel.advanced.parameters["cycles"].value == str(
+        provenance["recipe"]["settings"]["cycles"]
+    )
 
 
 def test_saved_settings_give_the_same_pixels(panel, answer, tmp_path):

@@ -9,7 +9,7 @@ from scenes import GIVEN, ball, same, waves, with_noise
 
 from napari_cyclic_inpaint import denoise, inpaint
 from napari_cyclic_inpaint.job import prepare
-from napari_cyclic_inpaint.recipe import Recipe
+from napari_cyclic_inpaint.options import Options
 
 STACK = with_noise(waves(6, 40, 48), 5)
 HOLES = ball((40, 48), (20, 20), 5)
@@ -52,10 +52,10 @@ def test_a_tiled_plane_with_a_deep_hole(client, tmp_path, stored):
 def test_notices_arrive(client):
     stack = STACK.copy()
     stack[4] = np.nan
-    job = prepare(da.from_array(stack, (1, 40, 48)), recipe=Recipe(**GIVEN))
+    job = prepare(da.from_array(stack, (1, 40, 48)), options=Options(**GIVEN))
     with pytest.warns(UserWarning, match="Plane 4"):
         computed(client, job.lazy())
-    assert [text[:7] for text in job.notices] == ["Plane 4"]
+    assert [str(each)[:7] for each in job.notices] == ["Plane 4"]
 
 
 def test_a_lost_worker_changes_nothing(client):

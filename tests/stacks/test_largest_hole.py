@@ -8,7 +8,7 @@ from scenes import GIVEN, Counted, apart, ball, slope
 
 from napari_cyclic_inpaint import inpaint
 from napari_cyclic_inpaint.job import prepare
-from napari_cyclic_inpaint.recipe import Recipe
+from napari_cyclic_inpaint.options import Options
 from napari_cyclic_inpaint.stacks import deep, run
 
 TRUTH = slope(500, 500)
@@ -28,7 +28,7 @@ def test_a_hole_past_the_limit_is_refused_as_soon_as_it_can_be_seen():
     with pytest.raises(ValueError, match=words):
         inpaint(image, holes)
     assert not image.reads
-    job = prepare(image, Counted(holes), recipe=Recipe(**GIVEN))
+    job = prepare(image, Counted(holes), options=Options(**GIVEN))
     for late in job.count_holes, job.lazy().compute:
         with pytest.raises(ValueError, match=words):
             late()

@@ -7,8 +7,8 @@ from scenes import GIVEN, Counted, apart, ball, same, waves, with_noise
 
 from napari_cyclic_inpaint import denoise, inpaint
 from napari_cyclic_inpaint.job import prepare
-from napari_cyclic_inpaint.recipe import Recipe
-from napari_cyclic_inpaint.stacks.method import Method
+from napari_cyclic_inpaint.options import Options
+from napari_cyclic_inpaint.stacks.block_solver import BlockSolver
 from napari_cyclic_inpaint.stacks.sample import IMAGE_READS
 
 PLANE = with_noise(waves(40, 48), 5)
@@ -18,13 +18,13 @@ HOLES = ball(PLANE.shape, (20, 20), 4)
 @pytest.fixture
 def solved(monkeypatch):
     """The shape of every block that reaches the solver."""
-    shapes, apply = [], Method.apply
+    shapes, apply = [], BlockSolver.apply
 
     def noted(method, block, *rest):
         shapes.append(block.holes.shape)
         return apply(method, block, *rest)
 
-    monkeypatch.setattr(Method, "apply", noted)
+    monkeypatch.setattr(BlockSolver, "apply", noted)
     return shapes
 
 
@@ -77,7 +77,7 @@ def test_a_preview_costs_its_region_and_equals_the_result(cut, solved, noisy, ti
     stack = np.stack([with_noise(waves(600, 400), 5, seed) for seed in range(2)])
     mask = ball((600, 400), (100, 90), 70) | ball((600, 400), (500, 300), 5)
     image = Counted(stack)
-    job = prepare(image, mask, recipe=Recipe(noisy=noisy, **GIVEN))
+    job = prepare(image, mask, options=Options(noisy=noisy, **GIVEN))
     index, seen = np.s_[1:2, 80:120, 85:200], []
     preview = job.preview(index, seen.append)
     assert max(rows for rows, _ in solved) <= 300

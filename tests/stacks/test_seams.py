@@ -6,7 +6,7 @@ import pytest
 from scenes import DEGREES, GIVEN, apart, ball, same, scattered, slope, waves, with_noise
 
 from napari_cyclic_inpaint import Settings, denoise, denoise_rgb, inpaint, inpaint_rgb, tune
-from napari_cyclic_inpaint.stacks.method import Method
+from napari_cyclic_inpaint.stacks.block_solver import BlockSolver
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -103,13 +103,13 @@ def test_a_hole_wider_than_a_tile_is_solved_once_as_one(cut, monkeypatch, wrap, 
     cut()
     truth = slope(700, 700)
     holes = ball(truth.shape, (330, 350), 280)
-    solved, apply = [], Method.apply
+    solved, apply = [], BlockSolver.apply
 
     def counted(method, block, *rest):
         solved.append(np.count_nonzero(block.holes))
         return apply(method, block, *rest)
 
-    monkeypatch.setattr(Method, "apply", counted)
+    monkeypatch.setattr(BlockSolver, "apply", counted)
     result = inpaint(wrap(np.where(holes, np.nan, truth)), holes if by_mask else None, **GIVEN)
     assert apart(result, truth).max() < 0.5
     assert sum(solved) == holes.sum() == max(solved)

@@ -6,7 +6,8 @@ import pytest
 from scenes import slope
 
 from napari_cyclic_inpaint import guess_range
-from napari_cyclic_inpaint.values.ranges import FAMILIAR, RangeError, describe
+from napari_cyclic_inpaint.errors import RangeError
+from napari_cyclic_inpaint.values.ranges import FAMILIAR, describe
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 TURNS = slope(30, 30) / 360

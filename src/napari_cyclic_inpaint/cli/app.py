@@ -9,16 +9,15 @@ import typer
 from typer import Argument, Option
 from typer.core import TyperCommand
 
+from ..files.formats import FORMAT_NAMES
 from ..files.settings_file import VERSION, indented
 from ..job import BACKENDS
-from ..recipe import CHANNELS, COLOUR_SPACES, Recipe
-from ..settings import checked_choice
+from ..validation import checked_choice
 from . import batch, parsing
+from .batch_options import BatchOptions, load_settings, stored_settings
+from .flags import FILES, FLAGGED, IMAGE, REPAIR, flag, overridden, with_option_flags
 from .plan import plan
 from .report import explain, say
-from .request import Request, load_settings, stored_settings, with_flags
-
-_FILES, _IMAGE, _METHOD = "Files", "The image", "The repair"
 
 app = typer.Typer(
     help="Repair phase, orientation and hue images, whose values wrap around.",
@@ -46,11 +45,8 @@ class _Fill(_Denoise):
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.params = [each for each in self.params if each.name not in ("weights", "strength")]
-
-
-def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
-    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+        dropped = ["weights", *(k for k, each in FLAGGED.items() if each.only_for == "denoising")]
+        self.params = [each for each in self.params if each.name not in dropped]
 
 
 def _examples(*lines: str) -> str:
@@ -103,23 +99,24 @@ def _version(
         "fill phase.tif --mask dust.png --settings clean.tif -o again.tif",
     ),
 )
+@with_option_flags
 def _repair(
     context: typer.Context,
     images: Annotated[
         list[str],
         Argument(
             metavar="IMAGE",
-            help="Files, folders or wildcards: TIFF, OME-Zarr, PNG, JPEG or NPY.",
+            help=f"Files, folders or wildcards: {FORMAT_NAMES}.",
         ),
     ],
     output: Annotated[
         str,
-        _option(_FILES, "OUT", "A file for one image, a folder for several.", "--output", "-o"),
+        flag(FILES, "OUT", "A file for one image, a folder for several.", "--output", "-o"),
     ],
     mask: Annotated[
         Path | None,
-        _option(
-            _FILES,
+        flag(
+            FILES,
             "PATH",
             "Nonzero marks a hole. One file for all, or a folder of masks named like the images. "
             "Without it, NaN and no-data are the holes.",
@@ -127,87 +124,46 @@ def _repair(
     ] = None,
     weights: Annotated[
         Path | None,
-        _option(_FILES, "PATH", "Trust in each pixel, such as coherence. A file or a folder."),
+        flag(FILES, "PATH", "Trust in each pixel, such as coherence. A file or a folder."),
     ] = None,
     overwrite: Annotated[
-        bool, _option(_FILES, None, "Replace what is in the way, unless an input.", "--overwrite")
+        bool, flag(FILES, None, "Replace what is in the way, unless an input.", "--overwrite")
     ] = False,
     quick_look: Annotated[
-        bool, _option(_FILES, None, "Draw before and after beside each result.", "--quick-look")
+        bool, flag(FILES, None, "Draw before and after beside each result.", "--quick-look")
     ] = False,
-    value_range: Annotated[
-        str | None,
-        _option(
-            _IMAGE,
-            "LOW HIGH",
-            "One period, such as -pi pi, 0 2pi or 0 180; or linear. Guessed if left out.",
-            "--range",
-        ),
-    ] = None,
-    nodata: Annotated[
-        str | None,
-        _option(_IMAGE, "VALUE", "Marks missing pixels, in place of the file's tag. nan: none."),
-    ] = None,
+    *,
     channel: Annotated[
         str | None,
-        _option(_IMAGE, "NAME", "The channel with the angle, by name or number from 0."),
-    ] = None,
-    axes: Annotated[
-        str | None,
-        _option(
-            _IMAGE, "AXES", "The spatial axes, such as zyx or 0 1 2. Else plane by plane.", "--axes"
-        ),
-    ] = None,
-    spacing: Annotated[
-        str | None,
-        _option(_IMAGE, "SIZES", "Pixel size along each of those. Else a volume's own."),
-    ] = None,
-    strength: Annotated[
-        float | None,
-        _option(_METHOD, "FACTOR", f"Smooth more or less. Default: {Recipe.strength}."),
-    ] = None,
-    space: Annotated[
-        str | None,
-        _option(_METHOD, "|".join(COLOUR_SPACES), f"Colour space. Default: {COLOUR_SPACES[0]}."),
-    ] = None,
-    channels: Annotated[
-        str | None,
-        _option(_METHOD, "|".join(CHANNELS), f"What of a colour. Default: {Recipe.channels}."),
+        flag(IMAGE, "NAME", "The channel with the angle, by name or number from 0."),
     ] = None,
     settings: Annotated[
         str | None,
-        _option(
-            _METHOD,
+        flag(
+            REPAIR,
             "FILE",
             "A settings file, an earlier result, or JSON text. Other options override it.",
         ),
     ] = None,
     backend: Annotated[
-        str, _option(_METHOD, "|".join(BACKENDS), "All give the same pixels.")
+        str, flag(REPAIR, "|".join(BACKENDS), "All give the same pixels.")
     ] = BACKENDS[0],
     scheduler: Annotated[
         str | None,
-        _option(_METHOD, "ADDRESS", "A dask cluster that sees the same files. Else threads."),
+        flag(REPAIR, "ADDRESS", "A dask cluster that sees the same files. Else threads."),
     ] = None,
+    **flags: Any,
 ) -> None:
     with _refusing():
-        checked_choice("--backend", backend, BACKENDS)
-        checked_choice("--space", space or COLOUR_SPACES[0], COLOUR_SPACES)
-        record = with_flags(
-            load_settings(settings, noisy=context.command.name == "denoise"),
-            value_range=value_range,
-            nodata=nodata,
-            axes=axes,
-            spacing=spacing,
-            channel=channel,
-            strength=strength,
-            space=space,
-            channels=channels,
+        stored = load_settings(settings, noisy=context.command.name == "denoise")
+        batch_options = BatchOptions(
+            provenance=overridden(stored, channel, flags),
+            axes=flags["axes"],
+            backend=checked_choice("backend", backend, BACKENDS),
+            overwrite=overwrite,
+            quick_look=quick_look,
         )
-        request = Request(
-            record=record, axes=axes, backend=backend, overwrite=overwrite, quick_look=quick_look
-        )
-        succeeded = batch.run(plan(images, output, mask, weights), request, scheduler)
+        succeeded = batch.run(plan(images, output, mask, weights), batch_options, scheduler)
     raise typer.Exit(0 if succeeded else 1)
 
 
@@ -225,7 +181,7 @@ def _demo(
     ] = Path("demo-output"),
 ) -> None:
     """Repair a real phase image, and compare with ordinary inpainting."""
-    from . import demo  # It brings scikit-image, which the other commands can start without.
+    from . import demo
 
     with _refusing():
         demo.run(output)

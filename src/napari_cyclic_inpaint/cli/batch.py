@@ -12,11 +12,11 @@ from typing import Any
 from dask.system import CPU_COUNT
 
 from ..files.formats import open_image
+from .batch_options import BatchOptions
 from .fingerprint import Fingerprints
 from .plan import Task
 from .repair import STAGES, Repairer
 from .report import Report, say
-from .request import Request
 
 _FILES_AT_ONCE = min(CPU_COUNT, 8)
 """A small file cannot keep the cores busy alone. More threads would queue for the interpreter."""
@@ -24,14 +24,14 @@ _SMALL_FILE_VALUES = 2**21
 _CONNECT_SECONDS = 10
 
 
-def run(tasks: list[Task], request: Request, scheduler: str | None) -> bool:
+def run(tasks: list[Task], batch_options: BatchOptions, scheduler: str | None) -> bool:
     """Repair the files and report on each. Return whether all of them succeeded."""
     with (
         _cluster(scheduler) as client,
         _quietly(),
         Report({task: _rough_size(task) for task in tasks}) as report,
     ):
-        batch = _Batch(Repairer(request, Fingerprints(request), client), report)
+        batch = _Batch(Repairer(batch_options, Fingerprints(batch_options), client), report)
         with ThreadPoolExecutor(_FILES_AT_ONCE) as pool:
             try:
                 return all(list(pool.map(batch.attempt, tasks)))
@@ -70,12 +70,12 @@ class _Batch:
             image = open_image(task.image)
             is_large = math.prod(image.shape) > _SMALL_FILE_VALUES
             with self._large_file if is_large else nullcontext():
-                outcome = self._repairer.repair(task, image, tell)
+                file_result = self._repairer.repair(task, image, tell)
         except Exception as error:
             if not self.stopped.is_set():
                 self._report.failed(task, error)
             return False
-        self._report.succeeded(task, outcome)
+        self._report.succeeded(task, file_result)
         return True
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from skimage.restoration import inpaint_biharmonic
 
 from ..job import prepare
-from ..recipe import Recipe
+from ..options import Options
 from ..samples import RADIANS, cell_phase
 from . import drawing
 from .report import say
@@ -23,7 +23,7 @@ def run(folder: Path) -> None:
             raise ValueError(f"{path} is in the way. Choose another --output.")
     truth, damaged, mask, value_range = cell_phase()
     say(f"Repairing {mask.sum():,} pixels of dust and scratches on a phase image of a cell.")
-    job = prepare(damaged, mask, recipe=Recipe(value_range=value_range))
+    job = prepare(damaged, mask, options=Options(value_range=value_range))
     ours = job.run()
     ordinary = inpaint_biharmonic(damaged, mask)
     pair = np.stack([np.cos(damaged), np.sin(damaged)], axis=-1)

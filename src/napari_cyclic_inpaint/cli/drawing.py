@@ -44,7 +44,7 @@ def side_by_side(panels: dict[str, np.ndarray]) -> np.ndarray:
 def is_replaceable(path: Path) -> bool:
     """Tell whether the name is free, or holds an earlier drawing."""
     try:
-        return not os.path.lexists(path) or open_image(path).record == _MARK
+        return not os.path.lexists(path) or open_image(path).provenance == _MARK
     except (OSError, ValueError):
         return False
 

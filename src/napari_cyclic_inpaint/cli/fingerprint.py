@@ -5,13 +5,13 @@ import json
 import os
 import zlib
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 from ..files.formats import open_image
-from ..files.settings_file import Record
+from ..files.settings_file import Provenance, stored_values
+from .batch_options import BatchOptions
 from .plan import Task
-from .request import Request
 
 _DIGITS = 32
 
@@ -19,10 +19,12 @@ _DIGITS = 32
 class Fingerprints:
     """Digests by content, so that copying or touching a folder changes nothing."""
 
-    def __init__(self, request: Request) -> None:
-        self._request = request
-        options = json.dumps([asdict(request.record), request.axes])
-        self._options = hashlib.sha256(options.encode()).hexdigest()[:_DIGITS]
+    def __init__(self, batch_options: BatchOptions) -> None:
+        self._batch_options = batch_options
+        # Finished results hold this digest, so its text must stay as the first release wrote it.
+        asked = stored_values(batch_options.provenance)
+        text = json.dumps([{"recipe": asked.pop("options"), **asked}, batch_options.axes])
+        self._options = hashlib.sha256(text.encode()).hexdigest()[:_DIGITS]
         self._known: dict[Path | None, bytes] = {None: b"-"}
 
     def of(self, task: Task, pulse: Callable[[], object]) -> str:
@@ -33,17 +35,17 @@ class Fingerprints:
         inputs = hashlib.sha256(b"".join(self._known[path] for path in task.inputs))
         return f"{inputs.hexdigest()[:_DIGITS]}-{self._options}"
 
-    def finished(self, output: Path, fingerprint: str) -> Record | None:
+    def finished(self, output: Path, fingerprint: str) -> Provenance | None:
         """Return the record of the result at `output`, if it is the one that was asked for."""
         try:
-            stored = Record.from_json(open_image(output).record or "")
+            stored = Provenance.from_json(open_image(output).provenance or "")
         except (OSError, ValueError):
             return None
         if stored.fingerprint == fingerprint:
             return stored
         # Asking for the very settings that tuning chose is the same job too.
         is_same_input = (stored.fingerprint or "")[:_DIGITS] == fingerprint[:_DIGITS]
-        asked = None if self._request.axes else self._request.record
+        asked = None if self._batch_options.axes else self._batch_options.provenance
         return stored if is_same_input and replace(stored, fingerprint=None) == asked else None
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 
-from ..recipe import ValueRange
+from ..options import ValueRange
 
 _LISTS = {"--range": 2, "--axes": 3, "--spacing": 3}
 """The options that take several values, and how many at most."""

@@ -35,8 +35,8 @@ class Task:
 def plan(patterns: list[str], output: str, mask: Path | None, weights: Path | None) -> list[Task]:
     """Return a task for each image, and one with a fault for each pattern that finds none."""
     folder = Path(output).expanduser()
-    masks, trusts = _Companions("--mask", mask), _Companions("--weights", weights)
-    found = {text: _find(text, folder, [masks, trusts]) for text in patterns}
+    masks, weight_files = _MatchedFiles("--mask", mask), _MatchedFiles("--weights", weights)
+    found = {text: _find(text, folder, [masks, weight_files]) for text in patterns}
     images = list(
         {os.path.abspath(path): path for paths in found.values() for path in paths}.values()
     )
@@ -49,10 +49,10 @@ def plan(patterns: list[str], output: str, mask: Path | None, weights: Path | No
     tasks = [Task(Path(text), folder, fault=_why_none(text)) for text in found if not found[text]]
     for image, place in places.items():
         try:
-            tasks.append(Task(image, place, masks.match(image), trusts.match(image)))
+            tasks.append(Task(image, place, masks.match(image), weight_files.match(image)))
         except ValueError as error:
             tasks.append(Task(image, place, fault=str(error)))
-    guard = _Guard([*images, *masks.paths, *trusts.paths], places.values())
+    guard = _Guard([*images, *masks.paths, *weight_files.paths], places.values())
     return [task if task.fault else replace(task, fault=guard.fault(task)) for task in tasks]
 
 
@@ -78,7 +78,7 @@ def _identity(path: Path) -> object:
     return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
 
 
-def _find(text: str, output: Path, companions: list["_Companions"]) -> list[Path]:
+def _find(text: str, output: Path, matched_files: list["_MatchedFiles"]) -> list[Path]:
     """Expand a name, folder or wildcard. A search passes over masks and earlier results."""
     path = Path(text).expanduser()
     if os.path.exists(path) and not _is_folder(path):
@@ -91,8 +91,8 @@ def _find(text: str, output: Path, companions: list["_Companions"]) -> list[Path
     found: list[Path] = []
     for match in sorted(map(Path, matches)):
         found += _images_in(match) if _is_folder(match) else filter(_is_image, [match])
-    for companion in companions:
-        found = companion.others_among(found)
+    for matched in matched_files:
+        found = matched.others_among(found)
     return _outside(output, found) or found
 
 
@@ -137,7 +137,7 @@ def _result_names(images: list[Path]) -> dict[Path, Path]:
     return {image: name.relative_to(common) for image, name in names.items()}
 
 
-class _Companions:
+class _MatchedFiles:
     """One mask or weights file for all images, or a folder of them matched by name."""
 
     def __init__(self, option: str, path: Path | None) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..files.image import Image
 from ..files.windows import View
-from ..recipe import COLOUR_SPACES, Recipe
+from ..options import COLOUR_SPACES, Options
 from . import drawing
-from .layout import Layout
+from .axis_roles import AxisRoles
 
 _LONGEST_SIDE = 1024
 _SMALLEST_SIDE = 400
@@ -23,19 +23,19 @@ def check_ours(path: Path, overwrite: bool) -> None:
         raise ValueError(f"{path} is in the way. Add --overwrite to replace it.")
 
 
-def write(path: Path, layout: Layout, result: Image, recipe: Recipe) -> None:
+def write(path: Path, roles: AxisRoles, result: Image, options: Options) -> None:
     """Draw the plane that changed most, of a few spread through the file."""
-    image = layout.image
-    plane = [layout.order.index(axis) for axis in image.plane_axes]
-    arrays = layout.pixels(), layout.arranged(_in_order_of(image, result), layout.colour)
+    image = roles.image
+    plane = [roles.order.index(axis) for axis in image.plane_axes]
+    arrays = roles.pixels(), roles.arranged(_in_order_of(image, result), roles.colour)
     others = [1 if k in plane else side for k, side in enumerate(arrays[0].shape)]
-    others = others[: len(layout.order)]
+    others = others[: len(roles.order)]
     step = math.ceil(max(arrays[0].shape[k] for k in plane) / _LONGEST_SIDE)
 
     def pair(number: int) -> list[np.ndarray]:
         position = np.unravel_index(number, others)
         index = [slice(0, None, step) if k in plane else int(at) for k, at in enumerate(position)]
-        return [_drawn(np.asarray(array[tuple(index)]), recipe) for array in arrays]
+        return [_drawn(np.asarray(array[tuple(index)]), options) for array in arrays]
 
     def change(number: int) -> int:
         return int(np.not_equal(*pair(number)).sum())
@@ -59,17 +59,17 @@ def _in_order_of(image: Image, result: Image) -> Any:
     return View(result.data, [source_of.get(k) for k in range(len(image.axes))])
 
 
-def _drawn(plane: np.ndarray, recipe: Recipe) -> np.ndarray:
-    if recipe.space in COLOUR_SPACES:
+def _drawn(plane: np.ndarray, options: Options) -> np.ndarray:
+    if options.space in COLOUR_SPACES:
         white = np.iinfo(plane.dtype).max if plane.dtype.kind in "ui" else 1
         return (np.nan_to_num(plane[..., :3] / white).clip(0, 1) * 255).round().astype(np.uint8)
-    plane = np.atleast_2d(plane[..., 0] if recipe.space else plane)
-    is_missing = ~np.isfinite(plane) | (recipe.nodata is not None and plane == recipe.nodata)
+    plane = np.atleast_2d(plane[..., 0] if options.space else plane)
+    is_missing = ~np.isfinite(plane) | (options.nodata is not None and plane == options.nodata)
     values = np.where(is_missing, np.nan, np.angle(plane) if plane.dtype.kind == "c" else plane)
-    if recipe.value_range == "linear":
+    if options.value_range == "linear":
         low, high = (0, 1) if is_missing.all() else (np.nanmin(values), np.nanmax(values))
         return drawing.heat_colours((values - low) / (high - low or 1))
-    low, high = recipe.value_range or (-math.pi, math.pi)
+    low, high = options.value_range or (-math.pi, math.pi)
     return drawing.cyclic_colours((values - low) / (high - low))
 
 

@@ -1,7 +1,6 @@
 """What the command says: a progress bar, a line for each file, and errors as sentences."""
 
 import errno
-import re
 import threading
 from collections import Counter
 from typing import Self
@@ -16,22 +15,11 @@ from rich.progress import (
 )
 from rich.text import Text
 
-from ..recipe import COLOUR_SPACES
+from ..errors import Advice, InputError, OptionName, spelled
+from ..options import COLOUR_SPACES, DECLARATIONS
 from ..values.ranges import describe
 from .plan import Task
-from .repair import Outcome
-
-_FLAGS = {
-    r"value_range=\(low, high\), or 'linear'": "--range LOW HIGH, or --range linear",
-    r"value_range=\(low, high\)": "--range LOW HIGH",
-    r"value_range=\((\S+), (\S+)\)": r"--range \1 \2",
-    r"value_range": "--range",
-    r"nodata=(\S+?)": r"--nodata \1",
-    r"mask and nodata": "--mask and --nodata",
-    r"axes=\((\d+), (\d+), (\d+)\)": r"--axes \1 \2 \3",
-    r"axes=\((\d+), (\d+)\)": r"--axes \1 \2",
-    r"(axes|spacing) must": r"--\1 must",
-}
+from .repair import FileResult
 
 
 def say(text: str, style: str = "", *, error: bool = False) -> None:
@@ -48,6 +36,8 @@ def explain(error: Exception) -> str:
         return f"{error.strerror}: {error.filename}." if error.filename else f"{error.strerror}."
     if isinstance(error, MemoryError):
         return "There is not enough memory. Close other programs, or repair smaller holes."
+    if isinstance(error, InputError):
+        return error.message.worded(_as_flag)
     if isinstance(error, ValueError | OSError):
         return str(error)
     return f"Unexpected {type(error).__name__}: {error}"
@@ -92,20 +82,20 @@ class Report:
             name = _printable(task.image.name[-30:], self._bar.console.encoding)
             self._move(task, done, f"{self._ended.total()}/{len(self._sizes)} {stage} {name}")
 
-    def succeeded(self, task: Task, outcome: Outcome) -> None:
+    def succeeded(self, task: Task, file_result: FileResult) -> None:
         """Print a file's line, and its notices."""
         with self._lock:
-            is_old = outcome.filled is None
-            summary = "done already, skipped" if is_old else _summary(outcome)
+            is_old = file_result.filled is None
+            summary = "done already, skipped" if is_old else _summary(file_result)
             say(f"{task.image} -> {task.output}: {summary}", "dim" if is_old else "")
-            for notice in outcome.notices:
-                say(f"  Note: {_with_flags(notice)}", "yellow")
+            for notice in file_result.notices:
+                say(f"  Note: {notice.worded(_as_flag)}", "yellow")
             self._end(task, "skipped" if is_old else "repaired")
 
     def failed(self, task: Task, error: Exception) -> None:
         """Print why a file has no result."""
         with self._lock:
-            say(f"{task.image} failed: {_with_flags(explain(error))}", "red", error=True)
+            say(f"{task.image} failed: {explain(error)}", "red", error=True)
             self._end(task, "failed")
 
     def _end(self, task: Task, how: str) -> None:
@@ -117,27 +107,33 @@ class Report:
         self._bar.update(self._row, advance=step * self._sizes[task], description=description)
 
 
-def _summary(outcome: Outcome) -> str:
-    recipe = outcome.recipe
-    if recipe.space in COLOUR_SPACES:
-        parts = [f"colour in {recipe.space}"]
-    elif recipe.value_range is None:
+def _summary(file_result: FileResult) -> str:
+    options = file_result.options
+    if options.space in COLOUR_SPACES:
+        parts = [f"colour in {options.space}"]
+    elif options.value_range is None:
         parts = ["complex phase in radians"]
     else:
-        parts = [f"range {describe(recipe.value_range)}" + ", guessed" * outcome.is_guessed]
-    parts += ["denoised"] * recipe.noisy
-    parts.append(f"{outcome.filled:,} pixel{'s' * (outcome.filled != 1)} filled")
-    if outcome.expected_error is not None:
-        rounded = float(f"{outcome.expected_error:.2g}")  # Or 120 would read 1.2e+02.
+        parts = [f"range {describe(options.value_range)}" + ", guessed" * file_result.is_guessed]
+    parts += ["denoised"] * options.noisy
+    parts.append(f"{file_result.filled:,} pixel{'s' * (file_result.filled != 1)} filled")
+    if file_result.expected_error is not None:
+        rounded = float(f"{file_result.expected_error:.2g}")  # Or 120 would read 1.2e+02.
         parts.append(f"expected error {rounded:g}")
     return "; ".join(parts)
 
 
-def _with_flags(message: str) -> str:
-    """Name the options as the command does, where the library names Python's arguments."""
-    for pattern, flag in _FLAGS.items():
-        message = re.sub(rf"(?:^|(?<= )){pattern}(?=[.,]?(?: |$))", flag, message)
-    return message
+def _as_flag(part: OptionName | Advice) -> str:
+    """Name an option as the command does. Those without a flag are keys of the settings."""
+    declaration = DECLARATIONS.get(part.name)
+    flag = "--backend" if part.name == "backend" else declaration and declaration.flag
+    if isinstance(part, OptionName):
+        return flag or part.name
+    assert declaration is not None
+    if isinstance(part.value, bool):
+        return f"give {flag}"
+    value = declaration.metavar if part.value is None else " ".join(spelled(part.value))
+    return f"give {flag} {value}"
 
 
 def _printable(text: str, encoding: str) -> str:

@@ -1,5 +1,5 @@
 """Reading and writing images and settings. Internal: the command and the widget use it."""
 
-from .arrays import save_array
+from .saving import save_array
 
 __all__ = ["save_array"]

@@ -26,7 +26,7 @@ def check_free(path: Path, overwrite: bool) -> None:
 
 def discard_unfinished(path: Path) -> None:
     """Remove whatever a killed attempt at writing `path` left behind."""
-    shutil.rmtree(_workshop(path), ignore_errors=True)
+    shutil.rmtree(_staging_dir(path), ignore_errors=True)
 
 
 @contextmanager
@@ -37,8 +37,8 @@ def atomically(path: Path, *, overwrite: bool) -> Iterator[Path]:
     """
     check_free(path, overwrite)
     discard_unfinished(path)
-    _workshop(path).mkdir(parents=True, exist_ok=True)
-    folder = Path(tempfile.mkdtemp(dir=_workshop(path)))
+    _staging_dir(path).mkdir(parents=True, exist_ok=True)
+    folder = Path(tempfile.mkdtemp(dir=_staging_dir(path)))
     # A second writer of the same name discards this folder. Zarr would quietly make it again
     # and carry on without the earlier chunks, but the claim would be gone.
     claim, draft = folder / "claim", folder / "draft"
@@ -58,7 +58,7 @@ def atomically(path: Path, *, overwrite: bool) -> Iterator[Path]:
             discard_unfinished(path)
 
 
-def _workshop(path: Path) -> Path:
+def _staging_dir(path: Path) -> Path:
     # The checksum keeps the name unique where a long one is cut to fit the file system.
     checksum = zlib.crc32(os.fsencode(path.name))
     return path.with_name(f".{path.name[:40]}.{checksum:08x}.partial")

@@ -2,7 +2,7 @@
 
 import math
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -81,7 +81,16 @@ NPY = Format(
     needs_full_size=True,
 )
 FORMATS = (OME_TIFF, TIFF, OME_ZARR, ZARR, PNG, JPEG, NPY)
-SUFFIXES = ".tif, .ome.tif, .ome.zarr, .png, .jpg or .npy"
+"""Longer suffixes come first. Help, messages and the widget's dialog derive from this."""
+
+
+def _listed(words: Iterable[str]) -> str:
+    *others, last = dict.fromkeys(words)
+    return f"{', '.join(others)} or {last}"
+
+
+FORMAT_NAMES = _listed(each.name for each in FORMATS)
+SUFFIXES = _listed(each.suffixes[0] for each in FORMATS)
 
 
 def split_name(path: Path) -> tuple[str, Format | None]:
@@ -164,4 +173,4 @@ def _format_in(path: Path) -> Format:
             return candidate
     if not start:
         raise BadFileError("It is empty. Copy or export it again.")
-    raise BadFileError("It is not a TIFF, OME-Zarr, PNG, JPEG or NPY image. Convert it to one.")
+    raise BadFileError(f"It is not a {FORMAT_NAMES} image. Convert it to one.")

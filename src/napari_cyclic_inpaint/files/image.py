@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ..values.colour import looks_like_colour
+
 UNNAMED = "Q"
 TIME_UNITS = {
     "picosecond": "ps",
@@ -94,7 +96,7 @@ class Image:
     nodata: float | None = None
     levels: tuple[tuple[int, ...], ...] = ()
     native: Any = None
-    record: str | None = None
+    provenance: str | None = None
     notices: tuple[str, ...] = ()
 
     @property
@@ -145,6 +147,6 @@ class Image:
 def bare_image(data: Any, **metadata: Any) -> Image:
     """Describe an array without names. A last axis of 3 or 4 after a plane is colour."""
     shape = data.shape
-    rgb = len(shape) > 2 and shape[-1] in (3, 4) and data.dtype.kind in "uf"
+    rgb = looks_like_colour(shape)
     axes = (Axis(),) * (len(shape) - rgb) + (Axis("S"),) * rgb
     return Image(data=data, axes=axes, rgb=rgb, alpha=rgb and shape[-1] == 4, **metadata)

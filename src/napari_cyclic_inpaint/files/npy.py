@@ -27,9 +27,9 @@ def read(path: Path) -> Image:
             )
         raw = RawArray(path, file.tell(), shape[::-1] if fortran else shape, dtype).check_whole()
         file.seek(max(raw.end, 0))
-        _, _, record = file.read(MAX_SETTINGS_BYTES).partition(_RECORD_MARK)
+        _, _, provenance = file.read(MAX_SETTINGS_BYTES).partition(_RECORD_MARK)
     data = View(raw, range(raw.ndim)[::-1]) if fortran else raw
-    return bare_image(data, record=record.decode("ascii", "replace") or None)
+    return bare_image(data, provenance=provenance.decode("ascii", "replace") or None)
 
 
 def write(draft: Path, image: Image, stream: Stream) -> None:
@@ -40,5 +40,5 @@ def write(draft: Path, image: Image, stream: Stream) -> None:
         npy_format.write_array_header_1_0(file, header)
         raw = RawArray(draft, file.tell(), image.shape, dtype)
         file.seek(raw.end)
-        file.write(_RECORD_MARK + (image.record or "").encode("ascii"))
+        file.write(_RECORD_MARK + (image.provenance or "").encode("ascii"))
     stream.into(raw.reserve(), image.data)

@@ -28,7 +28,7 @@ _SMALLEST_LEVEL = 1024
 
 
 @dataclass(frozen=True)
-class _Source:
+class _Store:
     """The store that an image came from, whose attributes a result repeats."""
 
     path: Path
@@ -58,20 +58,20 @@ def read(path: Path) -> Image:
     node = zarr.open(zarr.storage.LocalStore(path.absolute(), read_only=True), mode="r")
     attributes: dict[str, Any] = node.attrs.asdict()
     stored = attributes.pop(_RECORD_KEY, None)
-    source = _Source(path, attributes, node.metadata.zarr_format, isinstance(node, zarr.Group))
+    source = _Store(path, attributes, node.metadata.zarr_format, isinstance(node, zarr.Group))
     image = _read_ome(node, attributes) if isinstance(node, zarr.Group) else _read_plain(node)
     array = image.data
     check_chunk(array.chunks, array.dtype)
     metadata_files = (*ZARR_MARKERS, ".zattrs")
     if not stored and all(entry.name in metadata_files for entry in (path / array.path).iterdir()):
         raise BadFileError(f"It claims the shape {array.shape} but has no pixels. Copy it again.")
-    record = json.dumps(stored) if stored else None
-    return replace(image, data=_Chunks(array), native=source, record=record)
+    provenance = json.dumps(stored) if stored else None
+    return replace(image, data=_Chunks(array), native=source, provenance=provenance)
 
 
 def check(image: Image) -> None:
     """Refuse an image that comes from no store, if OME-Zarr cannot describe it."""
-    if not isinstance(image.native, _Source):
+    if not isinstance(image.native, _Store):
         check_ome(image)
 
 
@@ -86,12 +86,14 @@ def check_ome(image: Image) -> None:
 
 def write(draft: Path, image: Image, stream: Stream) -> None:
     """Write a store like the image's own, or else OME-Zarr 0.5 with a new pyramid."""
-    if isinstance(image.native, _Source):
+    if isinstance(image.native, _Store):
         source = image.native
     else:
         image = _in_ome_order(image)
-        source = _Source(draft, _new_attributes(image), 3, is_ome=True)
-    attributes = copy.deepcopy(source.attributes) | {_RECORD_KEY: json.loads(image.record or "{}")}
+        source = _Store(draft, _new_attributes(image), 3, is_ome=True)
+    attributes = copy.deepcopy(source.attributes) | {
+        _RECORD_KEY: json.loads(image.provenance or "{}")
+    }
     levels = plan_levels(image.shape, image.levels)
     options = _array_options(image, source.zarr_format)
     chunks = block_shape(image.data.chunksize, _CHUNK_VALUES)
@@ -122,7 +124,7 @@ def write_ome(draft: Path, image: Image, stream: Stream) -> None:
 
 
 def _is_ome(image: Image) -> bool:
-    return isinstance(image.native, _Source) and image.native.is_ome
+    return isinstance(image.native, _Store) and image.native.is_ome
 
 
 def _read_plain(array: zarr.Array) -> Image:
@@ -230,7 +232,7 @@ def _new_channels(image: Image) -> list[dict[str, Any]]:
         colours = dict(enumerate(("FF0000", "00FF00", "0000FF", "FFFFFF")))
     dtype = image.data.dtype
     low, high = (np.iinfo(dtype).min, np.iinfo(dtype).max) if dtype.kind in "iu" else (0, 1)
-    if isinstance(used := json.loads(image.record or "{}").get("value_range"), list):
+    if isinstance(used := json.loads(image.provenance or "{}").get("value_range"), list):
         low, high = used
     window = {"min": low, "max": high, "start": low, "end": high}
     return [{"label": n, "color": colours[k], "window": window} for k, n in enumerate(names)]

@@ -42,13 +42,13 @@ def read_png(path: Path) -> Image:
     content = path.read_bytes()
     if len(content) < (least := height * width * bits // 8 // _BEST_DEFLATE_RATIO):
         raise cut_short(len(content), least)
-    kept, record = [], None
+    kept, provenance = [], None
     for kind, body in _chunks(content):
         if kind == b"tEXt" and body.startswith(_RECORD_MARK):
-            record = body.removeprefix(_RECORD_MARK).decode("latin-1")
+            provenance = body.removeprefix(_RECORD_MARK).decode("latin-1")
         elif kind in _KEPT_CHUNKS + _TEXT_CHUNKS:
             kept.append((kind, body))
-    return _picture(imagecodecs.png_decode(content), _Extras(kept, {}), record)
+    return _picture(imagecodecs.png_decode(content), _Extras(kept, {}), provenance)
 
 
 def read_jpeg(path: Path) -> Image:
@@ -65,8 +65,8 @@ def read_jpeg(path: Path) -> Image:
         chunks.append((b"pHYs", struct.pack(">IIB", *per_metre, 1)))
     if "icc_profile" in options:
         chunks.append((b"iCCP", b"profile\0\0" + zlib.compress(options["icc_profile"])))
-    _, _, record = upright.info.get("comment", b"").partition(_RECORD_MARK)
-    return _picture(pixels, _Extras(chunks, options), record.decode("latin-1") or None)
+    _, _, provenance = upright.info.get("comment", b"").partition(_RECORD_MARK)
+    return _picture(pixels, _Extras(chunks, options), provenance.decode("latin-1") or None)
 
 
 def check_png(image: Image) -> None:
@@ -82,23 +82,23 @@ def check_jpeg(image: Image) -> None:
 def write_png(draft: Path, image: Image, stream: Stream) -> None:
     """Write a PNG of the image's own bit depth."""
     kept = image.native.chunks if isinstance(image.native, _Extras) else []
-    draft.write_bytes(png_bytes(_gathered(image, stream), image.record or "", kept))
+    draft.write_bytes(png_bytes(_gathered(image, stream), image.provenance or "", kept))
 
 
 def write_jpeg(draft: Path, image: Image, stream: Stream) -> None:
     """Write a JPEG that loses as little as the format allows."""
     options = image.native.options if isinstance(image.native, _Extras) else {}
-    comment = _RECORD_MARK + (image.record or "").encode("ascii")
+    comment = _RECORD_MARK + (image.provenance or "").encode("ascii")
     picture = fromarray(_gathered(image, stream))
     picture.save(draft, "JPEG", quality=100, subsampling=0, comment=comment, **options)
 
 
-def png_bytes(pixels: np.ndarray, record: str, chunks: list[Chunk]) -> bytes:
+def png_bytes(pixels: np.ndarray, provenance: str, chunks: list[Chunk]) -> bytes:
     """Encode a PNG that carries a record and further chunks."""
     plain = bytes(imagecodecs.png_encode(pixels))
     added = b"".join(
         struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))
-        for kind, body in [*chunks, (b"tEXt", _RECORD_MARK + record.encode("ascii"))]
+        for kind, body in [*chunks, (b"tEXt", _RECORD_MARK + provenance.encode("ascii"))]
     )
     after_header = len(PNG_SIGNATURE) + 25
     return plain[:after_header] + added + plain[after_header:]
@@ -115,7 +115,7 @@ def _chunks(content: bytes) -> Iterator[Chunk]:
         start = end
 
 
-def _picture(pixels: np.ndarray, extras: _Extras, record: str | None) -> Image:
+def _picture(pixels: np.ndarray, extras: _Extras, provenance: str | None) -> Image:
     samples = pixels.shape[2] if pixels.ndim == 3 else 1
     return Image(
         data=pixels,
@@ -123,7 +123,7 @@ def _picture(pixels: np.ndarray, extras: _Extras, record: str | None) -> Image:
         rgb=samples > 2,
         alpha=samples in (2, 4),
         native=extras,
-        record=record,
+        provenance=provenance,
     )
 
 

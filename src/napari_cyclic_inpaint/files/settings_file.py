@@ -1,23 +1,35 @@
-"""The settings file: a recipe as JSON. Every result carries a copy."""
+"""The settings file: options as JSON. Every result carries a copy."""
 
 import json
 import os
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields, is_dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ..recipe import Recipe
+from ..errors import InputError
+from ..options import Options
+from ..settings import Settings
 from .atomic import atomically
 from .limits import MAX_SETTINGS_BYTES
 
-FORMAT = 1
+FORMAT = 2
+"""The newest format. Settings that use no key added since format 1 are still written as that."""
+
+_FORMAT_1_KEYS = {
+    "Provenance": "options channel ignore_nodata_tag fingerprint",
+    "Options": "noisy value_range nodata axes spacing space channels strength settings",
+    "Settings": "alpha beta gamma start step cycles tol decay carrier bending spectral noise "
+    "speckle",
+}
+"""These are always written. A later key is written only where it differs from its default."""
+
 VERSION = version("napari-cyclic-inpaint")
 
 
 @dataclass(frozen=True)
-class Record:
-    """A recipe, and what the command adds to it.
+class Provenance:
+    """Options, and what the command adds to it.
 
     Attributes
     ----------
@@ -29,7 +41,7 @@ class Record:
         Digests of the files and options that a result was made from.
     """
 
-    recipe: Recipe
+    options: Options
     channel: int | str | None = None
     ignore_nodata_tag: bool = False
     fingerprint: str | None = None
@@ -50,28 +62,53 @@ class Record:
             for field in fields(self)[1:]
             if (value := getattr(self, field.name)) is not field.default
         }
-        return json.dumps({"format": FORMAT, "version": VERSION, **self.recipe.to_dict(), **added})
+        options = stored_values(self.options)
+        number = 1 if _is_format_1(self) else FORMAT
+        return json.dumps({"format": number, "version": VERSION, **options, **added})
 
     @classmethod
-    def from_json(cls, text: str | bytes, **defaults: Any) -> "Record":
-        """Read JSON in UTF-8, -16 or -32. `defaults` stand in for a recipe's missing keys."""
+    def from_json(cls, text: str | bytes, **defaults: Any) -> "Provenance":
+        """Read JSON in UTF-8, -16 or -32. `defaults` stand in for the options' missing keys."""
         content = _parse(text)
         number = content.pop("format", FORMAT)
         if type(number) not in (int, float):
-            raise ValueError(f"format must be the number {FORMAT}; got {number!r:.60}.")
-        if number != FORMAT:
+            raise ValueError(f"format must be a number, such as {FORMAT}; got {number!r:.60}.")
+        if number not in range(1, FORMAT + 1):
             raise ValueError(
-                f"The settings have format {number!r:.20}, and version {VERSION} reads format "
-                f"{FORMAT}. Update napari-cyclic-inpaint."
+                f"The settings have format {number!r:.20}, and version {VERSION} reads formats "
+                f"up to {FORMAT}. Update napari-cyclic-inpaint."
             )
         content.pop("version", None)
         added = {f.name: content.pop(f.name) for f in fields(cls)[1:] if f.name in content}
-        return cls(Recipe.from_dict(defaults | content), **added)
+        try:
+            return cls(Options.from_dict(defaults | content), **added)
+        except InputError as error:  # Here an option goes by its key, whatever the front end.
+            raise ValueError(str(error)) from error
 
 
-def recipe_to_json(recipe: Recipe) -> str:
+def stored_values(value: Any) -> Any:
+    """Return fields as plain values, in a form that no option added later will change."""
+    if type(value).__name__ not in _FORMAT_1_KEYS:
+        return asdict(value) if is_dataclass(value) and not isinstance(value, type) else value
+    return {
+        field.name: stored_values(getattr(value, field.name))
+        for field in fields(value)
+        if field.name in _FORMAT_1_KEYS[type(value).__name__].split()
+        or getattr(value, field.name) != field.default
+    }
+
+
+def _is_format_1(provenance: Provenance) -> bool:
+    settings = provenance.options.settings or Settings()
+    return settings.start in ("paper", "fringes") and all(
+        list(stored_values(each)) == _FORMAT_1_KEYS[type(each).__name__].split()
+        for each in (provenance, provenance.options, settings)
+    )
+
+
+def options_to_json(options: Options) -> str:
     """Return the text of a settings file, on one line."""
-    return Record(recipe).to_json()
+    return Provenance(options).to_json()
 
 
 def indented(text: str) -> str:
@@ -79,26 +116,26 @@ def indented(text: str) -> str:
     return json.dumps(json.loads(text), indent=2)
 
 
-def write_recipe(path: str | os.PathLike[str], recipe: Recipe) -> None:
+def write_options(path: str | os.PathLike[str], options: Options) -> None:
     """Save a settings file, replacing any file of that name."""
     with atomically(Path(path), overwrite=True) as draft:
-        draft.write_text(indented(recipe_to_json(recipe)) + "\n", encoding="ascii")
+        draft.write_text(indented(options_to_json(options)) + "\n", encoding="ascii")
 
 
-def read_record(path: str | os.PathLike[str], **defaults: Any) -> Record:
+def read_provenance(path: str | os.PathLike[str], **defaults: Any) -> Provenance:
     """Read all of a settings file, or raise a `ValueError` that names it and its fault."""
     try:
         with open(path, "rb") as file:
-            return Record.from_json(file.read(MAX_SETTINGS_BYTES + 1), **defaults)
+            return Provenance.from_json(file.read(MAX_SETTINGS_BYTES + 1), **defaults)
     except OSError as error:
         raise ValueError(f"Cannot read the settings file {path}: {error.strerror}.") from error
     except ValueError as error:
         raise ValueError(f"{Path(path).name}: {error}") from error
 
 
-def read_recipe(path: str | os.PathLike[str]) -> Recipe:
-    """Read the recipe in a settings file, or raise a `ValueError` that names its fault."""
-    return read_record(path).recipe
+def read_options(path: str | os.PathLike[str]) -> Options:
+    """Read the options in a settings file, or raise a `ValueError` that names its fault."""
+    return read_provenance(path).options
 
 
 def _parse(text: str | bytes) -> dict[str, Any]:

@@ -5,9 +5,9 @@ from typing import Any
 
 from napari.layers import Image, Labels
 
-from ..recipe import Recipe
+from ..options import Options
 from ..solver.runtime import Progress
-from .request import Request
+from .layer_repair import LayerRepair
 
 __all__ = ["denoise_layer", "inpaint_layer"]
 
@@ -56,7 +56,7 @@ def inpaint_layer(
     >>> layer.name, round(float(layer.data[3, 2])) % 360
     ('phase filled', 0)
     """
-    return Request(image, labels, None, Recipe(noisy=False, **options), plane, backend).run(
+    return LayerRepair(image, labels, None, Options(noisy=False, **options), plane, backend).run(
         progress
     )
 
@@ -96,6 +96,6 @@ def denoise_layer(
     >>> bool(layer.data.std() < noisy.std() / 2)
     True
     """
-    return Request(image, labels, weights, Recipe(noisy=True, **options), plane, backend).run(
+    return LayerRepair(image, labels, weights, Options(noisy=True, **options), plane, backend).run(
         progress
     )

@@ -7,7 +7,7 @@ import numpy as np
 from napari.layers import Image, Layer
 from napari.utils.transforms import CompositeAffine
 
-from ..recipe import ValueRange
+from ..options import ValueRange
 
 CYCLIC_COLORMAP = "twilight"
 MASK_COLOUR = "#00ff60"

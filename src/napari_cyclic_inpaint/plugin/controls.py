@@ -8,8 +8,9 @@ from napari.layers import Layer
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QSizePolicy
 
+from ..options import DECLARATIONS
 from .form import Form
-from .words import Note
+from .messages import Note
 
 LABEL_WIDTH, BUTTON_WIDTH = 62, 56
 URGENT_STYLE = "border-left: 3px solid #e3a017; padding-left: 5px;"
@@ -31,6 +32,12 @@ class Bindings:
 
     def menu(self, name: str, choices: Any, *, enter: Any = None, **options: Any) -> ComboBox:
         return self.tie(menu(name=name, choices=choices, **options), enter)
+
+    def option_menu(self, name: str) -> ComboBox:
+        """Return the menu of an option that has choices."""
+        declaration = DECLARATIONS[name]
+        choices = [(text, value) for value, text in declaration.choices.items()]
+        return self.menu(name, choices, tooltip=declaration.help)
 
     def layer_menu(
         self, name: str, layers: Callable[[], list[Any]], none: str | None = None, **options: Any

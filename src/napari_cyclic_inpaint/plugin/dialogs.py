@@ -4,8 +4,16 @@ from pathlib import Path
 
 from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
 
+from ..files.formats import FORMATS
+
 SETTINGS = {"Settings (*.json)": ".json"}
-RESULTS = {"OME-TIFF (*.tif *.tiff)": ".ome.tif", "OME-Zarr (*.zarr)": ".ome.zarr"}
+RESULTS = {
+    f"{each.name} ({' '.join('*' + s.removeprefix('.ome') for s in each.suffixes)})": each.suffixes[
+        0
+    ]
+    for each in FORMATS
+    if each.suffixes[0].startswith(".ome")
+}
 """Each kind of file as the dialog lists it, with the suffix for a name that has none."""
 
 

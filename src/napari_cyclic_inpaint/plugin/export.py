@@ -11,32 +11,32 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from ..files import save_array
-from ..files.settings_file import Record
-from ..layers.arrays import levels
-from ..layers.request import Request
-from ..recipe import Recipe
+from ..files.settings_file import Provenance
+from ..layers.layer_data import levels
+from ..layers.layer_repair import LayerRepair
+from ..options import Options
 from ..solver.runtime import Progress
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """A finished run: what was asked, the recipe that it came to, and the new layer."""
+class CompletedRun:
+    """A finished run: what was asked, the options that it came to, and the new layer."""
 
-    request: Request
-    recipe: Recipe
+    repair: LayerRepair
+    options: Options
     layer: Image
 
 
-def python_text(outcome: Outcome) -> str:
+def python_text(run: CompletedRun) -> str:
     """Return code that adds the same layer to the open viewer."""
-    request, recipe = outcome.request, outcome.recipe
-    function = "denoise_layer" if recipe.noisy else "inpaint_layer"
-    inputs = {"": request.image, "labels=": request.mask, "weights=": request.weights}
+    repair, options = run.repair, run.options
+    function = "denoise_layer" if options.noisy else "inpaint_layer"
+    inputs = {"": repair.image, "labels=": repair.mask, "weights=": repair.weights}
     arguments = [f"{key}viewer.layers[{x.name!r}]" for key, x in inputs.items() if x is not None]
-    if request.plane is not None:
-        arguments.append(f"plane={tuple(request.plane)!r}")
-    for option in fields(recipe):
-        value = getattr(recipe, option.name)
+    if repair.plane is not None:
+        arguments.append(f"plane={tuple(repair.plane)!r}")
+    for option in fields(options):
+        value = getattr(options, option.name)
         if option.name != "noisy" and value != option.default:
             arguments.append(f"{option.name}={value!r}")
     return (
@@ -55,11 +55,11 @@ def file_stem(layer: Layer) -> str:
     return re.sub(r"[^\w .,()+-]|^[-. ]", "_", layer.name)
 
 
-def command_text(viewer: ViewerModel, outcome: Outcome) -> tuple[str, list[str]]:
+def command_text(viewer: ViewerModel, run: CompletedRun) -> tuple[str, list[str]]:
     """Return the batch command for the same repair, and the files that must be saved for it."""
-    request = outcome.request
-    words, unsaved = ["cyclic-inpaint", "denoise" if outcome.recipe.noisy else "fill"], []
-    inputs = {"": request.image, "--mask": request.mask, "--weights": request.weights}
+    repair = run.repair
+    words, unsaved = ["cyclic-inpaint", "denoise" if run.options.noisy else "fill"], []
+    inputs = {"": repair.image, "--mask": repair.mask, "--weights": repair.weights}
     for flag, layer in inputs.items():
         if layer is None:
             continue
@@ -68,10 +68,10 @@ def command_text(viewer: ViewerModel, outcome: Outcome) -> tuple[str, list[str]]
         else:
             unsaved.append(path := f"{file_stem(layer)}.tif")
         words += [flag, path] if flag else [path]
-    settings = Record(outcome.recipe, ignore_nodata_tag=outcome.recipe.nodata is None)
+    settings = Provenance(run.options, ignore_nodata_tag=run.options.nodata is None)
     words += [
         "--output",
-        f"{file_stem(outcome.layer)}.tif",
+        f"{file_stem(run.layer)}.tif",
         "--settings",
         settings.to_json(),
     ]
@@ -94,13 +94,13 @@ def refuse_open_file(viewer: ViewerModel, path: Path) -> None:
             raise ValueError(f"The layer {layer.name!r} comes from there. Choose another name.")
 
 
-def save(outcome: Outcome, path: Path, progress: Progress) -> None:
+def save(run: CompletedRun, path: Path, progress: Progress) -> None:
     """Stream the result to a file, with its calibration. The user has agreed to the name."""
-    layer = outcome.layer
+    layer = run.layer
     save_array(
         path,
         levels(layer)[0],
-        recipe=outcome.recipe,
+        options=run.options,
         axis_names=layer.axis_labels,
         scale=layer.scale,
         translate=layer.translate,

@@ -1,14 +1,14 @@
-"""What the user has chosen or typed, and the recipe that it stands for."""
+"""What the user has chosen or typed, and the options that it stands for."""
 
 import ast
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, make_dataclass
 from enum import Enum
 from typing import Any, ClassVar
 
 from napari.layers import Image, Layer
 from psygnal import SignalGroupDescriptor
 
-from ..recipe import COLOUR_SPACES, Recipe
+from ..options import DECLARATIONS, Options, initial
 from ..settings import PRESETS, Settings
 from ..values.ranges import FAMILIAR, describe
 
@@ -26,7 +26,7 @@ class Scope(Enum):
     VOLUME = "As a volume"
 
 
-class Source(Enum):
+class MarkRule(Enum):
     """What marks holes without painting."""
 
     NODATA = "NaN or no-data"
@@ -57,8 +57,14 @@ def texts(settings: Settings) -> dict[str, str]:
     return {name: "" if value is None else str(value) for name, value in values.items()}
 
 
+PLAIN_OPTIONS = {name: each for name, each in DECLARATIONS.items() if initial(name) is not None}
+"""The options that the form holds as they are. The others are typed, or come from the layer."""
+
+_PlainOptions: Any = make_dataclass("_PlainOptions", [(k, Any, initial(k)) for k in PLAIN_OPTIONS])
+
+
 @dataclass
-class Form:
+class Form(_PlainOptions):
     """The state of every control. Text stays as typed, so that Run can refuse a typing error."""
 
     events: ClassVar[SignalGroupDescriptor] = SignalGroupDescriptor()
@@ -70,16 +76,12 @@ class Form:
     low: str = "0"
     high: str = "1"
     nodata: str = ""
-    space: str = COLOUR_SPACES[0]
-    channels: str = Recipe.channels
-    noisy: bool = Recipe.noisy
-    strength: float = Recipe.strength
     scope: Scope = Scope.EVERY_PLANE
     preview: bool = False
     preset: str = AUTOMATIC
     parameters: dict[str, str] = field(default_factory=lambda: texts(Settings()))
     shared_mask: bool = False
-    source: Source = Source.NODATA
+    rule: MarkRule = MarkRule.NODATA
     gauge: Image | None = None
     threshold: str = "0.3"
     growth: int = 1
@@ -97,16 +99,15 @@ class Form:
             return None
         return Settings(**{name: _literal(text) for name, text in self.parameters.items()})
 
-    def recipe(self, *, colour: bool) -> Recipe:
+    def options(self, *, colour: bool) -> Options:
         """Return the options that apply, leaving out those whose controls are hidden."""
-        options: dict[str, Any] = {"noisy": self.noisy}
-        if colour:
-            options.update(space=self.space, channels=self.channels)
-        else:
-            options.update(value_range=self.value_range())
-        if self.noisy:
-            options.update(strength=self.strength)
-        return Recipe(nodata=self.nodata_value(), settings=self.settings(), **options)
+        applies = {None: True, "colour": colour, "denoising": self.noisy}
+        return Options(
+            value_range=None if colour else self.value_range(),
+            nodata=self.nodata_value(),
+            settings=self.settings(),
+            **{k: getattr(self, k) for k, each in PLAIN_OPTIONS.items() if applies[each.only_for]},
+        )
 
     def choose_preset(self, name: str) -> None:
         if name in PRESETS:
@@ -117,25 +118,25 @@ class Form:
         self.parameters = {**self.parameters, name: text}
         self.preset = CUSTOM
 
-    def load(self, recipe: Recipe) -> None:
-        """Set the controls to a recipe."""
-        self.noisy, self.strength, self.channels = recipe.noisy, recipe.strength, recipe.channels
-        self.nodata = "" if recipe.nodata is None else str(recipe.nodata)
-        if recipe.space in COLOUR_SPACES:
-            self.space = recipe.space
-        if recipe.value_range is None:
+    def load(self, options: Options) -> None:
+        """Set the controls to options."""
+        for name, declaration in PLAIN_OPTIONS.items():
+            if (value := getattr(options, name)) in declaration.choices or not declaration.choices:
+                setattr(self, name, value)
+        self.nodata = "" if options.nodata is None else str(options.nodata)
+        if options.value_range is None:
             self.period = AUTOMATIC
-        elif recipe.value_range in RANGES.values():
-            self.period = describe(recipe.value_range)
+        elif options.value_range in RANGES.values():
+            self.period = describe(options.value_range)
         else:
-            self.low, self.high = map(str, recipe.value_range)
+            self.low, self.high = map(str, options.value_range)
             self.period = CUSTOM
-        if len(recipe.axes or ()) == 3:
+        if len(options.axes or ()) == 3:
             self.scope = Scope.VOLUME
         elif self.scope is Scope.VOLUME:
             self.scope = Scope.EVERY_PLANE
-        if recipe.settings is None:
+        if options.settings is None:
             self.preset = AUTOMATIC
         else:
-            self.parameters = texts(recipe.settings)
-            self.preset = next((k for k, v in PRESETS.items() if v == recipe.settings), CUSTOM)
+            self.parameters = texts(options.settings)
+            self.preset = next((k for k, v in PRESETS.items() if v == options.settings), CUSTOM)

@@ -12,13 +12,13 @@ from napari.layers import Image, Labels, Layer
 
 from .. import masks
 from ..layers.appearance import mask_look, placement
-from ..layers.arrays import LARGE_PLANE, grid, levels, lined_up
-from ..layers.request import computed, recorded
-from ..masks import lazily
+from ..layers.layer_data import LARGE_PLANE, grid, levels, lined_up
+from ..layers.layer_repair import computed, recorded
 from ..solver.runtime import Progress
+from ..stacks.array_like import lazily
 from ..values.block import marked
-from . import sight
-from .form import Form, Source, number
+from . import viewport
+from .form import Form, MarkRule, number
 from .slicing import add_lazy_layer
 
 LARGE_STACK = 2**27
@@ -57,20 +57,20 @@ def hand_over_brush(viewer: ViewerModel, mask: Layer) -> None:
     if not (isinstance(mask, Labels) and mask.editable):
         raise ValueError("This mask cannot be painted on. Choose no mask, and Paint makes one.")
     mask.visible = True
-    sight.bring_to_top(viewer, mask)
+    viewport.bring_to_top(viewer, mask)
     viewer.layers.selection.active = mask
     mask.selected_label = mask.selected_label or 1
     mask.mode = "paint"
 
 
 def found_holes(form: Form, axes: tuple[int, ...], colour: bool) -> Any:
-    """Return the holes that the form's source marks, lazily for a lazy layer."""
+    """Return the holes that the form's rule marks, lazily for a lazy layer."""
     image = form.image
     assert image is not None
     data = levels(image)[0]
-    if form.source is Source.NODATA:
+    if form.rule is MarkRule.NODATA:
         return masks.from_nodata(data, form.nodata_value(), rgb=image.rgb)
-    if form.source is Source.RESIDUES:
+    if form.rule is MarkRule.RESIDUES:
         if colour:
             raise ValueError("Residues belong to phase images. For colour, try Values below.")
         angles = lazily(data)[..., 0] if image.rgb else data
@@ -83,7 +83,7 @@ def found_holes(form: Form, axes: tuple[int, ...], colour: bool) -> Any:
     gauge = form.gauge or image
     lined_up("layer to threshold", gauge, grid(image), axes)
     values = masks.saturation(levels(gauge)[0]) if gauge.rgb else levels(gauge)[0]
-    side = "below" if form.source is Source.BELOW else "above"
+    side = "below" if form.rule is MarkRule.BELOW else "above"
     return masks.from_threshold(values, **{side: number("The threshold", form.threshold)})
 
 

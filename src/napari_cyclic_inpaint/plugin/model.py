@@ -12,18 +12,18 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 from psygnal import EmissionInfo, Signal
 
-from ..files.settings_file import read_recipe, write_recipe
+from ..files.settings_file import read_options, write_options
 from ..job import warm_up
-from ..layers.request import Request
+from ..layers.layer_repair import LayerRepair
 from ..settings import Settings
 from ..solver.runtime import Progress
-from . import export, masking, running, sight, words
-from .choices import LayerChoices
+from . import export, masking, messages, running, viewport
 from .form import AUTOMATIC, Form, Scope, texts
+from .inspection import Inspector
+from .layer_choices import LayerChoices
+from .messages import Note
 from .preview import Preview
-from .reading import Reader
 from .slicing import add_lazy_layer
-from .words import Note
 from .worker import Post, Worker
 
 
@@ -35,7 +35,7 @@ def action(method: Callable[..., Any]) -> Callable[..., Any]:
         try:
             return method(self, *arguments, **options)
         except Exception as error:
-            self.status = words.error_note(error)
+            self.status = messages.error_note(error)
         finally:
             self.changed.emit()
 
@@ -50,11 +50,11 @@ class Model:
     def __init__(self, viewer: ViewerModel, post: Post) -> None:
         self.viewer, self.form = viewer, Form()
         self.status = Note()
-        self.outcome: export.Outcome | None = None
+        self.last_run: export.CompletedRun | None = None
         self.worker = Worker(post, self._fail)
         self.preview = Preview(viewer, post, self._fail)
         self.choices = LayerChoices(viewer, self.form, self.preview, post)
-        self.reader = Reader(viewer, self.form, Worker(post, self._fail), self._on_reading)
+        self.inspector = Inspector(viewer, self.form, Worker(post, self._fail), self._on_inspection)
         self._in_use: tuple[Layer | None, ...] = ()
         self._preview_declined = False
         self.form.events.connect(self._on_form)
@@ -73,12 +73,12 @@ class Model:
     @property
     def colour(self) -> bool:
         """Whether the image is RGB, and not an angle saved as three equal channels."""
-        image, reading = self.form.image, self.reader.reading
-        return image is not None and image.rgb and not (reading and reading.grey)
+        image, inspection = self.form.image, self.inspector.inspection
+        return image is not None and image.rgb and not (inspection and inspection.grey)
 
     @property
     def idle(self) -> bool:
-        return not (self.worker.busy or self.preview.busy or self.reader.worker.busy)
+        return not (self.worker.busy or self.preview.busy or self.inspector.worker.busy)
 
     @action
     def paint(self) -> None:
@@ -87,12 +87,12 @@ class Model:
         if form.mask is None:
             form.mask = masking.add_blank_mask(self.viewer, image, form.shared_mask)
         masking.hand_over_brush(self.viewer, form.mask)
-        self.status = words.painting_note(image, form.mask)
+        self.status = messages.painting_note(image, form.mask)
         self._offer_preview()
 
     @action
     def mark_holes(self) -> None:
-        """Add to the mask what the chosen source finds."""
+        """Add to the mask what the chosen rule finds."""
         form = copy.copy(self.form)
         self._mark(partial(masking.found_holes, form, self._axes(), self.colour))
 
@@ -106,9 +106,9 @@ class Model:
     @action
     def run(self) -> None:
         """Repair the image in the background, and add the result as a new layer."""
-        request = self._request(self.form.scope is Scope.THIS_PLANE)
+        repair = self._repair(self.form.scope is Scope.THIS_PLANE)
         note = "Denoising…" if self.form.noisy else "Filling…"
-        self._start(note, partial(running.run, request), partial(self._on_finished, request))
+        self._start(note, partial(running.run, repair), partial(self._on_finished, repair))
 
     @action
     def cancel(self) -> None:
@@ -135,7 +135,7 @@ class Model:
     @action
     def save_result(self, path: Path) -> None:
         export.refuse_open_file(self.viewer, path)
-        task = partial(export.save, self._outcome(), path)
+        task = partial(export.save, self._last_run(), path)
         self._start(f"Saving {path.name}…", task, lambda _: self._say(f"Saved {path}."))
         self._in_use = ()
 
@@ -143,53 +143,53 @@ class Model:
     def save_settings(self, path: Path) -> None:
         """Save what the last run chose, or the controls if they have changed since."""
         export.refuse_open_file(self.viewer, path)
-        recipe = (
-            self.form.recipe(colour=False) if self.form.image is None else self._request().recipe
+        options = (
+            self.form.options(colour=False) if self.form.image is None else self._repair().options
         )
-        if self.outcome is not None and self.outcome.request.recipe == recipe:
-            recipe = self.outcome.recipe
-        write_recipe(path, recipe)
+        if self.last_run is not None and self.last_run.repair.options == options:
+            options = self.last_run.options
+        write_options(path, options)
         self.status = Note(f"Saved the settings as {path}.")
 
     @action
     def load_settings(self, path: Path) -> None:
-        self.form.load(read_recipe(path))
+        self.form.load(read_options(path))
         self.status = Note(f"Loaded {path.name}. Axes and pixel size are taken from the layer.")
 
     @action
     def python_text(self) -> str:
-        text = export.python_text(self._outcome())
+        text = export.python_text(self._last_run())
         self.status = Note("Copied. Paste it into napari's console.")
         return text
 
     @action
     def command_text(self) -> str:
-        text, unsaved = export.command_text(self.viewer, self._outcome())
-        self.status = words.command_note(unsaved, self._outcome().request.plane is not None)
+        text, unsaved = export.command_text(self.viewer, self._last_run())
+        self.status = messages.command_note(unsaved, self._last_run().repair.plane is not None)
         return text
 
     def _image(self) -> Image:
         if self.form.image is None:
-            raise ValueError(words.NO_IMAGE)
+            raise ValueError(messages.NO_IMAGE)
         return self.form.image
 
-    def _outcome(self) -> export.Outcome:
-        if self.outcome is None:
+    def _last_run(self) -> export.CompletedRun:
+        if self.last_run is None:
             raise ValueError("There is no result yet. Press Run first.")
-        return self.outcome
+        return self.last_run
 
     def _axes(self) -> tuple[int, ...]:
-        find = sight.volume_axes if self.form.scope is Scope.VOLUME else sight.plane_axes
+        find = viewport.volume_axes if self.form.scope is Scope.VOLUME else viewport.plane_axes
         return find(self.viewer, self._image())
 
-    def _request(self, one_plane: bool = False) -> Request:
+    def _repair(self, one_plane: bool = False) -> LayerRepair:
         form, image, plane = self.form, self._image(), None
         if one_plane and image.ndim > 2:
-            plane = sight.current_plane(self.viewer, image)
+            plane = viewport.current_plane(self.viewer, image)
             if plane is None:
                 raise ValueError("The sliders are outside the image. Move to one of its planes.")
-        recipe = replace(form.recipe(colour=self.colour), axes=self._axes())
-        return Request(image, form.mask, form.weights if form.noisy else None, recipe, plane)
+        options = replace(form.options(colour=self.colour), axes=self._axes())
+        return LayerRepair(image, form.mask, form.weights if form.noisy else None, options, plane)
 
     def _start(self, note: str, task: Callable[[Progress], Any], done: Callable) -> None:
         self._in_use = self.form.image, self.form.mask, self.form.weights
@@ -207,23 +207,23 @@ class Model:
 
     @action
     def _fail(self, error: Exception) -> None:
-        self.status = words.error_note(error)
+        self.status = messages.error_note(error)
 
     @action
     def _on_marks(self, image: Image, mask: Labels | None, marks: masking.Marks) -> None:
         if marks.count != 0:
             self.form.mask = masking.apply(self.viewer, image, mask, marks)
-        self.status = words.marks_note(marks.count)
+        self.status = messages.marks_note(marks.count)
 
     @action
-    def _on_finished(self, request: Request, finished: running.Finished) -> None:
+    def _on_finished(self, repair: LayerRepair, finished: running.Finished) -> None:
         self.form.preview = False
-        result, make = finished.result, partial(request.layer, finished.result)
+        result, make = finished.result, partial(repair.layer, finished.result)
         layer = add_lazy_layer(self.viewer, make) if result.lazy else self.viewer.add_layer(make())
-        self.outcome = export.Outcome(request, result.job.recipe, layer)
+        self.last_run = export.CompletedRun(repair, result.job.options, layer)
         if self.form.preset == AUTOMATIC:
-            self.form.parameters = texts(result.job.recipe.settings or Settings())
-        self.status = words.report(request, finished)
+            self.form.parameters = texts(result.job.options.settings or Settings())
+        self.status = messages.report(repair, finished)
 
     @action
     def _on_removed(self, event: Any) -> None:
@@ -231,8 +231,8 @@ class Model:
         if self.worker.busy and layer in self._in_use:
             self.worker.cancel()
             self.status = Note(f"Cancelled, since {layer.name!r} was removed.")
-        if self.outcome is not None and layer is self.outcome.layer:
-            self.outcome = None
+        if self.last_run is not None and layer is self.last_run.layer:
+            self.last_run = None
         if layer is self.preview.layer:
             self.form.preview = False
 
@@ -242,9 +242,9 @@ class Model:
         if self.status.urgent or (name == "image" and not self.worker.busy):
             self.status = Note()
         if name == "image":
-            self.reader.start_over()
+            self.inspector.start_over()
         elif name in ("mask", "nodata"):
-            self.reader.update()
+            self.inspector.update()
         if name == "strength":
             self._offer_preview()
         self._update_preview()
@@ -252,12 +252,12 @@ class Model:
     @action
     def _on_data_replaced(self) -> None:
         self.preview.close()
-        self.reader.update()
+        self.inspector.update()
         self._update_preview()
 
     def _on_mask_edited(self) -> None:
-        if self.reader.reading and self.reader.reading.doubt:
-            self.reader.update()  # What stood in the way of a guess may now be painted over.
+        if self.inspector.inspection and self.inspector.inspection.doubt:
+            self.inspector.update()  # What stood in the way of a guess may now be painted over.
         self._update_preview()
 
     def _on_sliced(self, _event: Any) -> None:
@@ -268,20 +268,24 @@ class Model:
             self._update_preview()
 
     @action
-    def _on_reading(self) -> None:
+    def _on_inspection(self) -> None:
         self._update_preview()
 
     def _offer_preview(self) -> None:
         self.form.preview |= not self._preview_declined
 
     def _update_preview(self) -> None:
-        if not self.form.preview or self.reader.reading is None or self.viewer.dims.ndisplay != 2:
+        if (
+            not self.form.preview
+            or self.inspector.inspection is None
+            or self.viewer.dims.ndisplay != 2
+        ):
             self.preview.close()
             return
         try:
-            request = self._request()
+            repair = self._repair()
         except ValueError as error:
             self.preview.close()
             self._fail(error)
         else:
-            self.preview.show(request)
+            self.preview.show(repair)

@@ -14,14 +14,14 @@ from napari.layers import Image, Labels
 from scipy import ndimage
 
 from ..layers.appearance import placement, result_look
-from ..layers.arrays import LARGE_PLANE, cut, lined_up
-from ..layers.request import Request
-from ..recipe import Recipe
+from ..layers.layer_data import LARGE_PLANE, cut, lined_up
+from ..layers.layer_repair import LayerRepair
+from ..options import Options
 from ..solver.problem import Box
 from ..solver.runtime import Progress
 from ..stacks import boxes
 from ..values.block import marked
-from . import sight
+from . import viewport
 from .worker import Post, Worker
 
 FIRST_SIDE, VIEW_SIDE = 512, 2048
@@ -34,9 +34,9 @@ REACH = 16
 
 @dataclass(frozen=True)
 class _Frame:
-    """What the layer shows: a recipe applied to a window, with these holes in it."""
+    """What the layer shows: options applied to a window, with these holes in it."""
 
-    recipe: Recipe
+    options: Options
     window: Box
     holes: np.ndarray
 
@@ -55,8 +55,8 @@ class Preview:
         self._tuner, self._healer = Worker(post, self._fail), Worker(post, self._fail)
         self.layer: Image | None = None
         self.made: WeakSet[Image] = WeakSet()
-        self._request: Request | None = None
-        self._tuned: Recipe | None = None
+        self._repair: LayerRepair | None = None
+        self._tuned: Options | None = None
         self._frame: _Frame | None = None
         self._faded: tuple[Labels, float] | None = None
 
@@ -67,28 +67,28 @@ class Preview:
     @property
     def follows_camera(self) -> bool:
         """Whether only the visible region is previewed, not the whole plane."""
-        request = self._request
-        return request is not None and (
-            request.recipe.noisy or math.prod(request.shape[a] for a in request.axes) > LARGE_PLANE
+        repair = self._repair
+        return repair is not None and (
+            repair.options.noisy or math.prod(repair.shape[a] for a in repair.axes) > LARGE_PLANE
         )
 
-    def show(self, request: Request) -> None:
+    def show(self, repair: LayerRepair) -> None:
         """Bring the layer up to date, dropping any work on an older state."""
-        same = self._request is not None and _subject(request) == _subject(self._request)
+        same = self._repair is not None and _subject(repair) == _subject(self._repair)
         if not same:
             self.close()
-        self._request = request
+        self._repair = repair
         if self._tuned is not None:
             self._heal()
         elif not self._tuner.busy:
-            self._tuner.start(partial(_tune, request), self._on_tuned)
+            self._tuner.start(partial(_tune, repair), self._on_tuned)
 
     def close(self) -> None:
         """Stop, remove the layer, and show the mask as it was."""
         self._tuner.cancel()
         self._healer.cancel()
         layer, faded = self.layer, self._faded
-        self.layer = self._request = self._tuned = self._frame = self._faded = None
+        self.layer = self._repair = self._tuned = self._frame = self._faded = None
         if layer is not None:  # Not now: napari may be half-way through removing other layers.
             self._post(partial(self._remove, layer))
         if faded is not None:
@@ -97,44 +97,44 @@ class Preview:
 
     def _remove(self, layer: Image) -> None:
         if layer in self._viewer.layers:
-            with sight.selection_kept(self._viewer):
+            with viewport.selection_kept(self._viewer):
                 self._viewer.layers.remove(layer)
 
     def _fail(self, error: Exception) -> None:
         self.close()
         self._failed(error)
 
-    def _on_tuned(self, recipe: Recipe) -> None:
-        self._tuned = recipe
+    def _on_tuned(self, options: Options) -> None:
+        self._tuned = options
         self._heal()
 
-    def _window(self, request: Request, side: int) -> Box | None:
-        plane = sight.current_plane(self._viewer, request.image)
+    def _window(self, repair: LayerRepair, side: int) -> Box | None:
+        plane = viewport.current_plane(self._viewer, repair.image)
         if plane is None:
             return None
-        axes = sight.plane_axes(self._viewer, request.image)
-        box = {axis: slice(0, request.shape[axis]) for axis in axes}
+        axes = viewport.plane_axes(self._viewer, repair.image)
+        box = {axis: slice(0, repair.shape[axis]) for axis in axes}
         if self.follows_camera:
-            box = sight.visible_box(self._viewer, request.image, side)
+            box = viewport.visible_box(self._viewer, repair.image, side)
         others = iter(slice(at, at + 1) for at in plane)
-        return tuple(box.get(axis) or next(others) for axis in range(len(request.shape)))
+        return tuple(box.get(axis) or next(others) for axis in range(len(repair.shape)))
 
     def _heal(self) -> None:
-        request, shown = self._request, self._frame
-        assert request is not None
+        repair, shown = self._repair, self._frame
+        assert repair is not None
         assert self._tuned is not None
-        middle, whole = self._window(request, FIRST_SIDE), self._window(request, VIEW_SIDE)
+        middle, whole = self._window(repair, FIRST_SIDE), self._window(repair, VIEW_SIDE)
         if middle is None or whole is None:
             return
-        recipe = replace(self._tuned, strength=request.recipe.strength)
-        if shown is None or shown.recipe != recipe or not _holds(shown.window, middle):
+        options = replace(self._tuned, strength=repair.options.strength)
+        if shown is None or shown.options != options or not _holds(shown.window, middle):
             window, shown = middle, None
         elif _holds(shown.window, whole):
             window = shown.window
         else:
             window, shown = whole, None
         done = partial(self._on_healed, complete=_holds(window, whole))
-        self._healer.start(partial(_healed, request, recipe, window, shown), done)
+        self._healer.start(partial(_healed, repair, options, window, shown), done)
 
     def _on_healed(self, outcome: _Patch, complete: bool) -> None:
         self._frame, box, pixels = outcome
@@ -145,11 +145,11 @@ class Preview:
             self._heal()
 
     def _draw(self, frame: _Frame, box: Box | None, pixels: np.ndarray) -> None:
-        assert self._request is not None
-        image = self._request.image
+        assert self._repair is not None
+        image = self._repair.image
         place = placement(image, [part.start for part in frame.window])
         if self.layer is None:
-            look = result_look(image, frame.recipe.value_range)
+            look = result_look(image, frame.options.value_range)
             self._add(Image(pixels, name=f"{image.name} preview", **place, **look))
         elif box is None:
             self.layer.translate = place["translate"]
@@ -159,13 +159,13 @@ class Preview:
             self.layer.refresh(extent=False)
 
     def _add(self, layer: Image) -> None:
-        assert self._request is not None
-        self.layer, mask = layer, self._request.mask
+        assert self._repair is not None
+        self.layer, mask = layer, self._repair.mask
         self.made.add(layer)
-        with sight.selection_kept(self._viewer):
+        with viewport.selection_kept(self._viewer):
             self._viewer.add_layer(layer)
             if isinstance(mask, Labels):
-                sight.bring_to_top(self._viewer, mask)
+                viewport.bring_to_top(self._viewer, mask)
         if isinstance(mask, Labels):
             self._faded = mask, mask.opacity
             mask.events.labels_update.connect(self._on_brush)
@@ -182,22 +182,22 @@ class Preview:
                 mask.opacity = opacity
 
 
-def _subject(request: Request) -> tuple[Any, ...]:
+def _subject(repair: LayerRepair) -> tuple[Any, ...]:
     """Return everything on which the tuning depends, apart from the strokes."""
-    recipe = replace(request.recipe, strength=Recipe.strength)
-    return request.image, request.mask, request.weights, recipe
+    options = replace(repair.options, strength=Options.strength)
+    return repair.image, repair.mask, repair.weights, options
 
 
-def _tune(request: Request, progress: Progress) -> Recipe:
-    trial = copy.copy(request)
-    trial.recipe = replace(request.recipe, strength=Recipe.strength)
-    mask = request.mask
+def _tune(repair: LayerRepair, progress: Progress) -> Options:
+    trial = copy.copy(repair)
+    trial.options = replace(repair.options, strength=Options.strength)
+    mask = repair.mask
     blank = isinstance(mask, Labels) and isinstance(mask.data, np.ndarray) and not mask.data.any()
-    if blank and not request.recipe.noisy:
+    if blank and not repair.options.noisy:
         # Tune for dabs of this brush while the user reaches for the mouse.
-        dabs = _dabs(request.shape[-2:], mask.brush_size)
-        trial.mask_data = lined_up("mask", dabs, request.shape, request.axes)
-    return trial.prepare(progress).recipe
+        dabs = _dabs(repair.shape[-2:], mask.brush_size)
+        trial.mask_data = lined_up("mask", dabs, repair.shape, repair.axes)
+    return trial.prepare(progress).options
 
 
 def _dabs(shape: tuple[int, ...], size: int) -> np.ndarray:
@@ -212,23 +212,23 @@ def _dabs(shape: tuple[int, ...], size: int) -> np.ndarray:
 
 
 def _healed(
-    request: Request, recipe: Recipe, window: Box, shown: _Frame | None, progress: Progress
+    repair: LayerRepair, options: Options, window: Box, shown: _Frame | None, progress: Progress
 ) -> _Patch:
     holes = np.zeros(boxes.sides(window), bool)
-    if request.mask_data is not None:
-        part = np.asarray(cut(request.mask_data, window))
+    if repair.mask_data is not None:
+        part = np.asarray(cut(repair.mask_data, window))
         holes |= marked(part, picture=part.ndim > len(window))
-    frame, box = _Frame(recipe, window, holes), None
+    frame, box = _Frame(options, window, holes), None
     if shown is not None:
         changed = boxes.bounding(holes ^ shown.holes)
         if changed is None:
             return frame, None, None
-        box = _swayed(changed, holes)
+        box = _affected_box(changed, holes)
     index = window if box is None else boxes.placed(box, window)
-    return frame, box, request.prepare(progress, recipe).preview(index, progress)
+    return frame, box, repair.prepare(progress, options).preview(index, progress)
 
 
-def _swayed(changed: Box, holes: np.ndarray) -> Box:
+def _affected_box(changed: Box, holes: np.ndarray) -> Box:
     """Return the box of a change and of every hole that comes near it."""
     near = boxes.grow(changed, REACH, holes.shape)
     margin = 4 * REACH

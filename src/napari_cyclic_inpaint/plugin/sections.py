@@ -5,6 +5,7 @@ from functools import partial
 import docstring_parser
 from magicgui.widgets import CheckBox, ComboBox, LineEdit, SpinBox
 
+from ..options import DECLARATIONS
 from ..settings import PRESETS, STARTS, Settings
 from . import dialogs
 from .controls import (
@@ -19,7 +20,7 @@ from .controls import (
     show_if,
     show_value,
 )
-from .form import AUTOMATIC, CUSTOM, Source
+from .form import AUTOMATIC, CUSTOM, MarkRule
 from .model import Model
 
 PARAMETER_TIPS = {
@@ -33,9 +34,9 @@ class MaskSection(Section):
 
     def __init__(self, model: Model, bindings: Bindings) -> None:
         self._form = model.form
-        self.source = bindings.menu(
-            "source",
-            [(each.value, each) for each in Source],
+        self.rule = bindings.menu(
+            "rule",
+            [(each.value, each) for each in MarkRule],
             tooltip="What to mark: missing values; residues, the places that defeat phase "
             "unwrapping; or where a layer such as coherence passes a threshold.",
         )
@@ -72,13 +73,13 @@ class MaskSection(Section):
         )
         self.threshold.max_width = LABEL_WIDTH
         self.mark.min_width = self.grow.min_width = BUTTON_WIDTH
-        self.growth.native.setSizePolicy(self.source.native.sizePolicy())
+        self.growth.native.setSizePolicy(self.rule.native.sizePolicy())
         self._threshold_row = row(self.threshold, self.gauge)
         super().__init__(
             "Masks without painting",
             "Mark holes from missing values, residues or a threshold, and grow the mask.",
             row(self.nodata, label="No-data"),
-            row(self.source, self.mark),
+            row(self.rule, self.mark),
             self._threshold_row,
             row(self.growth, self.grow, label="Pixels"),
             self.shared_mask,
@@ -87,7 +88,7 @@ class MaskSection(Section):
     def redraw(self, busy: bool) -> None:
         image = self._form.image
         self.mark.enabled = self.grow.enabled = not busy
-        show_if(self._form.source in (Source.BELOW, Source.ABOVE), self._threshold_row)
+        show_if(self._form.rule in (MarkRule.BELOW, MarkRule.ABOVE), self._threshold_row)
         show_if(image is not None and image.ndim > 2, self.shared_mask)
 
 
@@ -100,8 +101,7 @@ class AdvancedSection(Section):
             "preset",
             [AUTOMATIC, *PRESETS, CUSTOM],
             enter=model.form.choose_preset,
-            tooltip="Automatic tries settings on the image, and after a run the boxes show its "
-            "choice. The presets are those of Bergmann and Weinmann's paper.",
+            tooltip=DECLARATIONS["settings"].help,
         )
         self.parameters = {name: self._box(name) for name in model.form.parameters}
         cells = [row(box, label=name) for name, box in self.parameters.items()]

@@ -8,7 +8,8 @@ from napari.components import ViewerModel
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
 from qtpy.QtWidgets import QApplication, QFrame, QScrollArea
 
-from . import dialogs, words
+from ..options import DECLARATIONS
+from . import dialogs, messages
 from .canvas import guard_removals
 from .controls import (
     BUTTON_WIDTH,
@@ -92,19 +93,11 @@ class InpaintWidget(Container):
         self._high = tie.tie(
             LineEdit(name="high", tooltip="The value that equals the start again: 360, not 359.")
         )
-        self._space = tie.menu(
-            "space",
-            [(name, space) for space, name in words.SPACE_NAMES.items()],
-            tooltip="The colour space whose hue is the angle. LCh follows perceived colour.",
-        )
-        self._channels = tie.menu(
-            "channels",
-            [("All channels", "all"), ("Hue alone", "hue")],
-            tooltip="Repair the whole colour, or only the hue, keeping brightness and saturation.",
-        )
+        self._space = tie.option_menu("space")
+        self._channels = tie.option_menu("channels")
         self._range_row = row(self._period, label="Range")
         self._custom_row = row(self._low, self._high, label="From, to")
-        self._colour_row = row(self._space, self._channels, label="Colour")
+        self._colour_row = row(self._space, self._channels, label="ColourCodec")
         self._range_note = note_label()
         rows = [self._range_row, self._custom_row, self._range_note, self._colour_row]
         return [row(self.image, label="Image"), *rows]
@@ -126,12 +119,8 @@ class InpaintWidget(Container):
 
     def _task_rows(self) -> list[Any]:
         tie = self._bindings
-        self._task = tie.menu(
-            "noisy",
-            [("Fill holes", False), ("Denoise", True)],
-            tooltip="Filling changes only the holes. Denoising fills them and smooths every pixel.",
-        )
-        advice = "1 suits the noise that is measured. More is smoother."
+        self._task = tie.option_menu("noisy")
+        advice = DECLARATIONS["strength"].help
         self._strength = FloatSlider(min=0, max=STRONGEST, tooltip=advice)
         self._strength.native.setToolTip(advice)  # magicgui leaves out the slider's number box.
         self._strength.changed.connect(lambda x: setattr(self._model.form, "strength", round(x, 2)))
@@ -206,14 +195,18 @@ class InpaintWidget(Container):
         show_if(not model.colour, self._range_row)
         show_if(not model.colour and form.period == CUSTOM, self._custom_row)
         show_if(model.colour, self._colour_row)
-        note = words.range_note(form.period, model.reader.reading) if angles else words.Note()
+        note = (
+            messages.range_note(form.period, model.inspector.inspection)
+            if angles
+            else messages.Note()
+        )
         show_note(self._range_note, note)
         show_if(form.noisy, *self._noise_rows)
         show_if(image is not None and image.ndim > 2, self._scope)
         self.run.enabled = not busy
         show_if(busy, self._busy_row)
-        show_note(self._status, words.status_note(model.status, note, form))
-        show_if(model.outcome is not None and not busy, self._result_row)
+        show_note(self._status, messages.status_note(model.status, note, form))
+        show_if(model.last_run is not None and not busy, self._result_row)
         self._masks.redraw(busy)
         self._advanced.redraw()
         self._show_progress()
@@ -228,8 +221,8 @@ class InpaintWidget(Container):
             self._ticker.start(100)
 
     def _save_as(self) -> None:
-        assert self._model.outcome is not None
-        stem = file_stem(self._model.outcome.layer)
+        assert self._model.last_run is not None
+        stem = file_stem(self._model.last_run.layer)
         if path := dialogs.ask_to_save(self.native, "Save the result", stem, dialogs.RESULTS):
             self._model.save_result(path)
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from .grids import reduce_cells
-from .runtime import side_by_side
+from .threads import thread_map
 
 BATCH_PIXELS = 2**15
 """Frames are transformed this many pixels at a time, which stay in the second-level cache."""
@@ -76,7 +76,7 @@ class Frames:
         """Call a function on every batch. Those that run side by side share no pixel."""
         for done, layer in enumerate(self._layers, 1):
             if len(layer) > 3:
-                side_by_side(function, layer)
+                thread_map(function, layer)
             else:  # Too little to repay waking a thread.
                 for batch in layer:
                     function(batch)

@@ -11,9 +11,10 @@ import numpy as np
 from scipy import ndimage
 
 from .grids import expand_cells, reduce_cells
+from .paper.stencils import PERIOD
 from .problem import Box, Problem
-from .runtime import Runtime, Shares, side_by_side
-from .stencils import PERIOD
+from .runtime import ParallelProgress, Runtime
+from .threads import thread_map
 
 SHEET_PIXELS = 50_000
 """A sheet of this size stays in cache, and several of them keep all cores busy."""
@@ -23,14 +24,14 @@ PIECE_SIDES = {1: 100_000, 2: 300, 3: 120}
 
 
 @dataclass(frozen=True)
-class Window:
+class HoleWindow:
     """A box of a problem, in which the holes of other groups are absent."""
 
     box: Box
     holes: np.ndarray
 
 
-def _windows(holes: np.ndarray, margin: int) -> list[Window]:
+def _windows(holes: np.ndarray, margin: int) -> list[HoleWindow]:
     cells = reduce_cells(holes, PERIOD)
     labels, _ = ndimage.label(cells, np.ones((3,) * cells.ndim))
     extra = -(-margin // PERIOD)
@@ -39,16 +40,16 @@ def _windows(holes: np.ndarray, margin: int) -> list[Window]:
         for found in ndimage.find_objects(labels)
     ]
     if sum(labels[grid].size for grid in grids) > labels.size:
-        return [Window(tuple(map(slice, holes.shape)), holes)]
+        return [HoleWindow(tuple(map(slice, holes.shape)), holes)]
     windows = []
     for label, grid in enumerate(grids, 1):
         box = tuple(slice(s.start * PERIOD, s.stop * PERIOD) for s in grid)
         own = expand_cells(labels[grid] == label, PERIOD, holes[box].shape)
-        windows.append(Window(box, holes[box] & own))
+        windows.append(HoleWindow(box, holes[box] & own))
     return windows
 
 
-def _pieces(window: Window, holes: np.ndarray, margin: int) -> list[Window]:
+def _pieces(window: HoleWindow, holes: np.ndarray, margin: int) -> list[HoleWindow]:
     """Cut up a large window whose holes are thin, for a solver whose reach is their width."""
     side = PIECE_SIDES[holes.ndim]
     if window.holes.size <= 2 * side**holes.ndim:
@@ -71,13 +72,13 @@ def _pieces(window: Window, holes: np.ndarray, margin: int) -> list[Window]:
         own = np.zeros(holes[tuple(box)].shape, bool)
         own[tuple(inner)] = window.holes[tuple(core)]
         if own.any():
-            pieces.append(Window(tuple(box), own))
+            pieces.append(HoleWindow(tuple(box), own))
     return pieces
 
 
-def _lots(windows: list[Window]) -> Iterator[list[Window]]:
+def _lots(windows: list[HoleWindow]) -> Iterator[list[HoleWindow]]:
     """Sort windows into those that share a sheet; a large one has its own."""
-    lot: list[Window] = []
+    lot: list[HoleWindow] = []
     pixels = 0
     for window in sorted(windows, key=lambda window: window.holes.shape):
         if window.holes.size > SHEET_PIXELS // 2:
@@ -117,13 +118,13 @@ def pack(parts: Sequence[Problem]) -> tuple[Problem, list[Box]]:
             array[box] = 1 if value is None else value
         return array
 
-    weighted = any(part.trust is not None for part in parts)
+    weighted = any(part.data_weights is not None for part in parts)
     return replace(
         parts[0],
         angles=sheet("angles", np.int32),
         known=sheet("known", bool),
         holes=sheet("holes", bool),
-        trust=sheet("trust", np.float32) if weighted else None,
+        data_weights=sheet("data_weights", np.float32) if weighted else None,
     ), boxes
 
 
@@ -145,7 +146,7 @@ def on_sheets(
         windows = [piece for window in windows for piece in _pieces(window, unknown, margin)]
     results = [problem.angles.copy() for _ in range(count)]
     lots = list(_lots(windows))
-    shares = Shares(runtime, [sum(window.holes.size for window in lot) for lot in lots])
+    shares = ParallelProgress(runtime, [sum(window.holes.size for window in lot) for lot in lots])
 
     def solve_lot(index: int) -> None:
         lot = lots[index]
@@ -154,5 +155,5 @@ def on_sheets(
             for window, place in zip(lot, places, strict=True):
                 np.copyto(result[window.box], angles[place], where=window.holes)
 
-    side_by_side(solve_lot, range(len(lots)))
+    thread_map(solve_lot, range(len(lots)))
     return results

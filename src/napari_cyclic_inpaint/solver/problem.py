@@ -15,16 +15,16 @@ Box = tuple[slice, ...]
 class Problem:
     """One signal, plane or volume. A pixel that is neither known nor a hole takes no part.
 
-    `trust` scales the data term, and `gain` the regulariser. `spacing` is the pixel size
-    along each axis over the smallest.
+    `data_weights` scale the data term, and `regularisation_scale` the regulariser. `spacing` is
+    the pixel size along each axis over the smallest.
     """
 
     angles: np.ndarray
     known: np.ndarray
     holes: np.ndarray
     spacing: tuple[float, ...]
-    trust: np.ndarray | None = None
-    gain: float = 1.0
+    data_weights: np.ndarray | None = None
+    regularisation_scale: float = 1.0
 
     @property
     def present(self) -> np.ndarray:
@@ -41,7 +41,7 @@ class Problem:
 
     @property
     def measured(self) -> np.ndarray:
-        return self.known if self.trust is None else self.known & (self.trust > 0)
+        return self.known if self.data_weights is None else self.known & (self.data_weights > 0)
 
     def __getitem__(self, box: Box) -> "Problem":
         return replace(
@@ -49,7 +49,7 @@ class Problem:
             angles=self.angles[box],
             known=self.known[box],
             holes=self.holes[box],
-            trust=None if self.trust is None else self.trust[box],
+            data_weights=None if self.data_weights is None else self.data_weights[box],
         )
 
 

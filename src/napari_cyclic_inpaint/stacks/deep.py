@@ -4,13 +4,13 @@ A plane is a grid of cells, and a cell is empty if all its pixels are holes. A c
 of empty cells is a deep hole; every tile that meets it finds the same one.
 """
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from scipy import ndimage
 
+from ..errors import HoleTooLargeError
 from ..solver.grids import expand_cells, reduce_cells
 from ..solver.problem import Box
 from . import boxes
@@ -75,14 +75,8 @@ class DeepHoles:
         square = [min(RIM + 1, side) for side in self._grid]
         if ndimage.minimum_filter(part, square, mode="constant").any():
             pixels = self._to_pixels(extent)
-            across = " x ".join(map(str, boxes.sides(pixels)))
             corner = tuple(s.start for s in pixels)
-            raise ValueError(
-                f"The hole at {corner}{f' of plane {plane}' if plane else ''} spans at least "
-                f"{across} pixels, and the limit for the box around one hole is {LARGEST_HOLE:,} "
-                f"({math.isqrt(LARGEST_HOLE)} squared). Give a mask that leaves it out, so that "
-                "it stays as it is, or fill a downsampled copy."
-            )
+            raise HoleTooLargeError(plane, corner, boxes.sides(pixels), LARGEST_HOLE)
 
     def _follow(self, plane: Plane, area: Box, own: np.ndarray) -> tuple[Box, np.ndarray]:
         """Widen an area until the set of empty cells `own` lies inside or is past the limit.

@@ -8,19 +8,21 @@ import numpy as np
 
 from ..solver.runtime import Runtime
 from . import boxes
-from .arrays import is_dask
-from .worker import Worker
+from .array_like import is_dask
+from .tile_solver import TileSolver
 
 
-def _task(worker: Worker, backend: str, block_id: tuple[int, ...], given: Any = None) -> np.ndarray:
-    source = worker.source
+def _task(
+    tile_solver: TileSolver, backend: str, block_id: tuple[int, ...], given: Any = None
+) -> np.ndarray:
+    source = tile_solver.source
     plane = tuple(block_id[axis] for axis in source.batch_axes)
     tile = tuple(source.tiling.cuts(i)[block_id[axis]] for i, axis in enumerate(source.axes))
-    values = worker.values(plane, tile, Runtime(backend), given)
+    values = tile_solver.values(plane, tile, Runtime(backend), given)
     return np.expand_dims(values, source.batch_axes)
 
 
-def lazy(worker: Worker, backend: str) -> Any:
+def lazy(tile_solver: TileSolver, backend: str) -> Any:
     """Return the result as a dask array with a plane, or a tile of a large one, in each chunk.
 
     Tiles read their own windows: sharing input chunks would make dask hold rows of them.
@@ -30,14 +32,14 @@ def lazy(worker: Worker, backend: str) -> Any:
     from dask.highlevelgraph import HighLevelGraph
     from dask.task_spec import DataNode, Task, TaskRef
 
-    source, image = worker.source, worker.source.image
+    source, image = tile_solver.source, tile_solver.source.image
     chunks = [(1,) * side for side in source.shape]
     chunks += [(colours,) for colours in image.shape[len(source.shape) :]]
     for i, axis in enumerate(source.axes):
         chunks[axis] = boxes.sides(tuple(source.tiling.cuts(i)))
     planes = [image.rechunk(tuple(chunks))] if is_dask(image) and not source.tiling.tiled else []
     name = f"cyclic-inpaint-{uuid.uuid4().hex}"
-    layer: dict[Any, Any] = {f"job-{name}": DataNode(f"job-{name}", worker)}
+    layer: dict[Any, Any] = {f"job-{name}": DataNode(f"job-{name}", tile_solver)}
     for place in itertools.product(*(range(len(cuts)) for cuts in chunks)):
         given = [TaskRef((array.name, *place)) for array in planes]
         key = (name, *place)

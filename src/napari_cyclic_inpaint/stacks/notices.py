@@ -3,8 +3,12 @@
 import sys
 import uuid
 import warnings
+from contextlib import suppress
+from dataclasses import astuple
+from typing import Any
 
-from ..solver.runtime import cluster_worker
+from ..errors import Advice, Message, OptionName, Part
+from ..solver.threads import cluster_worker
 
 MOST = 20
 
@@ -13,27 +17,36 @@ class Notices:
     """On a dask cluster, a worker's copy passes its warnings on to the client."""
 
     def __init__(self) -> None:
-        self._texts: dict[str, object] = {}
+        self._given: dict[Message, object] = {}
         self._topic = f"cyclic-inpaint-{uuid.uuid4().hex}"
 
-    def add(self, text: str) -> None:
-        if len(self._texts) >= MOST and text not in self._texts:
-            text = "There are more warnings of these kinds, which are not listed."
-        mine = object()
-        if self._texts.setdefault(text, mine) is not mine:
+    def add(self, *parts: Part) -> None:
+        message, mine = Message(*parts), object()
+        if len(self._given) >= MOST and message not in self._given:
+            message = Message("There are more warnings of these kinds, which are not listed.")
+        if self._given.setdefault(message, mine) is not mine:
             return
         if worker := cluster_worker():
-            worker.log_event(self._topic, text)
-            sys.modules["distributed"].warn(text)
+            event = [part if isinstance(part, str) else astuple(part) for part in message.parts]
+            worker.log_event(self._topic, event)
+            sys.modules["distributed"].warn(str(message))
         else:
-            warnings.warn(text, stacklevel=2)
+            warnings.warn(str(message), stacklevel=2)
 
-    def texts(self) -> list[str]:
-        texts = list(self._texts)
+    def messages(self) -> list[Message]:
+        messages = list(self._given)
         if "distributed" in sys.modules:
-            try:
-                client = sys.modules["distributed"].default_client()
-            except ValueError:
-                return texts
-            texts += [text for _, text in client.get_events(self._topic)]
-        return list(dict.fromkeys(texts))
+            with suppress(ValueError):  # There is no client.
+                events = sys.modules["distributed"].default_client().get_events(self._topic)
+                messages += [Message(*map(_part, event)) for _, event in events]
+        return list(dict.fromkeys(messages))
+
+
+def _part(plain: Any) -> Part:
+    """Rebuild a part of a message from the plain values that a cluster's event can hold."""
+    if isinstance(plain, str):
+        return plain
+    if len(plain) == 1:
+        return OptionName(*plain)
+    name, value = plain
+    return Advice(name, tuple(value) if isinstance(value, list) else value)

@@ -5,12 +5,14 @@ import math
 
 import numpy as np
 
+from ..errors import NothingKnownError
 from ..solver.problem import Box
-from ..solver.runtime import Runtime, Shares, side_by_side
+from ..solver.runtime import ParallelProgress, Runtime
+from ..solver.threads import thread_map
 from . import boxes
 from .deep import LARGEST_HOLE, DeepHoles
 from .source import Plane, Source
-from .worker import NOTHING_KNOWN, Worker
+from .tile_solver import TileSolver
 
 
 def _spatial_view(array: np.ndarray, source: Source, plane: Plane, box: Box) -> np.ndarray:
@@ -28,7 +30,7 @@ def check_holes(source: Source, runtime: Runtime) -> int:
         count += found
         runtime.report(done / total)
     if count == math.prod(source.shape):
-        raise ValueError(NOTHING_KNOWN)
+        raise NothingKnownError
     return count
 
 
@@ -40,34 +42,34 @@ def refuse_early(source: Source) -> None:
         corner = boxes.whole(tuple(min(side, 32) for side in source.tiling.shape))
         places = itertools.chain([((0,) * len(source.batch_axes), corner)], source.pieces())
         if not any(source.block(*place).known.any() for place in places):
-            raise ValueError(NOTHING_KNOWN)
+            raise NothingKnownError
     mask = source.mask.array if source.mask is not None and source.mask_decides else None
     if isinstance(mask, np.ndarray) and not in_memory and mask.flat[0] and mask.all():
-        raise ValueError(NOTHING_KNOWN)
+        raise NothingKnownError
     at_hand = in_memory or isinstance(mask, np.ndarray)
     if at_hand and math.prod(source.tiling.shape) > LARGEST_HOLE:
         check_holes(source, Runtime())
 
 
-def eager(worker: Worker, runtime: Runtime) -> np.ndarray:
-    source = worker.source
+def eager(tile_solver: TileSolver, runtime: Runtime) -> np.ndarray:
+    source = tile_solver.source
     pieces = list(source.pieces())
     result = np.array(np.ma.getdata(source.image))
-    shares = Shares(runtime, [boxes.size(tile) for _, tile in pieces])
+    shares = ParallelProgress(runtime, [boxes.size(tile) for _, tile in pieces])
 
     def repair(index: int) -> None:
         plane, tile = pieces[index]
-        if change := worker.repair(plane, tile, shares[index]):
+        if change := tile_solver.repair(plane, tile, shares[index]):
             _spatial_view(result, source, plane, change[0])[...] = change[1]
         shares[index].report(1)
 
-    side_by_side(repair, range(len(pieces)))
+    thread_map(repair, range(len(pieces)))
     return result
 
 
-def region(worker: Worker, index: Box, runtime: Runtime) -> np.ndarray:
+def region(tile_solver: TileSolver, index: Box, runtime: Runtime) -> np.ndarray:
     """Return `result[index]` for slices of step 1, solving no more than that needs."""
-    source = worker.source
+    source = tile_solver.source
     index = tuple(slice(*s.indices(n)[:2]) for s, n in zip(index, source.shape, strict=True))
     box = tuple(index[axis] for axis in source.axes)
     colour = tuple(source.image.shape[len(index) :])
@@ -76,7 +78,7 @@ def region(worker: Worker, index: Box, runtime: Runtime) -> np.ndarray:
     planes = list(np.ndindex(*(result.shape[axis] for axis in source.batch_axes)))
     for done, local in enumerate(planes if result.size else []):
         plane = tuple(i + start for i, start in zip(local, starts, strict=True))
-        values = worker.values(plane, box, runtime.part(done, len(planes)))
+        values = tile_solver.values(plane, box, runtime.part(done, len(planes)))
         _spatial_view(result, source, local, boxes.within(box, box))[...] = values
     runtime.report(1)
     return result

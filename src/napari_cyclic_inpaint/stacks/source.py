@@ -7,29 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from ..recipe import Recipe
+from ..errors import OptionError
+from ..options import Options
 from ..solver.problem import Box
-from ..values.block import Block, check_weights, marked, missing, trust_from
+from ..values.block import Block, as_data_weights, check_weights, marked, missing
 from . import boxes
-from .arrays import Companion, as_array, read
+from .alignment import AlignedArray, spatial_axes
+from .array_like import as_array, read
 from .tiling import Tiling
 
 Plane = tuple[int, ...]
 """An index along each batch axis. A "plane" is a signal or a volume where `axes` says so."""
 
 
-def _spatial(recipe: Recipe, ndim: int) -> tuple[tuple[int, ...], tuple[float, ...]]:
+def _spatial(options: Options, ndim: int) -> tuple[tuple[int, ...], tuple[float, ...]]:
     """Return the spatial axes in rising order, and their spacing over the smallest."""
-    given = recipe.axes or tuple(range(ndim)[-2:])
-    if not all(-ndim <= a < ndim for a in given) or len({a % ndim for a in given}) < len(given):
-        raise ValueError(f"axes must be different axes among the image's {ndim}; got {given}.")
-    spacing = recipe.spacing or (1.0,) * len(given)
+    given = spatial_axes(options.axes, ndim)
+    spacing = options.spacing or (1.0,) * len(given)
     if len(spacing) != len(given) or max(spacing) > 1e6 * min(spacing):
-        raise ValueError(
-            f"spacing must give a comparable size for each of the {len(given)} spatial axes; "
-            f"got {spacing}."
-        )
-    pairs = sorted(zip((a % ndim for a in given), spacing, strict=True))
+        wanted = f"a comparable size for each of the {len(given)} spatial axes"
+        raise OptionError("spacing", wanted, spacing)
+    pairs = sorted(zip(given, spacing, strict=True))
     return tuple(a for a, _ in pairs), tuple(size / min(spacing) for _, size in pairs)
 
 
@@ -38,8 +36,8 @@ class Source:
     """`shape` leaves out the colour axis."""
 
     image: Any
-    mask: Companion | None
-    weights: Companion | None
+    mask: AlignedArray | None
+    weights: AlignedArray | None
     nodata: float | None
     colour: bool
     shape: tuple[int, ...]
@@ -47,8 +45,8 @@ class Source:
     spacing: tuple[float, ...]
 
     @classmethod
-    def of(cls, image: Any, mask: Any, weights: Any, recipe: Recipe) -> "Source":
-        colour = recipe.space is not None
+    def of(cls, image: Any, mask: Any, weights: Any, options: Options) -> "Source":
+        colour = options.space is not None
         image = as_array("image", image, "iuf" if colour else "iufc")
         shape = tuple(image.shape)
         if colour:
@@ -57,15 +55,15 @@ class Source:
                     f"A colour image needs 3 or 4 channels on its last axis; got shape {shape}."
                 )
             shape = shape[:-1]
-        axes, spacing = _spatial(recipe, len(shape))
+        axes, spacing = _spatial(options, len(shape))
         if mask is not None:
-            mask = Companion.of("mask", as_array("mask", mask, "biuf"), shape, axes, True)
+            mask = AlignedArray.of("mask", as_array("mask", mask, "biuf"), shape, axes, True)
         if weights is not None:
             weights = as_array("weights", weights, "biuf")
             if isinstance(weights, np.ndarray):
                 check_weights(weights)
-            weights = Companion.of("weights", weights, shape, axes, False)
-        return cls(image, mask, weights, recipe.nodata, colour, shape, axes, spacing)
+            weights = AlignedArray.of("weights", weights, shape, axes, False)
+        return cls(image, mask, weights, options.nodata, colour, shape, axes, spacing)
 
     @property
     def tiling(self) -> Tiling:
@@ -106,12 +104,12 @@ class Source:
         values = self._read(self.index(plane, box))
         return values.reshape(boxes.sides(box) + values.shape[len(self.shape) :])
 
-    def _trust(self, plane: Plane, box: Box) -> np.ndarray | None:
+    def _data_weights(self, plane: Plane, box: Box) -> np.ndarray | None:
         if self.weights is None:
             return None
-        return trust_from(self.weights.read(self.index(plane, box), boxes.sides(box)))
+        return as_data_weights(self.weights.read(self.index(plane, box), boxes.sides(box)))
 
-    def _marks(self, mask: Companion, plane: Plane, box: Box) -> np.ndarray:
+    def _marks(self, mask: AlignedArray, plane: Plane, box: Box) -> np.ndarray:
         return marked(mask.read(self.index(plane, box), boxes.sides(box)), mask.picture)
 
     @property
@@ -127,16 +125,16 @@ class Source:
 
     def block(self, plane: Plane, box: Box) -> Block:
         """Read a box. With a mask, no-data outside it is neither known nor a hole."""
-        raw, trust = self.values(plane, box), self._trust(plane, box)
+        raw, data_weights = self.values(plane, box), self._data_weights(plane, box)
         values = np.asarray(np.ma.getdata(raw))
         lacking = missing(values, self.nodata, self.colour)
         holes = lacking if self.mask is None else self._marks(self.mask, plane, box)
         if np.ma.is_masked(raw):
             hidden = np.ma.getmaskarray(raw)
             holes = holes | (hidden[..., :3].any(axis=-1) if self.colour else hidden)
-        if trust is not None:
-            holes = holes | ((trust == 0) & ~lacking)
-        return Block(values, ~(holes | lacking), holes, trust)
+        if data_weights is not None:
+            holes = holes | ((data_weights == 0) & ~lacking)
+        return Block(values, ~(holes | lacking), holes, data_weights)
 
 
 class _Held:

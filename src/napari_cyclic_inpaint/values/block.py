@@ -6,7 +6,7 @@ import numpy as np
 
 from ..solver.problem import Box
 
-MOST_TRUST = 1e18
+MAX_WEIGHT = 1e18
 """Larger weights count as this, whose square float32 still holds."""
 
 
@@ -17,11 +17,11 @@ class Block:
     values: np.ndarray
     known: np.ndarray
     holes: np.ndarray
-    trust: np.ndarray | None = None
+    data_weights: np.ndarray | None = None
 
     def __getitem__(self, box: Box) -> "Block":
-        trust = None if self.trust is None else self.trust[box]
-        return Block(self.values[box], self.known[box], self.holes[box], trust)
+        data_weights = None if self.data_weights is None else self.data_weights[box]
+        return Block(self.values[box], self.known[box], self.holes[box], data_weights)
 
 
 def missing(values: np.ndarray, nodata: float | None, colour: bool) -> np.ndarray:
@@ -58,10 +58,10 @@ def check_weights(weights: np.ndarray) -> None:
         )
 
 
-def trust_from(weights: np.ndarray) -> np.ndarray:
+def as_data_weights(weights: np.ndarray) -> np.ndarray:
     """Return weights as float32, with 0 for NaN and inf."""
     check_weights(weights)
     with np.errstate(over="ignore"):
-        trust = np.minimum(weights.astype(np.float32), np.float32(MOST_TRUST))
-    trust[~np.isfinite(weights)] = 0
-    return trust
+        data_weights = np.minimum(weights.astype(np.float32), np.float32(MAX_WEIGHT))
+    data_weights[~np.isfinite(weights)] = 0
+    return data_weights

@@ -10,7 +10,7 @@ import numpy as np
 from ..solver.problem import Problem
 from .block import Block, missing
 from .ranges import covers
-from .scales import Cyclic, Linear, step_aside, to_dtype
+from .scales import Cyclic, Linear, avoid_nodata, to_dtype
 
 Spacing = tuple[float, ...]
 Solutions = Sequence[np.ndarray]
@@ -41,11 +41,11 @@ def as_problem(
     scale: Cyclic | Linear, values: np.ndarray, block: Block, spacing: Spacing
 ) -> Problem:
     angles = scale.encode(values, block.known)
-    return Problem(angles, block.known, block.holes, spacing, block.trust)
+    return Problem(angles, block.known, block.holes, spacing, block.data_weights)
 
 
 @dataclass(frozen=True)
-class Angles:
+class CyclicCodec:
     scale: Cyclic
     nodata: float | None
     warn: Callable[[str], None]
@@ -73,7 +73,7 @@ class Angles:
 
 
 @dataclass(frozen=True)
-class Straight:
+class LinearCodec:
     """Values that do not wrap. `span` comes from the sample, so all tiles are smoothed alike."""
 
     span: float
@@ -87,16 +87,18 @@ class Straight:
             values = to_dtype(exact, dtype)
             if self.nodata is not None:
                 least, most = to_dtype(np.array([-np.inf, np.inf]), dtype)
-                step_aside(values, exact, self.nodata, least, most)
+                avoid_nodata(values, exact, self.nodata, least, most)
             return values
 
         # A block with a wider span is squeezed, and both models scale with their weights.
         problem = as_problem(scale, block.values, block, spacing)
-        return Encoded([replace(problem, gain=self.span / scale.span)], 1, scale.unit, decode)
+        return Encoded(
+            [replace(problem, regularisation_scale=self.span / scale.span)], 1, scale.unit, decode
+        )
 
 
 @dataclass(frozen=True)
-class Complex:
+class ComplexCodec:
     """The phase is processed. Magnitudes stay, and are filled as linear values."""
 
     nodata: float | None

@@ -11,6 +11,11 @@ LAB_SPAN = 100.0
 """Lightness and chroma are divided by this, to be of the size of value and saturation."""
 
 
+def looks_like_colour(shape: tuple[int, ...]) -> bool:
+    """Guess for an array whose axes have no names: 3 or 4 values last, after a wider plane."""
+    return len(shape) > 2 and shape[-1] in (3, 4) and shape[-2] > 4
+
+
 def to_hsv(rgb: np.ndarray) -> Channels:
     """Return hue, saturation and value."""
     red, green, blue = np.moveaxis(rgb, -1, 0)
@@ -79,7 +84,7 @@ def _hsv_chroma_along(rgb: np.ndarray, hue: np.ndarray) -> np.ndarray:
 class Space(NamedTuple):
     """A colour space as hue, chroma and lightness, which `split` gives and `join` takes.
 
-    `own` and `from_own` give and take the channels that users know it by. `trusts` are the
+    `own` and `from_own` give and take the channels that users know it by. `weight_ratios` are the
     noise of lightness over that of hue (at a chroma of 1) and of chroma, for white noise in RGB.
     """
 
@@ -88,7 +93,7 @@ class Space(NamedTuple):
     own: Callable[[np.ndarray], Channels]
     from_own: Callable[..., np.ndarray]
     chroma_along: Callable[[np.ndarray, np.ndarray], np.ndarray]
-    trusts: tuple[float, float]
+    weight_ratios: tuple[float, float]
 
 
 SPACES = {

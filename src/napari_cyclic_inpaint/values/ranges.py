@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..errors import Advice, OptionName, Part, RangeError, spelled
 from ..solver.problem import neighbours
 from .block import Block
 
@@ -37,19 +38,6 @@ FAMILIAR: tuple[Range, ...] = tuple(_NAMES)
 
 WRAP = 0.85
 """A jump of this share of a period counts as a wrap. 256 is 0.71 of 360, the nearest rival."""
-
-
-class RangeError(ValueError):
-    """The period cannot be told from the data.
-
-    `candidates` are the familiar ranges that fit, and `nodata` a value that seems to be no angle.
-    """
-
-    def __init__(
-        self, message: str, candidates: Sequence[Range] = (), nodata: float | None = None
-    ) -> None:
-        super().__init__(message)
-        self.candidates, self.nodata = tuple(candidates), nodata
 
 
 def describe(value_range: Range | str) -> str:
@@ -111,34 +99,44 @@ def guess(blocks: Sequence[Block]) -> Range:
     least, most, jump = _survey(blocks)
     if least > most:
         raise RangeError(
-            "No known pixel was found to tell the range from. Check the mask and nodata, "
-            "or give value_range=(low, high)."
+            "No known pixel was found to tell the range from. Check the mask and ",
+            OptionName("nodata"),
+            ", or ",
+            Advice("value_range"),
+            ".",
         )
     candidates = _candidates(dtype, least, most)
     wrapping = _wrapping(candidates, jump)
     if len(wrapping) == 1:
         return float(wrapping[0][0]), float(wrapping[0][1])
-    hint, nodata = "", None
+    hint: list[Part] = []
+    nodata = None
     for extreme in least, most:
         *rest, rest_jump = _survey(blocks, [extreme])
         for other in _wrapping(_candidates(dtype, *rest), rest_jump):
             nodata = extreme
             # In full, since a rounded value would match no pixel.
-            exact = str(dtype.type(extreme) if dtype.kind == "f" else int(extreme))
-            exact = exact.removesuffix(".0")
-            hint = f" If {exact} means no data, give nodata={exact}."
+            exact = float(str(dtype.type(extreme))) if dtype.kind == "f" else int(extreme)
+            hint = [f" If {spelled(exact)[0]} means no data, ", Advice("nodata", exact), "."]
             candidates = [other, *(c for c in candidates if c != other)]
     # Only where the dtype leaves no other reading is a range taken without a wrap in sight.
     if len(candidates) == 1 and dtype.itemsize == 1 and not hint:
         return float(candidates[0][0]), float(candidates[0][1])
-    if not hint and dtype.kind == "f" and most - least > 2 * math.pi > jump:
-        hint = " For unwrapped radians, give value_range=(-pi, pi)."
+    is_unwrapped = not hint and dtype.kind == "f" and most - least > 2 * math.pi > jump
+    if is_unwrapped:
+        hint = [" For unwrapped radians, ", Advice("value_range", ("-pi", "pi")), "."]
     fits = "fit no familiar range"
     if candidates:
         fits = "could be " + "; or ".join(map(describe, candidates))
     raise RangeError(
-        f"The range is not clear: values from {least:g} to {most:g} {fits}.{hint} "
-        "Give one full period as value_range=(low, high), or 'linear' if they do not wrap.",
-        candidates,
-        nodata,
+        f"The range is not clear: values from {least:g} to {most:g} {fits}.",
+        *hint,
+        " ",
+        Advice("value_range"),
+        " for one full period or, if they do not wrap, ",
+        Advice("value_range", "linear"),
+        ".",
+        candidates=tuple(candidates),
+        nodata=nodata,
+        is_unwrapped=is_unwrapped,
     )

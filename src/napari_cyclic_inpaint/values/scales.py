@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import InputError, OptionName
 from ..solver.problem import PER_RADIAN, TURN, from_units
 
 LINEAR_RADIANS = 1.5
@@ -52,7 +53,7 @@ class Cyclic:
         rounded[exact > (last + first + self.high - self.low) / 2] = first
         values = rounded.astype(dtype)
         if nodata is not None and first <= nodata <= last:
-            step_aside(values, exact, nodata, least, most, self.high - self.low)
+            avoid_nodata(values, exact, nodata, least, most, self.high - self.low)
         return values
 
 
@@ -67,9 +68,11 @@ class Linear:
     def around(cls, values: np.ndarray, least_span: float = 0) -> "Linear":
         low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
         if high - low > 1e300:
-            raise ValueError(
+            raise InputError(
                 f"Values from {low:g} to {high:g} are too far apart. "
-                "If one of them means no data, give it as nodata."
+                "If one of them means no data, give it as ",
+                OptionName("nodata"),
+                ".",
             )
         return cls(low / 2 + high / 2, max(high - low, least_span) or abs(high) or 1.0)
 
@@ -96,7 +99,7 @@ def to_dtype(exact: np.ndarray, dtype: np.dtype) -> np.ndarray:
     return np.rint(exact).clip(info.min, most).astype(dtype)
 
 
-def step_aside(
+def avoid_nodata(
     values: np.ndarray,
     exact: np.ndarray,
     nodata: float,

@@ -49,7 +49,7 @@ def read(path: Path) -> Image:
             nodata=_nodata(page),
             levels=() if stacked else tuple(level.shape for level in series.levels[1:]),
             native=_style(tiff, images, letters),
-            record=page.tags.valueof(RECORD_TAG),
+            provenance=page.tags.valueof(RECORD_TAG),
             notices=_notices(tiff, images),
         )
 

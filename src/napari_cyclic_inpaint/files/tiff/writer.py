@@ -127,7 +127,7 @@ def _write(draft: Path, image: Image, style: Style, stream: Stream) -> None:
 
 
 def _first_page_options(image: Image, style: Style, coarser: int) -> dict[str, Any]:
-    tags = [*style.tags, (RECORD_TAG, "s", 0, image.record or "", True)]
+    tags = [*style.tags, (RECORD_TAG, "s", 0, image.provenance or "", True)]
     if image.nodata is not None:
         tags.append((NODATA_TAG, "s", 0, str(image.nodata).removesuffix(".0"), True))
     return {

@@ -1,0 +1,191 @@
+"""Which of a file's axes are space, colour and channels, and the arrays that follow from it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import dask.array as da
+
+from ..errors import InputError
+from ..files.image import UNNAMED, Axis, Image
+from ..files.settings_file import Provenance
+from ..files.streaming import as_dask
+from ..files.windows import View
+from ..job import is_grey
+from ..options import COLOUR_SPACES, GREY, Options
+from ..stacks.alignment import matching_axes
+
+
+@dataclass(frozen=True)
+class AxisRoles:
+    """An image as the solver sees it: colour last, and only the channel that was picked.
+
+    Attributes
+    ----------
+    colour
+        The file's axis of red, green and blue, if they are repaired as colours.
+    channel
+        The position along the channel axis that is repaired, if the others pass through.
+    """
+
+    image: Image
+    colour: int | None
+    channel: int | None
+
+    @classmethod
+    def of(cls, image: Image, provenance: Provenance) -> "AxisRoles":
+        """Decide from the file's own account of its axes, and from the options."""
+        if image.rgb and _last_axis_is_spatial(image, provenance.options):
+            image = replace(image, axes=(Axis(),) * len(image.axes), rgb=False, alpha=False)
+        axis, colour = image.channel_axis, image.letters.index("S") if image.rgb else None
+        if provenance.channel is not None:
+            channel = _channel_number(image, provenance.channel)
+            return cls(image, None if colour == axis else colour, channel)
+        if colour is not None:
+            return cls(image, colour, None)
+        if provenance.options.space and axis is not None and image.shape[axis] in (3, 4):
+            return cls(image, axis, None)
+        return cls(image, None, 0 if image.alpha else None)
+
+    @property
+    def order(self) -> list[int]:
+        """The file's axes but colour. the options' `axes` count these."""
+        return [axis for axis in range(len(self.image.axes)) if axis != self.colour]
+
+    def pixels(self) -> Any:
+        """Return the array to repair."""
+        return self.arranged(self.image.data, self.colour)
+
+    def options(self, provenance: Provenance, axes: str | None, mask: Any) -> Options:
+        """Complete options with what the file says."""
+        options = replace(provenance.options, space=self._space(provenance.options, mask))
+        if options.nodata is None and not provenance.ignore_nodata_tag:
+            options = replace(options, nodata=self.image.nodata)
+        if axes is not None:
+            options = replace(options, axes=options.axes or self._lettered(axes))
+            return replace(options, spacing=options.spacing or self._voxel_size(options.axes or ()))
+        if options.axes is None and list(self.image.plane_axes) != self.order[-2:]:
+            return replace(options, axes=tuple(map(self.order.index, self.image.plane_axes)))
+        return options
+
+    def aligned(self, other: Image) -> Any:
+        """Return a mask or weights, with axes where the image has them.
+
+        One that fits in no way comes back as it is, for the solver to refuse with both shapes.
+        """
+        is_same = other.shape == self.image.shape
+        is_picture = (other.rgb or other.alpha) and ("X" in other.letters or not is_same)
+        data, colour = other.data, other.letters.index("S") if is_picture else None
+        if is_same and not is_picture:
+            return self.arranged(data, self.colour)
+        sources = self._source_axes(other, colour)
+        if sources is None:
+            return data
+        if colour is None:
+            return self.arranged(View(data, sources), None)
+        return self.arranged(View(data, [*sources, colour]), len(sources))
+
+    def restored(self, result: da.Array) -> da.Array:
+        """Return the whole image in the file's own order, given the repaired `pixels`."""
+        axis = self.image.channel_axis
+        if self.colour is not None:
+            result = da.moveaxis(result, -1, self.colour)
+        if self.channel is None or axis is None:
+            return result
+        every_axis = range(result.ndim)
+        channels = [
+            as_dask(_picked(self.image.data, every_axis, axis, k), result.chunks)
+            for k in range(self.image.shape[axis])
+        ]
+        channels[self.channel] = result
+        return da.concatenate(channels, axis)
+
+    def arranged(self, data: Any, colour: int | None) -> Any:
+        """Arrange an array that has the file's axes, and its colours at `colour`."""
+        axes, axis = self.order + ([] if colour is None else [colour]), self.image.channel_axis
+        if self.channel is not None and axis is not None and data.shape[axis] > 1:
+            return _picked(data, axes, axis, self.channel)
+        return data if axes == list(range(len(data.shape))) else View(data, axes)
+
+    def _source_axes(self, other: Image, colour: int | None) -> list[int | None] | None:
+        """Return the other's axis for each of the image's: by name, or else by length."""
+        image = self.image
+        theirs = [k for k, side in enumerate(other.shape) if side > 1 and k != colour]
+        ours = [k for k in self.order if image.shape[k] > 1]
+        without_channels = [k for k in ours if k != image.channel_axis]
+        by_name = [image.letters.find(other.letters[k].replace(UNNAMED, "?")) for k in theirs]
+        in_plane = [k for k in ours if k in image.plane_axes]
+        candidates = [c for c in (by_name, ours, without_channels, in_plane) if set(c) <= set(ours)]
+        places = matching_axes([other.shape[k] for k in theirs], image.shape, in_plane, candidates)
+        if places is None:
+            return None
+        source_of = dict(zip(places, theirs, strict=True))
+        return [source_of.get(k) for k in range(len(image.axes))]
+
+    def _space(self, options: Options, mask: Any) -> str | None:
+        wants_colour = options.space in COLOUR_SPACES or options.channels != Options.channels
+        if self.colour is None:
+            if wants_colour:
+                raise ValueError(
+                    "--space and --channels are for colour, and what is to be repaired has none. "
+                    "Leave them out."
+                )
+            return None
+        if self.image.data.dtype.kind in "bc":
+            raise InputError(
+                f"Its last axis looks like colour, which {self.image.data.dtype} cannot be. "
+                "Name the spatial axes with --axes."
+            )
+        if options.space == GREY or (not wants_colour and is_grey(self.pixels(), mask)):
+            return GREY
+        if options.value_range is not None:
+            raise ValueError(
+                "It is a colour image, whose hue needs no --range. Leave that out; or, if a "
+                "channel holds an angle, pick it with --channel."
+            )
+        return options.space or COLOUR_SPACES[0]
+
+    def _lettered(self, text: str) -> tuple[int, ...]:
+        letters = self.image.ome_letters(samples=True) or self.image.letters
+        letters = "".join(letters[axis] for axis in self.order).lower()
+        wanted = text.lower().replace(",", "").replace(" ", "")
+        if not wanted or not set(wanted) <= set(letters):
+            raise ValueError(
+                f"--axes {text} does not fit this image, whose axes are {letters}. Use those "
+                "letters, or numbers from 0."
+            )
+        return tuple(map(letters.index, wanted))
+
+    def _voxel_size(self, axes: tuple[int, ...]) -> tuple[float, ...] | None:
+        """Return a volume's spacing, where the file gives all three sides in one unit."""
+        if len(axes) != 3 or not all(-len(self.order) <= k < len(self.order) for k in axes):
+            return None
+        sides = [self.image.axes[self.order[k]] for k in axes]
+        sizes = tuple(abs(side.scale) for side in sides if side.scale and side.letter in "ZYX")
+        is_known = len(sizes) == 3 and len({side.unit for side in sides}) == 1
+        return sizes if is_known and len(set(sizes)) > 1 else None
+
+
+def _picked(data: Any, axes: Iterable[int], axis: int, position: int) -> View:
+    return View(data, [None if k == axis else k for k in axes], {axis: position})
+
+
+def _last_axis_is_spatial(image: Image, options: Options) -> bool:
+    """Let `--axes` overrule the guess that a short last axis without a name is colour."""
+    is_listed = bool({-1, len(image.axes) - 1}.intersection(options.axes or ()))
+    return is_listed and options.space is None and "X" not in image.letters
+
+
+def _channel_number(image: Image, wanted: int | str) -> int:
+    count = 1 if image.channel_axis is None else image.shape[image.channel_axis]
+    if isinstance(wanted, int) and 0 <= wanted < count:
+        return wanted
+    names = image.channel_names[:count]
+    for spelling in (str, str.casefold):
+        found = [k for k, name in enumerate(names) if spelling(name) == spelling(str(wanted))]
+        if len(found) == 1:
+            return found[0]
+    if image.channel_axis is None:
+        raise ValueError(f"It names no axis of channels to pick {wanted} from. Drop --channel.")
+    listed = f", or one of the names {', '.join(map(repr, names))}" if names else ""
+    raise ValueError(f"It has no single channel {wanted!r}. Give 0 to {count - 1}{listed}.")

@@ -1,0 +1,179 @@
+"""One repair of a layer, in steps, so that the slow ones can run off the viewer's thread."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from numbers import Integral
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from napari.layers import Image, Labels, Layer
+
+from ..api import TUNING_SHARE
+from ..job import Job, is_grey, prepare
+from ..options import COLOUR_SPACES, GREY, Options
+from ..progress import MonotonicProgress
+from ..solver.runtime import Progress
+from ..stacks.alignment import spatial_axes
+from .appearance import placement, result_look
+from .layer_data import LARGE_PLANE, cut, decimate, grid, levels, lined_up
+
+METADATA_KEY = "cyclic_inpaint"
+
+
+def recorded(layer: Layer, option: str) -> Any:
+    """Return an option with which a layer was repaired, if it is one of our results."""
+    return layer.metadata.get(METADATA_KEY, {}).get("recipe", {}).get(option)
+
+
+@dataclass(frozen=True)
+class LayerResult:
+    """The pixels of a repair, finest level first, and the job that made them."""
+
+    levels: list[Any]
+    job: Job
+
+    @property
+    def lazy(self) -> bool:
+        return not isinstance(self.levels[0], np.ndarray)
+
+
+class LayerRepair:
+    """Layers and options, checked against each other. Making one reads no pixels."""
+
+    def __init__(
+        self,
+        image: Image,
+        mask: Any,
+        weights: Any,
+        options: Options,
+        plane: Sequence[int] | None = None,
+        backend: str = "auto",
+    ) -> None:
+        if not isinstance(image, Image):
+            raise ValueError(f"image must be a napari Image layer; got {type(image).__name__}.")
+        if options.space is not None and not image.rgb:
+            raise ValueError(f"space applies to RGB layers, and {image.name!r} is not one.")
+        self.image, self.mask, self.weights = image, mask, weights
+        self.plane, self.backend = plane, backend
+        self.shape = grid(image)
+        self.axes = spatial_axes(options.axes, image.ndim)
+        self.index = _plane_index(plane, self.shape, self.axes)
+        self.image_levels = levels(image)
+        self.mask_data = lined_up("mask", mask, self.shape, self.axes)
+        self.weights_data = lined_up("weights", weights, self.shape, self.axes)
+        scale = np.abs(image.scale[list(self.axes)])
+        self.options = replace(
+            options,
+            axes=tuple(axis - image.ndim for axis in self.axes),  # These suit other stacks too.
+            spacing=options.spacing or (None if np.allclose(scale / scale[0], 1) else scale),
+            value_range=options.value_range or recorded(image, "value_range"),
+        )
+
+    @property
+    def in_memory(self) -> bool:
+        """Whether the result is computed at once: the image is in memory, or one plane will be."""
+        plane = math.prod(self.shape[axis] for axis in self.axes)
+        small = self.plane is not None and plane <= LARGE_PLANE
+        return small or isinstance(self.image_levels[0], np.ndarray)
+
+    def freeze_mask(self) -> None:
+        """Keep later strokes out of this repair, which may be computed much later."""
+        if isinstance(self.mask, Labels) and isinstance(self.mask.data, np.ndarray | da.Array):
+            self.mask_data = lined_up("mask", self.mask.data.copy(), self.shape, self.axes)
+
+    def prepare(self, progress: Progress | None = None, resolved: Options | None = None) -> Job:
+        """Check the pixels, guess the range and tune; or follow an earlier job's options."""
+        arrays = [self.image_levels[0], self.mask_data, self.weights_data]
+        if self.plane is not None:
+            arrays = [cut(data, self.index) for data in arrays]
+        options = resolved or self.options
+        if self.image.rgb and resolved is None:
+            if is_grey(*arrays[:2]):
+                options = replace(options, space=GREY, channels=Options.channels)
+            options = replace(options, space=options.space or COLOUR_SPACES[0])
+        return prepare(*arrays, options=options, backend=self.backend, progress=progress)
+
+    def run(self, progress: Progress | None = None) -> Image:
+        """Take every step, and return the new layer."""
+        self.freeze_mask()
+        monotonic = MonotonicProgress(progress)
+        job = self.prepare(monotonic.stage(0, TUNING_SHARE))
+        layer = self.layer(self.compute(job, monotonic.stage(TUNING_SHARE, 1)))
+        monotonic.finish()
+        return layer
+
+    def compute(self, job: Job, progress: Progress | None = None) -> LayerResult:
+        """Repair what is in memory, and set up the rest to be repaired when it is looked at."""
+        finest = job.run(progress if self.in_memory else None)
+        result = [finest, *(self._coarse(job, finest, data) for data in self.image_levels[1:])]
+        if len(result) > 1 and self.image.ndim == 2 and isinstance(result[-1], da.Array):
+            # napari would compute the last level of a flat pyramid on the GUI thread.
+            result[-1] = computed(result[-1], progress)
+        return LayerResult(result, job)
+
+    def _coarse(self, job: Job, finest: Any, level: Any) -> Any:
+        shape = tuple(level.shape[: len(self.shape)])
+        if self.plane is not None:
+            shape = tuple(n if axis in self.axes else 1 for axis, n in enumerate(shape))
+        fine = finest.shape[: len(shape)]
+        if isinstance(finest, np.ndarray) or math.prod(fine[a] for a in self.axes) <= LARGE_PLANE:
+            return decimate(finest, fine, shape)
+        # An overview must not cost a pass over a huge plane, so it is repaired by itself.
+        whole = tuple(level.shape[: len(shape)])
+        arrays = [
+            level,
+            *(decimate(d, self.shape, whole) for d in (self.mask_data, self.weights_data)),
+        ]
+        index = tuple(
+            part if part.start is None else slice(at := part.start * few // many, at + 1)
+            for part, many, few in zip(self.index, self.shape, whole, strict=True)
+        )
+        return prepare(*arrays, options=job.options, backend=self.backend).lazy()[index]
+
+    def layer(self, result: LayerResult) -> Image:
+        """Return the layer that shows a result."""
+        job, multiscale = result.job, len(result.levels) > 1
+        provenance = {
+            "recipe": job.options.to_dict(),
+            "expected_error": job.expected_error,
+            "version": version("napari-cyclic-inpaint"),
+        }
+        return Image(
+            result.levels if multiscale else result.levels[0],
+            multiscale=multiscale,
+            name=f"{self.image.name} {'denoised' if job.options.noisy else 'filled'}",
+            metadata={METADATA_KEY: provenance},
+            **placement(self.image, [part.start or 0 for part in self.index]),
+            **result_look(self.image, job.options.value_range),
+        )
+
+
+def computed(array: da.Array, progress: Progress | None) -> np.ndarray:
+    """Compute a dask array, reporting progress after each task."""
+
+    def report(key: Any, result: Any, graph: Any, state: dict, worker: Any) -> None:
+        done = len(state["finished"])
+        if progress:
+            progress(done / (done + sum(len(state[k]) for k in ("ready", "waiting", "running"))))
+
+    # Entering a dask Callback would attach it to napari's own dask work too.
+    return array.compute(scheduler="threads", callbacks=[(None, None, None, report, None)])
+
+
+def _plane_index(
+    plane: Sequence[int] | None, shape: tuple[int, ...], axes: tuple[int, ...]
+) -> tuple[slice, ...]:
+    index = [slice(None)] * len(shape)
+    if plane is not None:
+        batch = [axis for axis in range(len(shape)) if axis not in axes]
+        lengths = tuple(shape[axis] for axis in batch)
+        if np.shape(plane) != (len(batch),) or not all(
+            isinstance(at, Integral) and 0 <= at < n for at, n in zip(plane, lengths, strict=True)
+        ):
+            raise ValueError(f"plane must be an index into a stack of {lengths}; got {plane!r}.")
+        for axis, at in zip(batch, plane, strict=True):
+            index[axis] = slice(at, at + 1)
+    return tuple(index)

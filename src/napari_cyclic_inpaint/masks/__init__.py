@@ -1,0 +1,10 @@
+"""Masks without painting. Each is boolean, true in the holes, and joins others with ``|``.
+
+NumPy in gives NumPy out. Dask, Zarr and other lazy arrays give a lazy dask array.
+"""
+
+from .by_phase import from_residues
+from .by_value import from_nodata, from_threshold, saturation
+from .morphology import grow
+
+__all__ = ["from_nodata", "from_residues", "from_threshold", "grow", "saturation"]

@@ -1,0 +1,70 @@
+"""Masks from the phase around each pixel."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..api import guess_range
+from ..options import Options
+from ..solver.residues import residue_squares
+from ..values.scales import Cyclic
+from .blockwise import by_neighbourhood, checked_input, sorted_axes
+from .by_value import missing_or_masked
+
+
+def from_residues(
+    image: Any,
+    *,
+    value_range: tuple[float, float] | None = None,
+    nodata: float | None = None,
+    axes: Sequence[int] | None = None,
+) -> Any:
+    """Mark each square of four pixels around which the phase makes a whole turn.
+
+    Such residues come from noise and defects, and they are what defeats phase unwrapping.
+
+    Parameters
+    ----------
+    image : array
+        Angles, or complex values.
+    value_range : (float, float), optional
+        One period. It is guessed by default.
+    nodata : float, optional
+        Squares that hold this value, or NaN, are not judged.
+    axes : (int, int), optional
+        The axes of a plane; by default the last two.
+
+    Returns
+    -------
+    array of bool
+        The image's shape.
+
+    Examples
+    --------
+    >>> degrees = [[0, 90, 90], [270, 180, 180]]
+    >>> from_residues(degrees, value_range=(0, 360)).tolist()
+    [[True, True, False], [True, True, False]]
+    """
+    image, options = checked_input(image), Options(value_range=value_range, nodata=nodata)
+    plane = sorted_axes(axes, image.ndim)
+    if len(plane) != 2:
+        raise ValueError(f"Residues need the two axes of a plane; got {plane}.")
+    if options.value_range == "linear":
+        raise ValueError("Values that are not cyclic have no residues. Choose a range.")
+    if image.dtype.kind == "c":
+        low, high = -math.pi, math.pi
+    else:
+        low, high = options.value_range or guess_range(image, nodata=nodata, axes=plane)
+    find = partial(_residues, scale=Cyclic(low, high), nodata=options.nodata, axes=plane)
+    return by_neighbourhood(find, image, plane, 1)
+
+
+def _residues(
+    block: np.ndarray, scale: Cyclic, nodata: float | None, axes: tuple[int, ...]
+) -> np.ndarray:
+    values = np.ma.getdata(np.angle(block) if block.dtype.kind == "c" else block)
+    known = ~missing_or_masked(block, nodata)
+    return residue_squares(scale.encode(values, known), known, axes)

@@ -1,0 +1,50 @@
+"""Masks from the shapes in another mask."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..solver.problem import neighbours
+from ..validation import checked_number
+from .blockwise import by_neighbourhood, checked_input, sorted_axes
+
+
+def grow(mask: Any, pixels: float = 1, *, axes: Sequence[int] | None = None) -> Any:
+    """Widen every hole, to take in the blurred rim of a speck or scratch.
+
+    Parameters
+    ----------
+    mask : array
+        Nonzero marks a hole.
+    pixels : float
+        Pixels up to this Euclidean distance from a hole join it.
+    axes : sequence of int, optional
+        The axes along which holes grow; by default the last two.
+
+    Returns
+    -------
+    array of bool
+        The mask's shape.
+
+    Examples
+    --------
+    >>> grow([[0, 0, 0], [0, 1, 0], [0, 0, 0]]).astype(int).tolist()
+    [[0, 1, 0], [1, 1, 1], [0, 1, 0]]
+    """
+    mask, pixels = checked_input(mask), checked_number("pixels", pixels)
+    spatial = sorted_axes(axes, mask.ndim)
+    return by_neighbourhood(partial(_grown, pixels=pixels), mask, spatial, int(pixels))
+
+
+def _grown(block: np.ndarray, pixels: float) -> np.ndarray:
+    """Find squared distances an axis at a time, looking no further than `pixels`."""
+    squares = np.where(np.asarray(block) != 0, np.float32(0), np.float32(np.inf))
+    for axis, length in enumerate(squares.shape):
+        before = squares.copy()
+        for step in range(1, min(int(pixels), length - 1) + 1):
+            ends = neighbours(axis, step)
+            for here, there in (ends, ends[::-1]):
+                np.minimum(squares[here], before[there] + step**2, out=squares[here])
+    return squares <= pixels**2

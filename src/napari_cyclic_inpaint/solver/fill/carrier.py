@@ -1,0 +1,89 @@
+"""A smooth, unwrapped phase that runs with the fringes of a window, through its holes."""
+
+import math
+
+import numpy as np
+from scipy import fft, sparse
+from scipy.sparse.linalg import spsolve
+
+from ..data_weights import weighted_phasors
+from ..grids import blur, reduce_cells
+from ..problem import Problem, neighbours, phase
+
+DEEP = 24
+"""A hole that holds a square of this side can put the carrier half a turn off its rim."""
+
+COARSE_CELLS = {1: 4096, 2: 4096, 3: 2000}
+
+
+def slopes(problem: Problem, level: int) -> np.ndarray:
+    """Return each pixel's mean turn towards its known neighbours, along each axis."""
+    phasors = weighted_phasors(problem.angles, problem)
+    phasors *= problem.known
+    result = np.empty((phasors.ndim, *phasors.shape), np.float32)
+    for axis in range(phasors.ndim):
+        here, there = neighbours(axis)
+        steps = phasors[there] * phasors[here].conj()
+        turns = np.zeros_like(phasors)
+        turns[here] = steps
+        turns[there] += steps
+        del steps
+        # Without the offset, the sign of a zero would decide where no pair is near.
+        result[axis] = phase(blur(turns, range(level)) + np.float32(1e-20))
+    return result
+
+
+def integral(slopes: np.ndarray) -> np.ndarray:
+    """Return the field whose differences fit slopes best, by a cosine transform."""
+    shape = slopes.shape[1:]
+    # Lengths with large prime factors are many times slower.
+    fast = [fft.next_fast_len(side, real=True) for side in shape]
+    if fast != list(shape):
+        slopes = np.pad(slopes, [(0, 0), *((0, n) for n in np.subtract(fast, shape))], "edge")
+    source, plane = np.zeros(fast, np.float32), np.zeros(())
+    eigenvalues = np.full((), 1e-30, np.float32)
+    for axis, (slope, index) in enumerate(zip(slopes, np.indices(fast, sparse=True), strict=True)):
+        here, there = neighbours(axis)
+        # The mean slope is integrated apart, in float64: it may add up to thousands of turns.
+        mean = np.float32(slope.mean(dtype=np.float64))
+        rise = (slope[here] + slope[there]) / 2 - mean
+        source[there] += rise
+        source[here] -= rise
+        plane = plane + float(mean) * index
+        eigenvalues = eigenvalues + (2 * np.sin(np.pi / 2 * index / fast[axis])).astype("f4") ** 2
+    spectrum = fft.dctn(source, overwrite_x=True)
+    spectrum.flat[0] = 0
+    spectrum /= eigenvalues
+    plane += fft.idctn(spectrum, overwrite_x=True)
+    return plane[tuple(map(slice, shape))]
+
+
+def is_deep(holes: np.ndarray) -> bool:
+    sides = [side for side in holes.shape if side > 1]
+    if len(sides) < 2 or min(sides) < 2 * DEEP or np.count_nonzero(holes) < 2 * DEEP**2:
+        return False
+    return bool(reduce_cells(holes, DEEP, np.logical_and).any())
+
+
+def drift(rest: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Unwrap the phase that a carrier leaves around a deep hole, and carry it smoothly across.
+
+    Left in, a drift of over half a turn along the rim would be filled with pairs of vortices.
+    This is a weighted least-squares unwrapping on a coarse grid.
+    """
+    cell = max(6, math.ceil((known.size / COARSE_CELLS[known.ndim]) ** (1 / known.ndim)))
+    sums = reduce_cells(rest * known, cell, np.add)
+    sums /= np.abs(sums).max() + np.float32(1e-30)
+    index, matrix, source = np.arange(sums.size).reshape(sums.shape), 0, 0
+    for axis in range(sums.ndim):
+        here, there = neighbours(axis)
+        turns = (sums[there] * sums[here].conj()).ravel().astype(complex)
+        pick = sparse.eye_array(sums.size, format="csr")
+        difference = pick[index[there].ravel()] - pick[index[here].ravel()]
+        matrix = matrix + difference.T @ sparse.diags_array(np.abs(turns) + 1e-3) @ difference
+        source = source + difference.T @ (np.abs(turns) * np.angle(turns))
+    coarse = spsolve((matrix + 1e-9 * pick).tocsc(), source).reshape(sums.shape)
+    # Zero-padding the cosine transform interpolates without kinks.
+    spectrum = fft.dctn(coarse.astype(np.float32), norm="forward")
+    fine = fft.idctn(spectrum, s=[cell * side for side in sums.shape], norm="forward")
+    return fine[tuple(map(slice, known.shape))]

@@ -1,0 +1,66 @@
+"""A start that follows the fringes. This is ours, not the paper's.
+
+The slopes around a hole are continued through it and integrated to a carrier. What is left
+of exp(i phase) without the carrier varies slowly, and is filled harmonically.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..data_weights import weighted_phasors
+from ..problem import Box, Problem, from_radians
+from ..runtime import Runtime
+from . import carrier
+from .laplace import Laplacian
+
+
+def _fill(
+    fields: np.ndarray,
+    sheet: Problem,
+    windows: Sequence[Box],
+    laplacian: Laplacian,
+    runtime: Runtime,
+) -> None:
+    """Fill from each window's mean, which is already exact for a plane's slopes."""
+    for window in windows:
+        known, part = sheet.known[window], fields[(slice(None), *window)]
+        part *= known
+        mean = part.sum(tuple(range(1, part.ndim)), np.float64, keepdims=True)
+        part += ~known * (mean / max(1, np.count_nonzero(known))).astype(np.float32)
+    laplacian.fill(fields.reshape(len(fields), -1), runtime)
+
+
+def _carrier(
+    sheet: Problem, windows: Sequence[Box], level: int, laplacian: Laplacian, runtime: Runtime
+) -> np.ndarray:
+    angles = np.zeros(sheet.known.shape, np.int32)
+    if not level:
+        return angles
+    slopes = carrier.slopes(sheet, level)
+    _fill(slopes, sheet, windows, laplacian, runtime)
+    for window in windows:
+        part = sheet[window]
+        angles[window] = from_radians(carrier.integral(slopes[(slice(None), *window)]))
+        if carrier.is_deep(part.holes):
+            rest = weighted_phasors(part.angles - angles[window], part)
+            angles[window] += from_radians(carrier.drift(rest, part.known))
+    return angles
+
+
+def fringe_fills(
+    sheet: Problem, windows: Sequence[Box], level: int, bendings: tuple[int, ...], runtime: Runtime
+) -> Iterator[np.ndarray]:
+    """Yield angles for every pixel of the windows that is not known, after each bending."""
+    inside = np.zeros(sheet.known.shape, bool)
+    for window in windows:
+        inside[window] = True
+    laplacian = Laplacian(inside & ~sheet.known, inside, sheet.spacing)
+    stages = runtime.split(bool(level), 1, bendings[-1] / 100)
+    smooth = _carrier(sheet, windows, level, laplacian, stages[0])
+    rest = weighted_phasors(sheet.angles - smooth, sheet)
+    fields = np.stack([rest.real, rest.imag])
+    del rest
+    _fill(fields, sheet, windows, laplacian, stages[1])
+    for _ in laplacian.bend(fields.reshape(2, -1), bendings, stages[2]):
+        yield smooth + from_radians(np.arctan2(fields[1], fields[0]))

@@ -1,0 +1,211 @@
+"""Harmonic fills by multigrid conjugate gradients, and their bending towards biharmonic ones.
+
+Fields are float32 arrays of the shape (channels, pixels). Nothing is stored as a matrix.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from types import ModuleType
+
+import numpy as np
+
+from ..grids import expand_axis, reduce_axis
+from ..problem import neighbours
+from ..runtime import ParallelProgress, Runtime
+from ..threads import thread_map
+
+TOLERANCE = 1e-4
+"""The largest correction at which a fill counts as solved: far below any seam that shows."""
+
+MOST_ITERATIONS = 100
+LARGE = 100_000
+
+ZERO, ONE = np.float32(0), np.float32(1)
+
+
+def chebyshev_steps(count: int) -> np.ndarray:
+    """Return rows (a, b) for the iteration `move = a move - b gradient`, on a spectrum in 0..1.
+
+    These are the Chebyshev polynomials of the fourth kind. Unlike conjugate gradients they
+    take no sums over the image, so a pixel's result depends only on its surroundings.
+    """
+    k = np.arange(count)[:, None]
+    return (np.hstack([np.maximum(2 * k - 1, 0), 8 * k + 4]) / (2 * k + 3)).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """A Laplacian: `links[a]` joins free neighbours along axis a, and `leak` to fixed ones."""
+
+    leak: np.ndarray
+    links: np.ndarray
+    strengths: tuple[float, ...]
+
+    @classmethod
+    def of(cls, free: np.ndarray, present: np.ndarray, spacing: tuple[float, ...]) -> "_Grid":
+        leak = np.zeros(free.shape, np.float32)
+        links = np.zeros((free.ndim, *free.shape), np.float32)
+        fixed = present & ~free
+        for axis, size in enumerate(spacing):
+            here, there = neighbours(axis)
+            strength = np.float32(size**-2)
+            np.multiply(free[here] & free[there], strength, out=links[axis][here])
+            if fixed.any():
+                leak[here] += (free[here] & fixed[there]) * strength
+                leak[there] += (fixed[here] & free[there]) * strength
+        return cls(leak, links, tuple(size**-2 for size in spacing))
+
+    @cached_property
+    def arguments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        shape = self.leak.shape
+        strides = np.array([math.prod(shape[a + 1 :]) for a in range(len(shape))], np.int64)
+        return self.leak.ravel(), self.links.reshape(len(shape), -1), strides
+
+    @cached_property
+    def damping(self) -> np.ndarray:
+        """Jacobi's weight over the diagonal; 0 for pixels that are not free."""
+        diagonal = self.leak + self.links.sum(axis=0)
+        for axis, link in enumerate(self.links):
+            here, there = neighbours(axis)
+            diagonal[there] += link[here]
+        return (np.float32(0.8) * (diagonal > 0) / np.maximum(diagonal, 1e-30)).ravel()
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        return (self.damping > 0).astype(np.float32)
+
+    @cached_property
+    def halved(self) -> list[int]:
+        """The axes to coarsen: the strongly coupled ones, and none once no hole is deep."""
+        if np.count_nonzero(self.damping) == np.count_nonzero(
+            self.leak.ravel() * self.damping > 0.1
+        ):
+            return []
+        long = {a: s for a, s in enumerate(self.strengths) if self.leak.shape[a] > 1}
+        return [a for a, strength in long.items() if strength > max(long.values()) / 3]
+
+    @cached_property
+    def coarser(self) -> "_Grid":
+        """Merge pairs of cells. A coupling across twice the distance is about half as strong.
+
+        The fixed rim does not recede as far, so its coupling falls less: that saves a third of
+        the iterations.
+        """
+        leak, links = self.leak * np.float32(0.7), list(self.links)
+        for axis in self.halved:
+            leak = reduce_axis(leak, axis, 2, np.add)
+            for a, link in enumerate(links):
+                if a == axis:
+                    link = link * np.float32(0.55)
+                    link[(slice(None),) * axis + (slice(0, None, 2),)] = 0
+                links[a] = reduce_axis(link, axis, 2, np.add)
+        strengths = [s / 4 if a in self.halved else s for a, s in enumerate(self.strengths)]
+        return _Grid(leak, np.stack(links), tuple(strengths))
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    # Not BLAS, whose threads would compete with dask's and change the rounding.
+    return float(np.einsum("cp,cp->", a, b))
+
+
+def _coarse_change(
+    laplace: Callable[..., None], grid: _Grid, b: np.ndarray, x: np.ndarray
+) -> np.ndarray:
+    """Solve for the error of x on the coarser grid."""
+    field = np.empty_like(b)
+    laplace(field, ONE, b, -ONE, x, grid.free, *grid.arguments)
+    field = field.reshape(-1, *grid.leak.shape)
+    for axis in grid.halved:
+        field = reduce_axis(field, axis + 1, 2, np.add)
+    field = _cycle(laplace, grid.coarser, field.reshape(len(b), -1)).reshape(field.shape)
+    for axis in reversed(grid.halved):
+        field = expand_axis(field, axis + 1, 2, grid.leak.shape[axis])
+    return field.reshape(b.shape)
+
+
+def _cycle(laplace: Callable[..., None], grid: _Grid, b: np.ndarray) -> np.ndarray:
+    """Approximate the solution of L x = b by one V-cycle. It is junk where no pixel is free."""
+    x = b * grid.damping
+    if grid.halved:
+        x += _coarse_change(laplace, grid, b, x)
+    change = np.empty_like(b)
+    laplace(change, ONE, b, -ONE, x, grid.damping, *grid.arguments)
+    x += change
+    return x
+
+
+def _solve(
+    laplace: Callable[..., None], grid: _Grid, x: np.ndarray, residual: np.ndarray, runtime: Runtime
+) -> None:
+    """Correct x by conjugate gradients, with the V-cycle as preconditioner."""
+    direction, before = np.zeros_like(x), math.inf
+    for iteration in range(MOST_ITERATIONS):
+        change = _cycle(laplace, grid, residual)
+        change *= grid.free
+        now = _dot(residual, change)
+        if now <= 0 or max(change.max(), -change.min()) < TOLERANCE:
+            break
+        direction *= np.float32(now / before)
+        direction += change
+        laplace(change, ZERO, x, ONE, direction, grid.free, *grid.arguments)
+        length, before = np.float32(now / _dot(direction, change)), now
+        change *= length
+        residual -= change
+        x += np.multiply(direction, length, out=change)
+        del change
+        runtime.report(1 - 0.8**iteration)
+
+
+class Laplacian:
+    """Fills the `free` pixels of fields from the other `present` ones."""
+
+    def __init__(self, free: np.ndarray, present: np.ndarray, spacing: tuple[float, ...]) -> None:
+        self._holes = _Grid.of(free, present, spacing)
+        self._present, self._spacing = present, spacing
+
+    def _whole(self) -> _Grid:
+        """Built anew for each use: it is cheap, and too large to keep during the V-cycles."""
+        return _Grid.of(self._present, self._present, self._spacing)
+
+    def fill(self, x: np.ndarray, runtime: Runtime) -> None:
+        """Make fields harmonic at the free pixels, in place, from their values there."""
+        residual, parts = np.empty_like(x), _channels(x)
+        laplace, shares = (
+            _kernels(x, 40, runtime).laplace,
+            ParallelProgress(runtime, [1] * len(parts)),
+        )
+        laplace(residual, ZERO, x, -ONE, x, self._holes.free, *self._whole().arguments)
+        thread_map(
+            lambda i: _solve(laplace, self._holes, x[parts[i]], residual[parts[i]], shares[i]),
+            range(len(parts)),
+        )
+
+    def bend(self, x: np.ndarray, stops: tuple[int, ...], runtime: Runtime) -> Iterator[int]:
+        """Lower the sum of squared Laplacians in place, and yield after so many steps.
+
+        n steps carry slopes about sqrt(n) / 2 pixels into a hole. Stopping there is a tension
+        that keeps noise on the rim from swinging through the whole hole.
+        """
+        bend, whole = _kernels(x, 2 * stops[-1], runtime).bend, self._whole()
+        steps, present = chebyshev_steps(stops[-1]), self._present.ravel().astype(np.float32)
+        steps[:, 1] /= -((4 * sum(whole.strengths)) ** 2)
+        move, grid = np.zeros_like(x), (self._holes.free, present, *whole.arguments)
+        together = max(1, 10**7 // x.size)
+        for begin, stop in itertools.pairwise((0, *stops)):
+            for low in range(begin, stop, together):
+                some = steps[low : min(low + together, stop)]
+                thread_map(lambda c, some=some: bend(x[c], move[c], some, *grid), _channels(x))
+                runtime.report((low + len(some)) / stops[-1])
+            yield stop
+
+
+def _channels(x: np.ndarray) -> list[slice]:
+    """Give the channels of a large field a core each. Small ones share the cost of the calls."""
+    return [slice(c, c + 1) for c in range(len(x))] if x.shape[1] > LARGE else [slice(None)]
+
+
+def _kernels(x: np.ndarray, passes: int, runtime: Runtime) -> ModuleType:
+    return runtime.kernels("laplace", passes * (3e-9 * x.size + 2e-5))

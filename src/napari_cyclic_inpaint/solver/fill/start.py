@@ -1,0 +1,96 @@
+"""The stage that gives every hole its first values: the paper's start, or ours."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from ...settings import Settings
+from ..grids import expand_cells, reduce_cells
+from ..mosaic import on_sheets
+from ..paper.initialisation import paper_start
+from ..problem import Problem
+from ..runtime import Runtime
+from ..tuning.search import GAIN, UNTUNED, CandidateSearch
+from .fringes import fringe_fills
+from .spectrum import REACH
+
+CARRIERS, BENDINGS = (2, 0, 4), (0, 24, 96)
+
+
+def _without_stranded(problem: Problem) -> Problem:
+    """Give holes that touch only absent pixels the nearest known angle, and count them known."""
+    if problem.present.all():
+        return problem
+    labels, count = ndimage.label(problem.holes)
+    reached = np.zeros(count + 1, bool)
+    reached[labels[ndimage.binary_dilation(problem.known)]] = True
+    stranded = problem.holes & ~reached[labels]
+    if not stranded.any():
+        return problem
+    angles = problem.angles.copy()
+    if problem.known.any():
+        nearest = ndimage.distance_transform_edt(
+            ~problem.known, return_distances=False, return_indices=True
+        )
+        angles[stranded] = angles[tuple(nearest[:, stranded])]
+    return replace(
+        problem, angles=angles, known=problem.known | stranded, holes=problem.holes & ~stranded
+    )
+
+
+def _with_absent_nearby(problem: Problem) -> Problem:
+    """Count absent pixels near holes as holes: a frame has no way to leave them out."""
+    if problem.present.all():
+        return problem
+    near = ndimage.maximum_filter(reduce_cells(problem.holes, REACH // 3), 7)
+    return replace(
+        problem, holes=expand_cells(near, REACH // 3, problem.holes.shape) & ~problem.known
+    )
+
+
+def fringe_starts(
+    problem: Problem, carrier: int, bendings: tuple[int, ...], runtime: Runtime
+) -> list[np.ndarray]:
+    """Return the fringe start for each of these rising bendings."""
+    return on_sheets(
+        lambda sheet, windows, runtime: fringe_fills(sheet, windows, carrier, bendings, runtime),
+        _without_stranded(_with_absent_nearby(problem)),
+        2**carrier + 2,  # The carrier's blur reaches this far.
+        runtime,
+        len(bendings),
+        local=True,
+    )
+
+
+def cost(problem: Problem, settings: Settings, noisy: bool) -> float:
+    return float(problem.holes.any())
+
+
+def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
+    """Return the problem with a first value in every hole."""
+    if settings.start == "fringes":
+        (angles,) = fringe_starts(problem, settings.carrier, (settings.bending,), runtime)
+    else:
+        (angles,) = on_sheets(
+            lambda sheet, _, runtime: [paper_start(sheet, settings, runtime)],
+            _without_stranded(problem),
+            2,
+            runtime,
+        )
+    return replace(problem, angles=angles)
+
+
+def tune(search: CandidateSearch, runtime: Runtime) -> None:
+    def solve(carrier: int, index: int, stage: Runtime) -> Iterator[np.ndarray]:
+        fills = fringe_starts(search.holdouts[index].problem, carrier, BENDINGS, stage)
+        yield min(fills, key=search.holdouts[index].error)
+        yield from fills
+
+    for done, carrier in enumerate(CARRIERS):
+        candidates = [replace(UNTUNED, carrier=carrier, bending=each) for each in BENDINGS]
+        search.evaluate(
+            candidates, partial(solve, carrier), runtime.part(done, len(CARRIERS)), GAIN
+        )

@@ -1,0 +1,1 @@
+"""The inner loops in NumPy and numba, their memory layout, and their loader."""

@@ -1,0 +1,62 @@
+"""Chooses between a kernel's NumPy and numba twins, and imports numba only when it pays."""
+
+import importlib
+import math
+import os
+from collections import defaultdict
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+COMPILE_SECONDS, IMPORT_SECONDS, LOAD_SECONDS = 0.6, 0.3, 0.02
+"""What NumPy may cost before kernels are compiled, or numba is imported, or its cache is read.
+
+Compiling takes about twice the first, but is paid once for all later processes too.
+"""
+
+
+_numpy_seconds: defaultdict[str, float] = defaultdict(float)
+_compiled: dict[str, ModuleType] = {}
+
+
+@cache
+def _is_cached(name: str) -> bool:
+    """Look for a cache where numba first tries to keep it, without the cost of importing numba."""
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).with_name("__pycache__"))
+    return any(any(folder.glob(f"{inside}{name}_numba.*.nbi")) for inside in ("", "*/"))
+
+
+def _seconds_to_load(name: str) -> float:
+    if not _is_cached(name):
+        return COMPILE_SECONDS
+    return LOAD_SECONDS if _compiled else IMPORT_SECONDS
+
+
+def load_compiled(name: str) -> ModuleType:
+    """Import a module of numba kernels, which compiles them or reads their cache."""
+    if name not in _compiled:
+        _compiled[name] = importlib.import_module(f"{__package__}.{name}_numba")
+    return _compiled[name]
+
+
+def load(name: str, backend: str, numpy_seconds: float) -> ModuleType:
+    """Return the module `name` of a back end, for work that NumPy does in about that time.
+
+    "auto" turns to numba once NumPy has cost this process a like amount of time.
+    """
+    if backend == "numba":
+        return load_compiled(name)
+    if backend == "auto":
+        _numpy_seconds[name] += numpy_seconds
+        if name in _compiled or _numpy_seconds[name] > _seconds_to_load(name):
+            try:
+                return load_compiled(name)
+            except ImportError:
+                _numpy_seconds[name] = -math.inf  # No working numba: do not try again.
+    return importlib.import_module(f"{__package__}.{name}_numpy")
+
+
+def load_all() -> None:
+    """Compile every numba kernel, or load it from its cache."""
+    for path in sorted(Path(__file__).parent.glob("*_numba.py")):
+        load_compiled(path.stem.removesuffix("_numba"))

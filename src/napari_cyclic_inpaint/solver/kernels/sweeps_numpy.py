@@ -1,0 +1,104 @@
+"""The sweeps in vectorised NumPy. `sweeps_numba` does the same arithmetic, bit for bit."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..paper.proximal import prox_data, prox_difference
+from ..paper.stencils import PERIOD, Stencil
+from .polyphase import HOLE, KNOWN, Packed, PolyphaseLayout
+
+BATCH_SIZE = 100_000
+"""Stencils in one call: fewer pay more for the call, and more leave the cache."""
+
+
+def _runs(first: int, stride: int, offsets: list[int]) -> list[list[tuple[slice, int]]]:
+    """Split one axis's phases into runs over which each tap keeps its shift in cells."""
+    runs = []
+    for shifts, group in itertools.groupby(
+        range(first, PERIOD, stride), lambda phase: [(phase + o) // PERIOD for o in offsets]
+    ):
+        low, *rest = group
+        length = len(rest) * stride + 1
+        starts = [(low + offset) % PERIOD for offset in offsets]
+        runs.append(
+            [(slice(s, s + length, stride), c) for s, c in zip(starts, shifts, strict=True)]
+        )
+    return runs
+
+
+def _indices(stencil: Stencil, layout: PolyphaseLayout) -> Iterator[list[tuple[slice, ...]]]:
+    """Yield the taps' indices, sweep after sweep, in batches."""
+    for firsts in np.ndindex(stencil.strides):
+        along = [
+            _runs(firsts[axis], stencil.strides[axis], [o[axis] for o in stencil.offsets])
+            for axis in range(layout.ndim)
+        ]
+        for runs in itertools.product(*along):
+            taps = list(zip(*runs, strict=True))
+            phases = [tuple(run for run, _ in tap) for tap in taps]
+            shifts = [int(np.dot([shift for _, shift in tap], layout.strides)) for tap in taps]
+            rows = math.prod(len(range(PERIOD)[run]) for run in phases[0])
+            for low in range(0, layout.cells, BATCH_SIZE // rows):
+                high = min(layout.cells, low + BATCH_SIZE // rows)
+                yield [
+                    (*phase, slice(low + shift, high + shift))
+                    for phase, shift in zip(phases, shifts, strict=True)
+                ]
+
+
+@dataclass(frozen=True, slots=True)
+class _StencilBatch:
+    """Stencils that share no pixel. `free` is all ones where model 1 may move a tap's pixel."""
+
+    term: int
+    taps: tuple[int, ...]
+    pixels: list[np.ndarray]
+    free: list[np.ndarray] | None
+    inactive: np.ndarray
+    scratch: list[np.ndarray]
+
+
+class Sweeps:
+    """Runs cycles on a packed problem, in place."""
+
+    def __init__(self, packed: Packed, stencils: tuple[Stencil, ...]) -> None:
+        self._packed = packed
+        shape = (PERIOD,) * packed.layout.ndim + (-1,)
+        x, absent = packed.x.reshape(shape), packed.state.reshape(shape) == 0
+        free = None
+        if packed.data is None:
+            free = np.negative(packed.state == HOLE, dtype=np.int32).reshape(shape)
+        else:
+            known = packed.state == KNOWN
+            self._data_weights = (
+                known if packed.data_weights is None else known * packed.data_weights
+            )
+        scratch = np.empty((2, BATCH_SIZE), np.int32)
+        self._batches = []
+        for term, stencil in enumerate(stencils):
+            for indices in _indices(stencil, packed.layout):
+                off = np.logical_or.reduce([absent[index] for index in indices])
+                rows = [row[: off.size].reshape(off.shape) for row in scratch]
+                pixels = [x[index] for index in indices]
+                masks = None if free is None else [free[index] for index in indices]
+                inactive = np.flatnonzero(off).astype(np.int32)
+                self._batches.append(
+                    _StencilBatch(term, stencil.taps, pixels, masks, inactive, rows)
+                )
+
+    def run(self, steps: np.ndarray, bounds: np.ndarray) -> None:
+        x, data = self._packed.x.ravel(), self._packed.data
+        for step, by_term in zip(steps, bounds, strict=True):
+            if data is not None:
+                for low in range(0, x.size, BATCH_SIZE):
+                    part = slice(low, low + BATCH_SIZE)
+                    prox_data(x[part], data.ravel()[part], step, self._data_weights.ravel()[part])
+            for b in self._batches:
+                prox_difference(b.pixels, b.taps, by_term[b.term], b.inactive, b.free, b.scratch)
+
+    def result(self) -> np.ndarray:
+        return self._packed.x

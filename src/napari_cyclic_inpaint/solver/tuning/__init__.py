@@ -1,0 +1,1 @@
+"""Choosing `Settings` from the data: hold-out trials and risk estimates."""

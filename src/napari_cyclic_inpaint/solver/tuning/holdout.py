@@ -1,0 +1,107 @@
+"""Hides known pixels so that they resemble the real holes, and scores how they come back."""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from ..problem import PER_RADIAN, Problem
+
+GAP = 3
+"""Known pixels left between a hidden hole and a real one."""
+
+HIDDEN_SHARE = 0.15
+"""Enough to judge by, and little enough to leave the surroundings as they are."""
+
+
+@dataclass(frozen=True)
+class Holdout:
+    """`stretch` is how much deeper the real holes are than the hidden ones."""
+
+    problem: Problem
+    hidden: np.ndarray
+    truth: np.ndarray
+    data_weights: np.ndarray
+    stretch: float
+
+    def error(self, angles: np.ndarray) -> float:
+        """Return the summed distance from the truth, in radians."""
+        return float(
+            (np.abs((angles[self.hidden] - self.truth) / PER_RADIAN) * self.data_weights).sum()
+        )
+
+
+def _depth(mask: np.ndarray) -> np.ndarray:
+    """Return each marked pixel's distance from an unmarked one, in king's moves."""
+    if mask.all():
+        return np.full(mask.shape, max(mask.shape))
+    return ndimage.distance_transform_cdt(mask)
+
+
+def _shifted_copies(holes: np.ndarray, room: np.ndarray, depth: int) -> np.ndarray:
+    """Copy the holes to beside themselves, where the image is most like what they hide."""
+    hidden, size = np.zeros_like(holes), np.count_nonzero(holes)
+    directions = [d for d in itertools.product((1, -1, 0), repeat=holes.ndim) if any(d)]
+    copies = [
+        np.roll(holes, [d * distance for d in direction], range(holes.ndim))
+        for distance in (3 * depth + 2 * GAP, 6 * depth + 4 * GAP)
+        for direction in directions[:8]
+    ]
+    for _ in range(4):
+        fits = [np.count_nonzero(copy & room) for copy in copies]
+        best = next(copy for copy, fit in zip(copies, fits, strict=True) if fit >= 0.8 * max(fits))
+        enough = np.count_nonzero(hidden) + size / 2 > HIDDEN_SHARE * holes.size
+        if max(fits) < size / 4 or (enough and hidden.any()):
+            break
+        hidden |= best & room
+        room = room & ~ndimage.maximum_filter(best & room, 4 * GAP + 1)
+    return hidden
+
+
+def _balls(known: np.ndarray, radius: float) -> tuple[np.ndarray, float]:
+    """Hide balls where the known pixels leave most room, and return their radius."""
+    hidden, room = np.zeros_like(known), _depth(known).astype(np.float32)
+    grid: tuple[np.ndarray, ...] = np.indices(known.shape, sparse=True)
+    for index, side in zip(grid, known.shape, strict=True):
+        if side > 1:
+            room = np.minimum(room, np.minimum(index + 1, side - index))
+    radius = min(radius, 0.6 * float(room.max()))
+    for _ in range(16):
+        if room.max() < 1.5 * radius or hidden.mean() > HIDDEN_SHARE:
+            break
+        centre = np.unravel_index(room.argmax(), room.shape)
+        distance = np.sqrt(sum((i - c) ** 2 for i, c in zip(grid, centre, strict=True)))
+        hidden |= distance < radius
+        room = np.minimum(room, distance - radius)
+    return hidden, radius
+
+
+def make_holdout(problem: Problem) -> Holdout | None:
+    """Hide a shifted copy of the holes; failing that, balls or scattered pixels."""
+    known, holes = problem.known, problem.holes
+    if np.count_nonzero(known) < 8:
+        return None
+    # Where no hole is in sight, expect dust.
+    depths = _depth(holes)[holes] if holes.any() else np.array([4])
+    depth = int(depths.max())
+    room = known & ~ndimage.maximum_filter(holes, 2 * GAP + 1)
+    hidden, stretch = _shifted_copies(holes, room, depth), 1.0
+    if not hidden.any() and depths.mean() > 2.5 and room.mean() > 0.1:
+        hidden, radius = _balls(known, 1.3 * depth)
+        stretch = 1.3 * depth / radius
+    if hidden.any():
+        left = replace(problem, known=known & ~hidden, holes=hidden)
+    else:
+        near = ndimage.maximum_filter(holes, 2 * GAP + 1) if holes.any() else known
+        hidden = known & near & (np.random.default_rng(0).random(known.shape) < 0.1)
+        left = replace(problem, known=known & ~hidden, holes=holes | hidden)
+    if not hidden.any() or not left.known.any():
+        return None
+    data_weights = (
+        np.ones(np.count_nonzero(hidden))
+        if problem.data_weights is None
+        else problem.data_weights[hidden]
+    )
+    left = replace(left, angles=problem.angles * left.known)
+    return Holdout(left, hidden, problem.angles[hidden], data_weights, stretch)

@@ -1,0 +1,65 @@
+"""Reading any array: NumPy, dask, Zarr, xarray or TensorStore."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from ..solver.problem import Box
+
+
+class _Foreign:
+    """An array with a dtype class of its own, such as a TensorStore."""
+
+    def __init__(self, array: Any) -> None:
+        self._array, self.shape, self.dtype = array, array.shape, array.dtype.numpy_dtype
+
+    def __getitem__(self, index: Box) -> np.ndarray:
+        return np.asarray(self._array[index])
+
+
+def as_array(name: str, array: Any, kinds: str) -> Any:
+    """Return something sliceable with one of these dtype kinds, without reading it."""
+    if hasattr(array, "dims") and hasattr(array, "data"):  # xarray
+        array = array.data
+    if hasattr(array, "data_to_world"):
+        raise ValueError(
+            f"{name} is a napari layer. Pass its data, or use napari_cyclic_inpaint.layers."
+        )
+    if hasattr(getattr(array, "dtype", None), "numpy_dtype") and not hasattr(array, "index"):
+        array = _Foreign(array)
+    if isinstance(array, np.matrix) or not isinstance(getattr(array, "dtype", None), np.dtype):
+        array = np.asarray(array)
+    if array.dtype.kind not in kinds:
+        wanted = "numbers" if "c" in kinds else "real numbers"
+        raise ValueError(f"{name} must be an array of {wanted}; got dtype {array.dtype}.")
+    if not array.shape or not all(side > 0 for side in array.shape):
+        raise ValueError(
+            f"{name} must have at least one axis and a known, nonzero size; "
+            f"got shape {array.shape}."
+        )
+    return array
+
+
+def is_dask(array: Any) -> bool:
+    return hasattr(array, "__dask_graph__")
+
+
+def read(array: Any, index: Box) -> np.ndarray:
+    """Return part of an array. It may be a view, so never write to it."""
+    part = array[index]
+    if not is_dask(part):
+        return np.asanyarray(part)
+    if "distributed" in sys.modules and sys.modules["distributed"].futures_of(part):
+        return np.asanyarray(part.compute())
+    from dask.local import get_sync
+
+    # This may be inside a task: use this thread, and leave the outer graph's callbacks alone.
+    return np.asanyarray(part.compute(scheduler=get_sync, callbacks=[]))
+
+
+def lazily(data: Any) -> Any:
+    """Return any sliceable array as a dask array, without reading it."""
+    import dask.array as da
+
+    return da.asarray(data, chunks=getattr(data, "chunks", None) or "auto", name=False)

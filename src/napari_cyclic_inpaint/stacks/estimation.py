@@ -1,0 +1,82 @@
+"""Chooses the settings, once for a whole stack, from its sample."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..settings import Settings
+from ..solver.data_weights import typical_weight
+from ..solver.problem import Problem
+from ..solver.runtime import Runtime
+from ..solver.stages import cycles_needed
+from ..solver.threads import holding_core
+from ..solver.tuning.denoising import tune_noise
+from ..solver.tuning.inpainting import tune_fill
+from ..solver.tuning.search import UNTUNED
+from ..values import codecs
+from ..values.block import MAX_WEIGHT, Block
+from .block_solver import BlockSolver
+from .patches import patches
+
+
+def _problems(
+    blocks: list[Block], codec: codecs.Codec, spacing: tuple[float, ...]
+) -> tuple[list[Problem], float]:
+    """Return the sample's patches as problems, and the size of a radian in the image's unit."""
+    encoded = [codec.encode(patch, spacing) for patch in patches(blocks)]
+    problems = [problem for each in encoded for problem in each.problems[: each.measured]]
+    unit = encoded[0].unit if encoded else 1
+    return [problem for problem in problems if problem.known.any()], unit
+
+
+def _data_weights(problem: Problem) -> np.ndarray:
+    return (
+        np.ones(problem.known.shape, np.float32)
+        if problem.data_weights is None
+        else problem.data_weights
+    )
+
+
+def _at_weight(settings: Settings, weight: float) -> Settings:
+    """Return settings that take the same steps with a data term `weight` times as heavy."""
+    names = ("alpha", "beta", "gamma", "noise")
+    scaled = {name: np.multiply(getattr(settings, name), weight).tolist() for name in names}
+    return replace(settings, step=settings.step / weight, **scaled)
+
+
+def choose_settings(
+    blocks: list[Block],
+    codec: codecs.Codec,
+    spacing: tuple[float, ...],
+    noisy: bool,
+    runtime: Runtime,
+) -> tuple[Settings, float | None]:
+    """Tune on the sample. Return the settings, and their error in the image's unit."""
+    problems, unit = _problems(blocks, codec, spacing)
+    if not problems:
+        return UNTUNED, None
+    # The candidates are made for weights near 1, and they come in any unit.
+    typical = 1.0
+    if noisy:
+        weights = np.concatenate([_data_weights(p)[p.known] for p in problems])
+        typical = max(typical_weight(weights), 1 / MAX_WEIGHT)
+    if typical != 1:
+        problems = [replace(p, data_weights=_data_weights(p) / typical) for p in problems]
+    with holding_core():
+        settings, error = (tune_noise if noisy else tune_fill)(problems, runtime)
+    return _at_weight(settings, typical), None if error is None else error * unit
+
+
+def settle(block_solver: BlockSolver, blocks: list[Block], runtime: Runtime) -> BlockSolver:
+    """Turn `tol` into a number of cycles, which then holds for every tile and thread alike."""
+    problems, _ = _problems(blocks, block_solver.codec, block_solver.spacing)
+    problems = [p for p in problems if block_solver.noisy or p.holes.any()]
+    counts = []
+    for index, problem in enumerate(problems):
+        problem = replace(
+            problem, regularisation_scale=problem.regularisation_scale * block_solver.strength
+        )
+        stage = runtime.part(index, len(problems))
+        counts.append(cycles_needed(problem, block_solver.settings, block_solver.noisy, stage))
+    cycles = max(counts, default=block_solver.settings.cycles)
+    return replace(block_solver, settings=replace(block_solver.settings, cycles=cycles))

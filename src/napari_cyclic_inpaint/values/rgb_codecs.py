@@ -1,0 +1,133 @@
+"""The codecs of images with an RGB(A) axis: true colour, and grey saved three times."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..solver.problem import Problem
+from .block import Block, missing
+from .codecs import Codec, Encoded, Solutions, Spacing, as_problem
+from .colour import SPACES
+from .scales import Cyclic, Linear, avoid_nodata, to_dtype
+
+
+def _with_alpha(rgb: np.ndarray, block: Block, where: np.ndarray) -> np.ndarray:
+    pixels = block.values[where]
+    pixels[:, :3] = rgb
+    if pixels.dtype.kind == "f":
+        pixels[:, 3:] = np.nan_to_num(pixels[:, 3:], nan=1, posinf=1, neginf=1)
+    return pixels
+
+
+@dataclass(frozen=True)
+class GreyCodec:
+    """One channel that was saved three times."""
+
+    inner: Codec
+
+    def encode(self, block: Block, spacing: Spacing) -> Encoded:
+        if not equal_channels(block):
+            raise ValueError(
+                "The image was taken for grey, but its channels differ. "
+                "Treat it as colour, or pick one channel."
+            )
+        one = self.inner.encode(replace(block, values=block.values[..., 0]), spacing)
+
+        def decode(solved: Solutions, where: np.ndarray) -> np.ndarray:
+            return _with_alpha(one.decode(solved, where)[:, None], block, where)
+
+        return replace(one, decode=decode)
+
+
+def equal_channels(block: Block) -> bool:
+    red, green, blue = (block.values[..., channel] for channel in range(3))
+    return not (((red != green) | (red != blue)) & block.known).any()
+
+
+GREY_SATURATION = 0.002
+"""A pixel whose channels differ by less than this share of the brightest has no hue."""
+
+
+def _has_hue(rgb: np.ndarray) -> np.ndarray:
+    channels = np.moveaxis(rgb, -1, 0)
+    return channels.min(axis=0) < (1 - GREY_SATURATION) * channels.max(axis=0)
+
+
+@dataclass(frozen=True)
+class ColourCodec:
+    """Hue is cyclic and the rest linear. `white` is the value of full intensity."""
+
+    space: str
+    hue_only: bool
+    noisy: bool
+    white: float
+    nodata: float | None
+
+    def encode(self, block: Block, spacing: Spacing) -> Encoded:
+        space = SPACES[self.space]
+        dtype, turn, scale = block.values.dtype, Cyclic(0, 1), Linear(0.5, 1.0)
+        rgb = np.where(block.known[..., None], block.values[..., :3], 0).astype(np.float64)
+        if rgb.max(initial=0) > 1.5 * self.white:
+            raise ValueError(
+                f"Colour values reach {rgb.max():g}, but white was taken to be {self.white:g}. "
+                "Scale the image to 0..1."
+            )
+        rgb = (rgb / self.white).clip(0, 1)
+        hue, chroma, light = space.split(rgb)
+        vivid, join, share = chroma, space.join, np.full(hue.shape, space.weight_ratios[1])
+        if not self.noisy and self.space == "hsv":
+            # Without noise to mind, a map of constant saturation and value is filled as one.
+            (_, vivid, light), join = space.own(rgb), space.from_own
+            share *= light
+        given = 1 if block.data_weights is None else block.data_weights
+        # Noise in RGB moves hue in inverse proportion to chroma.
+        in_hue, in_vivid = (
+            (given * t).astype("f4") for t in (space.weight_ratios[0] * chroma, share)
+        )
+        coloured = replace(block, known=_has_hue(rgb), data_weights=in_hue)
+        problems = [
+            as_problem(turn, hue, coloured, spacing),
+            as_problem(scale, vivid, replace(block, data_weights=in_vivid), spacing),
+            as_problem(scale, light, block, spacing),
+        ]
+
+        def second(denoised_hue: np.ndarray) -> Problem:
+            """Noise only ever adds to chroma, but not to its part along the true hue."""
+            along = space.chroma_along(rgb, turn.exact(denoised_hue)).clip(-0.25)
+            return replace(problems[1], angles=scale.encode(along * coloured.known, block.known))
+
+        def decode(solved: Solutions, where: np.ndarray) -> np.ndarray:
+            # Grey stays grey: it has no hue that a new chroma could bring out.
+            tinted = coloured.known[where] | block.holes[where] & coloured.known.any()
+            new_hue = turn.exact(solved[0])
+            exact = join(new_hue, scale.exact(solved[1]) * tinted, scale.exact(solved[2]))
+            if self.hue_only:
+                # Under the mask too the rest stays, unless there is no value to keep.
+                kept = ~missing(block.values[where], self.nodata, True)
+                pixels = block.values[where][kept, :3] / np.float64(self.white)
+                _, *rest = space.own(pixels.clip(0, 1))
+                exact[kept] = space.from_own(new_hue[kept], rest[0] * tinted[kept], rest[1])
+            exact *= self.white
+            values = to_dtype(exact, dtype)
+            if self.nodata is not None:
+                clash = (values == self.nodata).all(axis=-1)
+                ends = to_dtype(np.array([0, self.white]), dtype)
+                other = values[clash]
+                avoid_nodata(other, exact[clash], self.nodata, *ends)
+                values[clash] = other
+            return _with_alpha(values, block, where)
+
+        return Encoded(problems, 1 if self.hue_only else 3, scale.unit * self.white, decode, second)
+
+
+def white_level(blocks: Sequence[Block]) -> float:
+    """Return full intensity: the dtype's for 8 and 16 bits, else the least that fits."""
+    dtype = blocks[0].values.dtype
+    if dtype.kind == "u" and dtype.itemsize <= 2:
+        return float(np.iinfo(dtype).max)
+    levels = [1, 255, 65535][dtype.kind != "f" :]
+    most = max(float(block.values[block.known][:, :3].max(initial=0)) for block in blocks)
+    level = next((level for level in levels if most <= 1.25 * level), most)
+    # Floats that overshoot 1 a few times are bright, and not a nearly black image in 0..255.
+    return most if dtype.kind == "f" and 1.25 < most < 16 else float(level)

@@ -1,0 +1,108 @@
+"""Options and settings, through the command."""
+
+import json
+import math
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sample_files import HOLES, SHAPE, ramp
+from typer.main import get_command
+
+from napari_cyclic_inpaint import Settings, denoise
+from napari_cyclic_inpaint.cli import parsing
+from napari_cyclic_inpaint.cli.app import app
+from napari_cyclic_inpaint.files.formats import open_image
+from napari_cyclic_inpaint.files.settings_file import VERSION, Provenance, options_to_json
+from napari_cyclic_inpaint.options import Options
+
+NOISY = ((ramp(0, 256) + np.random.default_rng(0).normal(0, 5, SHAPE)) % 256).astype("u1")
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ("-pi pi", (-math.pi, math.pi)),
+        ("0 2pi", (0, math.tau)),
+        ("0 2*PI", (0, math.tau)),
+        ("\N{MINUS SIGN}π/2 +0.5π", (-math.pi / 2, math.pi / 2)),
+        ("-90,9e1", (-90, 90)),
+        ("linear", "linear"),
+    ],
+)
+def test_a_range_is_read_as_people_type_it(typed, expected):
+    _, text, name = parsing.joined(["--range", *typed.split(), "1.tif"])
+    assert (parsing.value_range(text), name) == (expected, "1.tif")
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ("--range 360", "--range"),
+        ("--range pi -pi", "--range"),
+        ("--range 0 pi/0", "--range"),
+        ("--range degrees", "--range"),
+        ("--nodata none", "--nodata"),
+        ("--spacing 1 0", "spacing"),
+        ("--axes 0 1.5", "axes"),
+        ("--strength -1", "strength"),
+        ("--space grey", "--space"),
+        ("--channels 1", "channels"),
+        ("--backend gpu", "--backend"),
+        ("--mask missing.png", "missing.png"),
+        ("--settings missing.json", "missing.json"),
+        ("--settings mask.png", "carries no settings"),
+        ("""--settings '{"noisy": false}'""", "made for fill"),
+        ("""--settings '{"settings": {"alpha": -1}}'""", "alpha"),
+        ("""--settings '{"settings": {"beta": [1, 1, 1]}}'""", "beta"),
+        ("""--settings '{"settings": {"alpha": 0, "beta": 0, "gamma": 0}}'""", "all zero"),
+        ("""--settings '{"settings": {"cycles": 1000000000000}}'""", "cycles"),
+    ],
+)
+def test_a_bad_option_stops_the_run_before_any_work(command, options, named):
+    np.save("in.npy", NOISY)
+    assert named in command("denoise in.npy -o out", *shlex.split(options), status=2)
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("suffix", ["tif", "ome.tif", "zarr", "png", "jpg", "npy"])
+def test_every_result_carries_settings_that_repeat_it(command, suffix):
+    def pixels(name):
+        return open_image(Path(f"{name}.{suffix}")).data[:]
+
+    np.save("in.npy", NOISY)
+    run = "denoise in.npy --mask mask.png"
+    command(f"{run} --range 0 256 --strength 1.5 -o first.{suffix}")
+    assert "skipped" in command(f"{run} --range 0 256 --strength 1.5 -o first.{suffix}")
+    text = command(f"settings first.{suffix}")
+    assert (json.loads(text)["version"], json.loads(text)["strength"]) == (VERSION, 1.5)
+    Path("notepad.json").write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
+    command(f"{run} --settings first.{suffix} -o second.{suffix}")
+    command(f"{run} --settings notepad.json -o third.{suffix}")
+    assert np.array_equal(pixels("first"), pixels("second"))
+    assert np.array_equal(pixels("first"), pixels("third"))
+
+
+def test_flags_override_settings_given_as_text(command):
+    np.save("in.npy", NOISY)
+    settings = Settings(cycles=7)
+    text = options_to_json(Options(noisy=True, value_range=(0, 180), settings=settings))
+    command("denoise in.npy --mask mask.png --range 0 256 -o out.npy --settings", text)
+    expected = denoise(NOISY, HOLES, value_range=(0, 256), settings=settings)
+    assert np.array_equal(np.load("out.npy"), expected)
+
+
+@pytest.mark.parametrize("name", ["fill", "denoise"])
+def test_help_shows_examples(command, name):
+    said = command(f"{name} --help")
+    assert f"cyclic-inpaint {name} phase.tif" in said
+    assert ("--strength" in said) == (name == "denoise")
+
+
+def test_the_manual_has_every_option_and_a_valid_example():
+    manual = (Path(__file__).parents[2] / "docs/command.md").read_text(encoding="utf-8")
+    options = get_command(app).commands["denoise"].params[1:]
+    assert [each.opts[0] for each in options if f"`{each.opts[0]}" not in manual] == []
+    example = manual.split("```json")[1].split("```")[0]
+    assert Provenance.from_json(example).options.value_range == (0, 180)
