@@ -13,6 +13,7 @@ ROOT = Path(napari_cyclic_inpaint.__file__).parent
 LEVELS = [
     {"errors", "samples"},
     {"validation"},
+    {"noise_model"},
     {"settings"},
     {"solver", "options"},
     {"values", "progress"},

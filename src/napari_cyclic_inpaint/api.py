@@ -79,6 +79,7 @@ def inpaint(
     nodata: float | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
+    method: str = Options.method,
     settings: Settings | None = None,
     backend: str = BACKENDS[0],
     progress: Progress | None = None,
@@ -102,8 +103,10 @@ def inpaint(
         The one, two or three spatial axes; by default the last two. The others are a batch.
     spacing : tuple of float, optional
         The pixel size along `axes`. Differences count less along coarse axes.
+    method : {"auto", "fast", "paper"}
+        "auto" tunes on the image, "fast" does not, and "paper" is the published algorithm alone.
     settings : Settings, optional
-        By default, `tune` chooses them.
+        The solver's parameters, in place of a `method`. By default, `tune` chooses them.
     backend : {"auto", "numpy", "numba"}
         The results are identical, bit for bit.
     progress : callable, optional
@@ -144,6 +147,7 @@ def denoise(
     nodata: float | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
+    method: str = Options.method,
     settings: Settings | None = None,
     backend: str = BACKENDS[0],
     progress: Progress | None = None,
@@ -186,6 +190,7 @@ def inpaint_rgb(
     nodata: float | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
+    method: str = Options.method,
     settings: Settings | None = None,
     backend: str = BACKENDS[0],
     progress: Progress | None = None,
@@ -231,6 +236,7 @@ def denoise_rgb(
     nodata: float | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
+    method: str = Options.method,
     settings: Settings | None = None,
     backend: str = BACKENDS[0],
     progress: Progress | None = None,

@@ -8,6 +8,7 @@ import numpy as np
 
 from .errors import InputError, Message, NothingKnownError, OptionName
 from .options import GREY, Options
+from .settings import named_settings
 from .solver.kernels.loader import load_all
 from .solver.problem import Box
 from .solver.runtime import BACKENDS, Progress, Runtime
@@ -103,9 +104,9 @@ def prepare(
 
     run.refuse_early(source)
     codec, value_range = choose_codec(source, options, blocks, notices)
-    settings, error = options.settings, None
+    settings, error = options.settings or named_settings(options.method, options.noisy), None
     if settings is None:
-        settings, error = choose_settings(blocks(), codec, source.spacing, options.noisy, runtime)
+        settings, error = choose_settings(blocks(), codec, source.spacing, options, runtime)
     noisy = options.noisy and options.strength > 0  # Without smoothing, only the holes are left.
     block_solver = BlockSolver(
         codec, settings, noisy, options.strength if noisy else 1, source.spacing
@@ -116,7 +117,12 @@ def prepare(
     axes = tuple(axis - len(source.shape) for axis in source.axes)
     spacing = options.spacing and source.spacing
     options = replace(
-        options, value_range=value_range, axes=axes, spacing=spacing, settings=settings
+        options,
+        value_range=value_range,
+        axes=axes,
+        spacing=spacing,
+        method=Options.method,
+        settings=settings,
     )
     return Job(options, error, TileSolver(source, block_solver, notices), backend)
 

@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .errors import OptionError
+from .errors import InputError, OptionError, OptionName
 from .settings import Settings
 from .validation import as_number, checked_choice, checked_number
 
@@ -191,6 +191,14 @@ class Options:
         metavar="FACTOR",
         only_for="denoising",
     )
+    method: str = _option(
+        "auto",
+        label="Method",
+        help="Automatic tries what suits the image. Fast tries nothing. The paper's is Bergmann "
+        "and Weinmann's algorithm alone.",
+        choices={"auto": "Automatic", "fast": "Fast", "paper": "The paper's CPPA"},
+        flag="--method",
+    )
     settings: Settings | None = _option(
         None,
         label="Settings",
@@ -202,6 +210,13 @@ class Options:
     def __post_init__(self) -> None:
         for name, declaration in DECLARATIONS.items():
             object.__setattr__(self, name, declaration.checked(name, getattr(self, name)))
+        if self.method != Options.method and self.settings is not None:
+            raise InputError(
+                OptionName("method"),
+                f" '{self.method}' brings its own settings. Leave out either it or ",
+                OptionName("settings"),
+                ".",
+            )
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain values that JSON can hold."""

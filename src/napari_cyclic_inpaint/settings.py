@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .errors import OptionError
+from .noise_model import NoiseModel, checked_noise_model
 from .validation import checked_choice, checked_count, checked_number
 
 STARTS = ("paper", "fringes")
@@ -60,6 +61,8 @@ class Settings:
         spectrum before the cycles, where the weights are 1. 0 filters nothing.
     speckle : float
         The same for regions in which noise tears the phase, as where coherence is lost.
+    noise_model : dict, optional
+        In denoising, what `tune` measured of the noise. Without it, the noise is white and even.
 
     References
     ----------
@@ -85,6 +88,7 @@ class Settings:
     spectral: int = 0
     noise: float = 0.0
     speckle: float = 0.0
+    noise_model: NoiseModel | None = None
 
     def __post_init__(self) -> None:
         checked_choice("start", self.start, STARTS)
@@ -95,6 +99,7 @@ class Settings:
             "step": checked_number("step", self.step, positive=True),
             "noise": checked_number("noise", self.noise),
             "speckle": checked_number("speckle", self.speckle, most=100),
+            "noise_model": checked_noise_model("noise_model", self.noise_model),
         }
         checked |= {
             name: checked_count(name, getattr(self, name), most=most) for name, most in MOST.items()
@@ -119,3 +124,14 @@ PRESETS = {
     "Paper: sparse samples": Settings(alpha=(1, 1, 0, 0), beta=1, gamma=1, cycles=700),
     "Paper: noisy interferogram": Settings(alpha=0.25, beta=0.75, gamma=0.75, cycles=700),
 }
+
+
+FAST_FILL = Settings(start="fringes", cycles=0)
+"""What `method="fast"` fills with."""
+
+
+def named_settings(method: str, noisy: bool) -> Settings | None:
+    """Return a method's settings, or None where they depend on the image."""
+    if method == "paper":
+        return PRESETS["Paper: noisy interferogram"] if noisy else Settings()
+    return FAST_FILL if method == "fast" and not noisy else None

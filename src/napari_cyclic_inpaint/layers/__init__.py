@@ -35,9 +35,9 @@ def inpaint_layer(
     backend, progress
         As for `napari_cyclic_inpaint.inpaint`.
     **options
-        `value_range`, `nodata`, `axes`, `spacing` and `settings`, as for `inpaint`, and for an
-        RGB layer `space` and `channels`, as for `inpaint_rgb`. `spacing` defaults to the
-        layer's scale.
+        `value_range`, `nodata`, `axes`, `spacing`, `method` and `settings`, as for `inpaint`,
+        and for an RGB layer `space` and `channels`, as for `inpaint_rgb`. `spacing` defaults to
+        the layer's scale.
 
     Returns
     -------

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..options import Options
 from ..settings import Settings
 from ..solver.data_weights import typical_weight
 from ..solver.problem import Problem
@@ -48,7 +49,7 @@ def choose_settings(
     blocks: list[Block],
     codec: codecs.Codec,
     spacing: tuple[float, ...],
-    noisy: bool,
+    options: Options,
     runtime: Runtime,
 ) -> tuple[Settings, float | None]:
     """Tune on the sample. Return the settings, and their error in the image's unit."""
@@ -57,13 +58,16 @@ def choose_settings(
         return UNTUNED, None
     # The candidates are made for weights near 1, and they come in any unit.
     typical = 1.0
-    if noisy:
+    if options.noisy:
         weights = np.concatenate([_data_weights(p)[p.known] for p in problems])
         typical = max(typical_weight(weights), 1 / MAX_WEIGHT)
     if typical != 1:
         problems = [replace(p, data_weights=_data_weights(p) / typical) for p in problems]
     with holding_core():
-        settings, error = (tune_noise if noisy else tune_fill)(problems, runtime)
+        if options.noisy:
+            settings, error = tune_noise(problems, runtime, fast=options.method == "fast")
+        else:
+            settings, error = tune_fill(problems, runtime)
     return _at_weight(settings, typical), None if error is None else error * unit
 
 

@@ -73,9 +73,11 @@ def _risks(problem: Problem, candidates: list[Settings], runtime: Runtime) -> np
     return np.array(sums)
 
 
-def tune_noise(problems: Sequence[Problem], runtime: Runtime) -> tuple[Settings, float | None]:
+def tune_noise(
+    problems: Sequence[Problem], runtime: Runtime, fast: bool = False
+) -> tuple[Settings, float | None]:
     """Return the best settings, and their mean error in radians if there is enough to tell."""
-    holed = [problem for problem in problems if problem.holes.any()]
+    holed = [problem for problem in problems if problem.holes.any() and not fast]
     first, second = runtime.split(2 * bool(holed), 1)
     base = tune_fill(holed, first, cycles=False)[0] if holed else replace(UNTUNED, carrier=3)
     noise = noise_level(problems)
@@ -86,6 +88,8 @@ def tune_noise(problems: Sequence[Problem], runtime: Runtime) -> tuple[Settings,
         replace(base, alpha=a * unit, beta=b * unit, gamma=b * unit, noise=noise, **CYCLES)
         for a, b in WEIGHTS
     ]
+    if fast:
+        return candidates[1], None
     sums = np.sum(
         [
             _risks(each, candidates, second.part(i, len(problems)))
