@@ -82,10 +82,14 @@ def prepare(
     weights: Any = None,
     *,
     options: Options,
+    unit: str | None = None,
     backend: str = BACKENDS[0],
     progress: Progress | None = None,
 ) -> Job:
-    """Check the input, and choose from a bounded sample whatever the options leave open."""
+    """Check the input, and choose from a bounded sample whatever the options leave open.
+
+    `unit` is that of the values, in the file's own words, and helps to tell their range.
+    """
     checked_choice("backend", backend, BACKENDS)
     if backend == "numba":
         warm_up(required=True)
