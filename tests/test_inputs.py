@@ -48,7 +48,7 @@ def test_codes_are_rounded_on_the_circle(dtype, low, high):
     [(100, 2000, "u2", "0 to 4096.*0 to 65536"), (0.2, 0.9, "f4", "radians.*turns.*degrees")],
 )
 def test_an_unclear_range_is_refused_with_the_candidates(least, most, dtype, words):
-    image = np.linspace(least, most, TRUTH.size).reshape(TRUTH.shape).astype(dtype)
+    image = (least + TRUTH / 360 * (most - least)).astype(dtype)
     with pytest.raises(ValueError, match=f"{words}.*value_range"):
         inpaint(image, HOLES)
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .errors import InputError
+from .errors import InputError, RangeError
 from .job import Job, is_grey, prepare
 from .options import COLOUR_SPACES, GREY, Options, ValueRange
 from .progress import MonotonicProgress
@@ -15,8 +15,8 @@ from .stacks.codec_choice import one_channel
 from .stacks.sample import sample
 from .stacks.source import Source
 from .validation import checked_choice
-from .values import ranges
 from .values.colour import looks_like_colour
+from .values.wrap_detection import NoWrap, detect, only_range
 
 Axes = int | tuple[int, ...] | None
 Spacing = tuple[float, ...] | None
@@ -96,7 +96,8 @@ def inpaint(
         Nonzero marks a hole. It has the shape of the image or of one plane. Without a mask,
         NaN, inf and `nodata` are the holes; with one, those outside it stay and are not used.
     value_range : (low, high) or "linear", optional
-        One period, where `high` is `low` again. By default, `guess_range` tells it.
+        One period, where `high` is `low` again. By default, `guess_range` tells it, and
+        values that never wrap are repaired as linear, with a warning.
     nodata : number, optional
         The value that marks a missing pixel. No new value equals it.
     axes : tuple of int, optional
@@ -326,7 +327,7 @@ def guess_range(
     Raises
     ------
     ValueError
-        Naming the candidates, if the data do not settle which it is.
+        If the data never wrap; or, naming the candidates, if they do not settle which it is.
 
     Examples
     --------
@@ -336,7 +337,15 @@ def guess_range(
     source = Source.of(image, mask, None, _options(locals()))
     if source.image.dtype.kind == "c":
         return -math.pi, math.pi
-    return ranges.guess(one_channel(sample(source), source))
+    found = detect(one_channel(sample(source), source))
+    if not isinstance(found, NoWrap):
+        return found
+    if ends := only_range(source.image.dtype, found.least, found.most):
+        return ends
+    raise RangeError(
+        f"{found}, so they have no range. inpaint and denoise repair them as linear values.",
+        is_linear=True,
+    )
 
 
 def energy(

@@ -134,8 +134,10 @@ class RangeError(InputError):
         The familiar ranges that fit.
     nodata
         A value that seems to be no angle.
-    is_unwrapped
-        Whether the values look like unwrapped radians.
+    is_linear
+        Whether the values never wrap, and so need no range.
+    plane
+        The plane that wraps, where a sample of the others did not.
     """
 
     def __init__(
@@ -143,7 +145,9 @@ class RangeError(InputError):
         *parts: Part,
         candidates: tuple[tuple[float, float], ...] = (),
         nodata: float | None = None,
-        is_unwrapped: bool = False,
+        is_linear: bool = False,
+        plane: tuple[int, ...] | None = None,
     ) -> None:
-        self.candidates, self.nodata, self.is_unwrapped = candidates, nodata, is_unwrapped
+        self.candidates, self.nodata = candidates, nodata
+        self.is_linear, self.plane = is_linear, plane
         super().__init__(*parts)

@@ -15,7 +15,7 @@ from .solver.runtime import BACKENDS, Progress, Runtime
 from .stacks import boxes, graph, run
 from .stacks.array_like import as_array
 from .stacks.block_solver import BlockSolver
-from .stacks.codec_choice import choose_codec
+from .stacks.codec_choice import choose_codec, choose_range
 from .stacks.estimation import choose_settings, settle
 from .stacks.notices import Notices
 from .stacks.sample import covers_all, sample
@@ -83,12 +83,14 @@ def prepare(
     *,
     options: Options,
     unit: str | None = None,
+    thorough: bool = False,
     backend: str = BACKENDS[0],
     progress: Progress | None = None,
 ) -> Job:
     """Check the input, and choose from a bounded sample whatever the options leave open.
 
-    `unit` is that of the values, in the file's own words, and helps to tell their range.
+    `unit` is that of the values, in the file's own words, and helps to tell their range. Where
+    the sample does not wrap, a `thorough` job looks through a lazy image before it calls it linear.
     """
     checked_choice("backend", backend, BACKENDS)
     if backend == "numba":
@@ -107,7 +109,8 @@ def prepare(
         return found
 
     run.refuse_early(source)
-    codec, value_range = choose_codec(source, options, blocks, notices)
+    guarded, value_range = choose_range(source, options, blocks, unit, thorough, notices, runtime)
+    codec = choose_codec(source, options, value_range, blocks, notices)
     settings, error = options.settings or named_settings(options.method, options.noisy), None
     if settings is None:
         settings, error = choose_settings(blocks(), codec, source.spacing, options, runtime)
@@ -128,7 +131,7 @@ def prepare(
         method=Options.method,
         settings=settings,
     )
-    return Job(options, error, TileSolver(source, block_solver, notices), backend)
+    return Job(options, error, TileSolver(guarded, block_solver, notices), backend)
 
 
 def is_grey(image: Any, mask: Any = None) -> bool:

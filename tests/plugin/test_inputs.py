@@ -62,7 +62,7 @@ def test_the_observed_extremes_are_not_taken_for_the_range(panel):
 def test_unwrapped_values_stay_and_are_remarked_on(panel):
     unwrapped = np.unwrap(np.unwrap(TRUTH, axis=0))
     panel.open(unwrapped)
-    assert "For unwrapped phase" in panel.widget._range_note.value
+    assert "linear" in panel.widget._range_note.value
     panel.pick(panel.widget._period, "-π to π")
     with pytest.warns(UserWarning, match="range"):
         result = panel.run()

@@ -41,13 +41,15 @@ def test_the_suggested_nodata_value_works_as_printed(dtype, nodata):
     assert guess_range(image, nodata=copy.nodata) == (0, 360)
 
 
-def test_unwrapped_radians_get_their_own_hint():
-    with pytest.raises(RangeError, match="unwrapped radians"):
+def test_unwrapped_values_have_no_range_and_are_advised_none():
+    with pytest.raises(RangeError, match="never wrap") as refusal:
         guess_range(np.linspace(5, 33, 100))
+    assert refusal.value.is_linear
+    assert "value_range" not in str(refusal.value)
 
 
 def test_without_a_wrap_only_the_dtype_can_decide():
     assert guess_range(np.arange(100, 220, dtype=np.uint8)) == (0, 256)
     with pytest.raises(RangeError, match=r"0 to 180.*0 to 256"):
-        guess_range(np.arange(100, 170, dtype=np.uint8))
+        guess_range(np.arange(200, dtype=np.uint8) % 70 + 100)
     assert guess_range([1j, 1]) == (-np.pi, np.pi)

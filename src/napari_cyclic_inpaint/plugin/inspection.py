@@ -11,6 +11,7 @@ from napari.components import ViewerModel
 from napari.layers import Image
 
 from .. import guess_range
+from ..errors import RangeError
 from ..files.formats import TIFF, open_image
 from ..job import is_grey
 from ..layers.layer_data import grid, levels, lined_up
@@ -89,5 +90,7 @@ def _read(image: Image, form: Form, axes: tuple[int, ...]) -> Inspection:
         known = recorded(image, "value_range")
         found = known or guess_range(data, mask, nodata=form.nodata_value(), axes=axes)
     except ValueError as doubt:
+        if isinstance(doubt, RangeError) and doubt.is_linear:
+            return Inspection(image.rgb, "linear")
         return Inspection(image.rgb, doubt=doubt)
     return Inspection(image.rgb, found)

@@ -56,8 +56,6 @@ def _question(doubt: RangeError) -> str:
     lines += [f"• {describe(each)}" for each in narrowest[:LISTED]]
     if doubt.nodata is not None:
         lines.append(f"If {doubt.nodata:g} means no data, enter it in 'Masks without painting'.")
-    if doubt.is_unwrapped:
-        lines.append(f"For unwrapped phase, choose '{describe((-math.pi, math.pi))}'.")
     return "\n".join(lines)
 
 

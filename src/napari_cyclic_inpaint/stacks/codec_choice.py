@@ -1,43 +1,123 @@
-"""Chooses the codec, once for a whole stack, from its sample."""
+"""Chooses the range and the codec, once for a whole stack, from its sample."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError, OptionName
+from ..errors import InputError, OptionName, RangeError
 from ..options import COLOUR_SPACES, GREY, Options, ValueRange
+from ..solver.runtime import Runtime
 from ..values import codecs, ranges, rgb_codecs
 from ..values.block import Block
+from ..values.ranges import Range
 from ..values.scales import Cyclic, Linear
+from ..values.wrap_detection import NoWrap, detect
 from .notices import Notices
-from .source import Source
+from .sample import covers_all
+from .source import Plane, Source
 
 
 def one_channel(blocks: Sequence[Block], source: Source) -> list[Block]:
     return [replace(b, values=b.values[..., 0]) if source.colour else b for b in blocks]
 
 
+def _survey(
+    source: Source, blocks: list[Block], unit: str | None, runtime: Runtime
+) -> Range | NoWrap:
+    """Detect the range in the sample. If nothing wraps there, look at every other piece too."""
+    found = detect(blocks, unit)
+    for plane, tile in source.pieces() if isinstance(found, NoWrap) else ():
+        runtime.report(0)
+        (block,) = one_channel([source.block(plane, tile)], source)
+        if isinstance(found, NoWrap) and not found.holds_for(block):
+            return detect([*blocks, block], unit)
+    return found
+
+
+def _has_no_holes(source: Source) -> bool:
+    """Tell, unless that takes a pass over a long, lazy stack of images."""
+    at_hand = source.mask_decides or isinstance(source.image, np.ndarray) or covers_all(source)
+    return at_hand and not any(source.holes(*piece).any() for piece in source.pieces())
+
+
+@dataclass(frozen=True)
+class _LinearGuard:
+    """Sees that no block wraps, of values that were found to be linear, and says so once."""
+
+    finding: NoWrap
+    noisy: bool
+    notices: Notices
+
+    def announce(self) -> None:
+        self.notices.add(f"{self.finding}, and are repaired as linear values.")
+
+    def __call__(self, block: Block, plane: Plane) -> None:
+        if self.noisy or block.holes.any():
+            values = block.values[..., 0] if block.values.ndim > block.known.ndim else block.values
+            self.finding.check(replace(block, values=values), plane)
+            self.announce()
+
+
+def choose_range(
+    source: Source,
+    options: Options,
+    blocks: Callable[[], list[Block]],
+    unit: str | None,
+    thorough: bool,
+    notices: Notices,
+    runtime: Runtime,
+) -> tuple[Source, ValueRange | None]:
+    """Return the range, and the source with a guard against tearing where that is needed.
+
+    There is no range for colour, for complex values, and where it is unclear but not needed.
+    """
+    if options.space in COLOUR_SPACES or source.image.dtype.kind == "c":
+        return source, None
+    if options.value_range:
+        return source, options.value_range
+    sampled = one_channel(blocks(), source)
+    in_memory = isinstance(source.image, np.ndarray)
+    has_more = source.plane_count * len(source.tiling.tiles()) > len(sampled)
+    try:
+        if has_more and (thorough or in_memory):
+            found = _survey(source, sampled, unit, runtime)
+        else:
+            found = detect(sampled, unit)
+    except RangeError:
+        if options.noisy or not _has_no_holes(source):
+            raise
+        return source, None
+    if not isinstance(found, NoWrap):
+        return source, found
+    guard = _LinearGuard(found, options.noisy, notices)
+    if options.noisy or any(block.holes.any() for block in sampled):
+        guard.announce()
+    is_proven = not has_more and not source.tiling.tiled
+    return source if is_proven else replace(source, guard=guard), "linear"
+
+
 def choose_codec(
-    source: Source, options: Options, blocks: Callable[[], list[Block]], notices: Notices
-) -> tuple[codecs.Codec, ValueRange | None]:
-    """Return the codec, and the range where one applies. The sample is read only if needed."""
-    dtype, value_range = source.image.dtype, options.value_range
+    source: Source,
+    options: Options,
+    value_range: ValueRange | None,
+    blocks: Callable[[], list[Block]],
+    notices: Notices,
+) -> codecs.Codec:
+    """Return the codec for a range from `choose_range`. The sample is read only if needed."""
+    dtype = source.image.dtype
     if options.space in COLOUR_SPACES:
         white = rgb_codecs.white_level(blocks())
         hue_only = options.channels == "hue"
-        return rgb_codecs.ColourCodec(
-            options.space, hue_only, options.noisy, white, options.nodata
-        ), None
+        return rgb_codecs.ColourCodec(options.space, hue_only, options.noisy, white, options.nodata)
     if dtype.kind == "c":
-        if value_range == "linear":
+        if options.value_range == "linear":
             raise InputError(
                 "A complex image's phase always wraps; leave out ", OptionName("value_range"), "."
             )
-        return codecs.ComplexCodec(options.nodata), None
-    value_range = value_range or ranges.guess(one_channel(blocks(), source))
+        return codecs.ComplexCodec(options.nodata)
     codec: codecs.Codec
-    if value_range == "linear":
+    if value_range is None or value_range == "linear":
         known = [block.values[block.known] for block in one_channel(blocks(), source)]
         codec = codecs.LinearCodec(Linear.around(np.concatenate(known)).span, options.nodata)
     elif ranges.holds(dtype, value_range):
@@ -49,4 +129,4 @@ def choose_codec(
             OptionName("value_range"),
             ", or convert the image.",
         )
-    return rgb_codecs.GreyCodec(codec) if options.space == GREY else codec, value_range
+    return rgb_codecs.GreyCodec(codec) if options.space == GREY else codec

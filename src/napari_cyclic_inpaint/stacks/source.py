@@ -1,7 +1,7 @@
 """The user's image, mask and weights as planes that can be read a window at a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -33,7 +33,7 @@ def _spatial(options: Options, ndim: int) -> tuple[tuple[int, ...], tuple[float,
 
 @dataclass(frozen=True)
 class Source:
-    """`shape` leaves out the colour axis."""
+    """`shape` leaves out the colour axis. `guard` sees each block, and may refuse it."""
 
     image: Any
     mask: AlignedArray | None
@@ -43,6 +43,7 @@ class Source:
     shape: tuple[int, ...]
     axes: tuple[int, ...]
     spacing: tuple[float, ...]
+    guard: Callable[[Block, Plane], None] | None = None
 
     @classmethod
     def of(cls, image: Any, mask: Any, weights: Any, options: Options) -> "Source":
@@ -121,10 +122,16 @@ class Source:
     def holes(self, plane: Plane, box: Box) -> np.ndarray:
         if self.mask is not None and self.mask_decides:
             return self._marks(self.mask, plane, box)
-        return self.block(plane, box).holes
+        return self._block(plane, box).holes
 
     def block(self, plane: Plane, box: Box) -> Block:
         """Read a box. With a mask, no-data outside it is neither known nor a hole."""
+        block = self._block(plane, box)
+        if self.guard:
+            self.guard(block, plane)
+        return block
+
+    def _block(self, plane: Plane, box: Box) -> Block:
         raw, data_weights = self.values(plane, box), self._data_weights(plane, box)
         values = np.asarray(np.ma.getdata(raw))
         lacking = missing(values, self.nodata, self.colour)

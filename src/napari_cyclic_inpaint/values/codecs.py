@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ..errors import Advice
 from ..solver.problem import Problem
 from .block import Block, missing
 from .ranges import covers
@@ -48,7 +49,7 @@ def as_problem(
 class CyclicCodec:
     scale: Cyclic
     nodata: float | None
-    warn: Callable[[str], None]
+    warn: Callable[..., None]
 
     def _check(self, block: Block) -> None:
         low, high = ends = self.scale.low, self.scale.high
@@ -59,7 +60,9 @@ class CyclicCodec:
         if values.size and not covers(ends, values.min(), values.max()):
             self.warn(
                 f"Some values lie outside the range {low:g} to {high:g}. They are read modulo "
-                "its period, and new values lie within it."
+                "its period, and new values lie within it. If they are unwrapped, ",
+                Advice("value_range", "linear"),
+                ".",
             )
 
     def encode(self, block: Block, spacing: Spacing) -> Encoded:

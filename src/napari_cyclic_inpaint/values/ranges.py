@@ -1,13 +1,8 @@
-"""The familiar ranges, and recognising one from the jumps where the data wrap."""
+"""The familiar ranges, and what fits in a range."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
-
-from ..errors import Advice, OptionName, Part, RangeError, spelled
-from ..solver.problem import neighbours
-from .block import Block
 
 Range = tuple[float, float]
 
@@ -33,11 +28,13 @@ _CODES: dict[Range, str] = {
     (0, 65536): "16-bit codes, 0 to 65536",
     (-32768, 32768): "signed 16-bit codes, -32768 to 32768",
 }
-_NAMES: dict[Range, str] = {**_CONTINUOUS, **_DEGREES, **_CODES}
+_RARE: dict[Range, str] = {
+    (-90, 270): "degrees, -90 to 270",
+    (0, 36000): "hundredths of a degree, 0 to 36000",
+    (0, 18000): "orientation in hundredths of a degree, 0 to 18000",
+}
+_NAMES: dict[Range, str] = {**_CONTINUOUS, **_DEGREES, **_CODES, **_RARE}
 FAMILIAR: tuple[Range, ...] = tuple(_NAMES)
-
-WRAP = 0.85
-"""A jump of this share of a period counts as a wrap. 256 is 0.71 of 360, the nearest rival."""
 
 
 def describe(value_range: Range | str) -> str:
@@ -64,79 +61,51 @@ def covers(value_range: Range, least: float, most: float) -> bool:
     return low - slack <= float(least) and float(most) <= high + slack
 
 
-def _survey(blocks: Sequence[Block], without: Sequence[float] = ()) -> tuple[float, float, float]:
-    """Return the least and greatest known value, and the greatest jump between neighbours."""
-    least, most, jump = math.inf, -math.inf, 0.0
-    for block in blocks:
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = block.values.astype(np.promote_types(block.values.dtype, np.float32))
-            values[~block.known | np.isin(values, without)] = np.nan
-            least = min(least, float(np.fmin.reduce(values, axis=None, initial=np.inf)))
-            most = max(most, float(np.fmax.reduce(values, axis=None, initial=-np.inf)))
-            for axis in range(values.ndim):
-                # Sparse samples have no direct neighbours.
-                for distance in range(1, 2 if block.known.mean() > 0.3 else 5):
-                    here, there = neighbours(axis, distance)
-                    jumps = np.abs(values[there] - values[here])
-                    jump = max(jump, float(np.fmax.reduce(jumps, axis=None, initial=0)))
-    return least, most, jump
-
-
-def _candidates(dtype: np.dtype, least: float, most: float) -> list[Range]:
-    familiar = {**_CONTINUOUS, **_DEGREES} if dtype.kind == "f" else {**_DEGREES, **_CODES}
+def common_ranges(dtype: np.dtype, least: float, most: float) -> list[Range]:
+    """Return the common ranges that hold these values."""
+    common = {**_CONTINUOUS, **_DEGREES} if dtype.kind == "f" else {**_DEGREES, **_CODES}
     if dtype.kind == "f" and max(-least, most) > 361:
-        familiar |= _CODES
-    return [r for r in familiar if holds(dtype, r) and covers(r, least, most)]
+        common |= _CODES
+    return [ends for ends in common if holds(dtype, ends) and covers(ends, least, most)]
 
 
-def _wrapping(candidates: list[Range], jump: float) -> list[Range]:
-    return [(low, high) for low, high in candidates if jump >= WRAP * (high - low)]
+FULL_TURNS = (math.tau, 360, 3600, 1000 * math.tau, 36000)
+"""In radians, degrees and their fractions. An instrument may begin its turn anywhere."""
+
+HALF_TURNS = (1800, 18000)
+"""Orientations in tenths and hundredths of a degree, which begin at 0 or lie around it."""
 
 
-def guess(blocks: Sequence[Block]) -> Range:
-    """Return the one familiar range at which these blocks wrap, or raise `RangeError`."""
-    dtype = blocks[0].values.dtype
-    least, most, jump = _survey(blocks)
-    if least > most:
-        raise RangeError(
-            "No known pixel was found to tell the range from. Check the mask and ",
-            OptionName("nodata"),
-            ", or ",
-            Advice("value_range"),
-            ".",
-        )
-    candidates = _candidates(dtype, least, most)
-    wrapping = _wrapping(candidates, jump)
-    if len(wrapping) == 1:
-        return float(wrapping[0][0]), float(wrapping[0][1])
-    hint: list[Part] = []
-    nodata = None
-    for extreme in least, most:
-        *rest, rest_jump = _survey(blocks, [extreme])
-        for other in _wrapping(_candidates(dtype, *rest), rest_jump):
-            nodata = extreme
-            # In full, since a rounded value would match no pixel.
-            exact = float(str(dtype.type(extreme))) if dtype.kind == "f" else int(extreme)
-            hint = [f" If {spelled(exact)[0]} means no data, ", Advice("nodata", exact), "."]
-            candidates = [other, *(c for c in candidates if c != other)]
-    # Only where the dtype leaves no other reading is a range taken without a wrap in sight.
-    if len(candidates) == 1 and dtype.itemsize == 1 and not hint:
-        return float(candidates[0][0]), float(candidates[0][1])
-    is_unwrapped = not hint and dtype.kind == "f" and most - least > 2 * math.pi > jump
-    if is_unwrapped:
-        hint = [" For unwrapped radians, ", Advice("value_range", ("-pi", "pi")), "."]
-    fits = "fit no familiar range"
-    if candidates:
-        fits = "could be " + "; or ".join(map(describe, candidates))
-    raise RangeError(
-        f"The range is not clear: values from {least:g} to {most:g} {fits}.",
-        *hint,
-        " ",
-        Advice("value_range"),
-        " for one full period or, if they do not wrap, ",
-        Advice("value_range", "linear"),
-        ".",
-        candidates=tuple(candidates),
-        nodata=nodata,
-        is_unwrapped=is_unwrapped,
-    )
+def filled_ranges(dtype: np.dtype, least: float, most: float) -> list[Range]:
+    """Return the rarer ranges that these values fill from end to end.
+
+    They are too many to be told apart by less. The offset is the roundest that fits.
+    """
+    found = []
+    for period in (*FULL_TURNS, *HALF_TURNS):
+        share, lows = (most - least) / period, [0, -period / 2]
+        if not 0.98 <= share <= 1.001 or (dtype.kind != "f" and period < 360):
+            continue
+        if period in FULL_TURNS:
+            lows.append(round(least / period * 8) * period / 8)
+            if share >= 0.995:
+                lows += [math.floor(least / step) * step for step in (10, 1, 0.1)] + [least]
+        fitting = ((low, low + period) for low in lows)
+        found += [r for r in fitting if holds(dtype, r) and covers(r, least, most)][:1]
+    return found
+
+
+_RADIANS = (math.pi, math.tau, 1000 * math.tau)
+_IN_DEGREES = (180, 360, 1800, 3600, 18000, 36000)
+_PERIODS_IN = {
+    **dict.fromkeys(("rad", "rads", "radian", "radians", "mrad", "milliradians"), _RADIANS),
+    **dict.fromkeys(("°", "deg", "degs", "degree", "degrees", "arcdeg"), _IN_DEGREES),
+    **dict.fromkeys(("turn", "turns", "cycle", "cycles", "wave", "waves", "fringes"), (1,)),
+    **dict.fromkeys(("m", "cm", "mm", "um", "µm", "\u03bcm", "nm", "pm", "v", "mv", "hz"), ()),
+    **dict.fromkeys(("meter", "meters", "metre", "metres", "millimetres", "millimeters"), ()),
+}
+
+
+def periods_in(unit: str | None) -> tuple[float, ...] | None:
+    """Return the familiar periods in a unit that a file states, or None if it tells nothing."""
+    return _PERIODS_IN.get((unit or "").strip(" []()").casefold())

@@ -1,0 +1,215 @@
+"""Telling from their jumps whether values wrap, and at which range.
+
+A wrap is a jump of more than half a period, and a period is at least the values' span. So small
+jumps prove values linear. Where large ones could be wraps or true edges, the user is asked.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import Advice, OptionName, Part, RangeError, spelled
+from .block import Block
+from .jumps import Jumps, find_jumps
+from .ranges import Range, common_ranges, covers, describe, filled_ranges, periods_in
+
+WRAP = 0.85
+"""A jump of this share of a period counts as a wrap. 256 is 0.71 of 360, the nearest rival."""
+
+FEW_CODES = 8
+"""Integers that span less are rounded noise, whose every step looks large."""
+
+STRAY = 1.5
+"""Wrapped values may span so many periods, as after a calibration. More are unwrapped."""
+
+
+def _period(ends: Range) -> float:
+    return ends[1] - ends[0]
+
+
+def _continues_slopes(jumps: Jumps, period: float) -> bool:
+    """Tell whether most large jumps are wraps of fringes that are too steep to jump far."""
+    large = (jumps.sizes > period / 2) & ~np.isnan(jumps.slopes).all(axis=0)
+    wrapped = jumps.sizes[large] - period
+    misses = np.fmax.reduce(np.abs(jumps.slopes[:, large] - wrapped))
+    return bool(large.any() and np.mean(misses < 0.3 * np.abs(wrapped)) > 0.6)
+
+
+def _clusters_at(jumps: Jumps, period: float) -> bool:
+    """Tell whether jumps of about a period far outnumber those of half a period."""
+    return jumps.count(WRAP * period, 1.1 * period) > 2 * jumps.count(period / 2, 0.65 * period)
+
+
+def _wraps_at(jumps: Jumps, period: float) -> bool:
+    return jumps.largest >= WRAP * period or _continues_slopes(jumps, period)
+
+
+def _is_a_share(blocks: Sequence[Block]) -> bool:
+    """Tell whether values in 0..1 thin out at both ends, as coherence does and turns do not."""
+    values = np.concatenate([block.values[block.known] for block in blocks]).astype(np.float32)
+    from_end = np.minimum(values, 1 - values)
+    expected = np.count_nonzero((from_end > 0.01) & (from_end < 0.03)) / 4
+    return bool(expected > 20 and np.count_nonzero(from_end < 0.005) < expected / 4)
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    """`periods` are those that the file's unit allows, if it states one."""
+
+    jumps: Jumps
+    dtype: np.dtype
+    periods: tuple[float, ...] | None
+
+    def _in_unit(self, ranges: list[Range]) -> list[Range]:
+        if self.periods is None:
+            return ranges
+        return [r for r in ranges if np.isclose(_period(r), self.periods).any()]
+
+    @property
+    def candidates(self) -> list[Range]:
+        return self._in_unit(common_ranges(self.dtype, self.jumps.least, self.jumps.most))
+
+    def recognised(self) -> Range | None:
+        """Return the one familiar range at which the values wrap."""
+        jumps = self.jumps
+        common = [r for r in self.candidates if _wraps_at(jumps, _period(r))]
+        if not common and self.periods:  # The unit settles what a smaller jump leaves open.
+            common = [r for r in self.candidates if jumps.largest > _period(r) / 2]
+        rare = self._in_unit(filled_ranges(self.dtype, jumps.least, jumps.most))
+        found = [r for r in rare if _wraps_at(jumps, _period(r))] or common
+        return (float(found[0][0]), float(found[0][1])) if len(found) == 1 else None
+
+    def may_wrap(self) -> bool:
+        jumps, span = self.jumps, self.jumps.span
+        if span == 0 or (self.dtype.kind != "f" and span < FEW_CODES):
+            return False
+        if self.periods and jumps.largest <= min(self.periods) / 2:
+            return False
+        return (
+            jumps.largest >= WRAP * span
+            or _continues_slopes(jumps, span)
+            or any(jumps.largest > _period(ends) / 2 for ends in self.candidates)
+            or any(
+                period < span < STRAY * period and _clusters_at(jumps, period)
+                for period in (math.pi, math.tau, 180, 360)
+            )
+        )
+
+
+def _evidence(
+    blocks: Sequence[Block], unit: str | None, without: Sequence[float] = ()
+) -> _Evidence:
+    jumps, dtype, periods = find_jumps(blocks, without), blocks[0].values.dtype, periods_in(unit)
+    if periods and dtype.kind != "f" and periods[0] < FEW_CODES:
+        periods = None  # Integers in radians or turns are codes, whose scale was not stated.
+    return _Evidence(jumps, dtype, periods)
+
+
+def _suspected_nodata(
+    blocks: Sequence[Block], unit: str | None, whole: _Evidence, may_wrap: bool
+) -> tuple[float, Range | None] | None:
+    """Return an extreme value that seems to be no measurement, and the range of the others."""
+    jumps = whole.jumps
+    for extreme in (jumps.least, jumps.most) if jumps.largest > jumps.span / 4 else ():
+        rest = _evidence(blocks, unit, [extreme])
+        ends = rest.recognised() if rest.jumps.span > 0 else None
+        if ends and not covers(ends, extreme, extreme):
+            return extreme, ends
+        if may_wrap and 0 < rest.jumps.span < jumps.span / 4:
+            return extreme, None
+    return None
+
+
+def _question(whole: _Evidence, suspect: tuple[float, Range | None] | None) -> RangeError:
+    jumps, dtype, candidates = whole.jumps, whole.dtype, whole.candidates
+    hint: list[Part] = []
+    nodata = None
+    if suspect:
+        nodata, ends = suspect
+        # In full, since a rounded value would match no pixel.
+        exact = float(str(dtype.type(nodata))) if dtype.kind == "f" else int(nodata)
+        hint = [f"If {spelled(exact)[0]} means no data, ", Advice("nodata", exact), ". "]
+        candidates = [ends, *(c for c in candidates if c != ends)] if ends else []
+    fits = f" They fit {'; or '.join(map(describe, candidates))}." if candidates else ""
+    return RangeError(
+        f"The range is not clear: values from {jumps.least:g} to {jumps.most:g} jump by up to "
+        f"{jumps.largest:g}, which may be a wrap or an edge.{fits} ",
+        *hint,
+        "If they wrap, ",
+        Advice("value_range"),
+        " for one full period. If not, ",
+        Advice("value_range", "linear"),
+        ".",
+        candidates=tuple(candidates),
+        nodata=nodata,
+    )
+
+
+@dataclass(frozen=True)
+class NoWrap:
+    """The finding that a sample's values never wrap, which the other blocks must bear out."""
+
+    least: float
+    most: float
+    unit: str | None
+
+    def __str__(self) -> str:
+        return f"The values, from {self.least:g} to {self.most:g}, never wrap"
+
+    def _widened(self, block: Block) -> _Evidence:
+        """Judge a block's jumps by the span of all values: a flat block's own is its noise."""
+        own = _evidence([block], self.unit)
+        least, most = min(self.least, own.jumps.least), max(self.most, own.jumps.most)
+        return replace(own, jumps=replace(own.jumps, least=least, most=most))
+
+    def holds_for(self, block: Block) -> bool:
+        return not self._widened(block).may_wrap()
+
+    def check(self, block: Block, plane: tuple[int, ...]) -> None:
+        """Refuse a block that would be torn."""
+        evidence = self._widened(block)
+        if not evidence.may_wrap():
+            return
+        name = f"Plane {plane[0] if len(plane) == 1 else plane}" if plane else "A part of the image"
+        ends = evidence.recognised()
+        raise RangeError(
+            f"{name} jumps by {evidence.jumps.largest:g} as if it wraps, though the parts that "
+            "were sampled do not. If it does, ",
+            Advice("value_range", ends),
+            ". If not, ",
+            Advice("value_range", "linear"),
+            ".",
+            candidates=(ends,) if ends else tuple(evidence.candidates),
+            plane=plane,
+        )
+
+
+def detect(blocks: Sequence[Block], unit: str | None = None) -> Range | NoWrap:
+    """Return the range at which blocks wrap, or that they do not, or raise `RangeError`."""
+    whole = _evidence(blocks, unit)
+    if whole.jumps.span < 0:
+        raise RangeError(
+            "No known pixel was found to tell the range from. Check the mask and ",
+            OptionName("nodata"),
+            ", or ",
+            Advice("value_range"),
+            ".",
+        )
+    if (ends := whole.recognised()) and not (ends == (0, 1) and _is_a_share(blocks)):
+        return ends
+    may_wrap = whole.may_wrap()
+    suspect = _suspected_nodata(blocks, unit, whole, may_wrap)
+    if not (may_wrap or suspect):
+        return NoWrap(whole.jumps.least, whole.jumps.most, unit)
+    if not suspect and (ends := only_range(whole.dtype, whole.jumps.least, whole.jumps.most)):
+        return ends
+    raise _question(whole, suspect)
+
+
+def only_range(dtype: np.dtype, least: float, most: float) -> Range | None:
+    """Return the range of 8-bit values, if their dtype leaves no other."""
+    ranges = common_ranges(dtype, least, most)
+    is_only = dtype.itemsize == 1 and len(ranges) == 1
+    return (float(ranges[0][0]), float(ranges[0][1])) if is_only else None
