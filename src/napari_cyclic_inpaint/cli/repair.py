@@ -79,6 +79,7 @@ class Repairer:
             mask,
             task.weights and roles.aligned(_data_weights(_open_matched("weights", task.weights))),
             options=options,
+            unit=image.unit,
             backend=batch_options.backend,
             progress=lambda done: tell("tuning", done),
         )

@@ -2,11 +2,12 @@
 
 import math
 import shutil
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from . import npy, ome_zarr, pictures, tiff
+from . import imagej_roi, jpeg, marks, npy, ome_zarr, png, tiff
 from .atomic import atomically, is_store
 from .image import Image
 from .limits import BadFileError, check_size
@@ -21,7 +22,7 @@ class Format:
     name: str
     suffixes: tuple[str, ...]
     signatures: tuple[bytes, ...] = ()
-    read: Callable[[Path], Image]
+    read: Callable[[Path], list[Image]]
     write: Callable[[Path, Image, Stream], None]
     check: Callable[[Image], None] = lambda image: None
     is_lossy: bool = False
@@ -33,7 +34,7 @@ TIFF = Format(
     name="TIFF",
     suffixes=(".tif", ".tiff", ".btf"),
     signatures=(b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-    read=tiff.read,
+    read=lambda path: [tiff.read(path)],
     write=tiff.write,
     keeps_calibration=True,
     needs_full_size=True,
@@ -47,7 +48,7 @@ OME_TIFF = replace(
 ZARR = Format(
     name="OME-Zarr",
     suffixes=(".zarr",),
-    read=ome_zarr.read,
+    read=lambda path: [ome_zarr.read(path)],
     write=ome_zarr.write,
     check=ome_zarr.check,
     keeps_calibration=True,
@@ -58,18 +59,18 @@ OME_ZARR = replace(
 PNG = Format(
     name="PNG",
     suffixes=(".png",),
-    signatures=(pictures.PNG_SIGNATURE,),
-    read=pictures.read_png,
-    write=pictures.write_png,
-    check=pictures.check_png,
+    signatures=(png.SIGNATURE,),
+    read=png.read,
+    write=png.write,
+    check=png.check,
 )
 JPEG = Format(
     name="JPEG",
     suffixes=(".jpg", ".jpeg"),
-    signatures=(b"\xff\xd8\xff",),
-    read=pictures.read_jpeg,
-    write=pictures.write_jpeg,
-    check=pictures.check_jpeg,
+    signatures=(jpeg.SIGNATURE,),
+    read=jpeg.read,
+    write=jpeg.write,
+    check=jpeg.check,
     is_lossy=True,
 )
 NPY = Format(
@@ -102,23 +103,44 @@ def split_name(path: Path) -> tuple[str, Format | None]:
     return path.name, None
 
 
-def open_image(path: Path) -> Image:
-    """Open an image, reading no more than its format demands, or say what is wrong with it."""
+def open_images(path: Path) -> list[Image]:
+    """Open every image at a path, reading no more than its format demands, or say what is wrong."""
     found = _format_in(path)
+    with _in_words(found.name):
+        images = found.read(path)
+    for image in images:
+        if image.data.dtype.kind not in "buifc":
+            raise BadFileError(f"It holds {image.data.dtype!s:.60}, not numbers.")
+        in_plane = math.prod(image.shape[axis] for axis in image.plane_axes)
+        check_size(image.shape, math.prod(image.shape) // max(in_plane, 1))
+    return images
+
+
+def open_image(path: Path) -> Image:
+    """Open the one image at a path."""
+    return open_images(path)[0]
+
+
+def open_mask(path: Path, like: Image | None = None) -> Image:
+    """Open a mask as its maker meant it: booleans, true at the holes of the image `like`."""
+    if path.is_file():
+        with path.open("rb") as file, _in_words("ImageJ ROIs"):
+            if file.read(4) in imagej_roi.SIGNATURES:
+                return imagej_roi.read(path, like)
+    return marks.as_mask(open_image(path), like)
+
+
+@contextmanager
+def _in_words(kind: str) -> Iterator[None]:
     try:
-        image = found.read(path)
+        yield
     except Exception as error:
         # Given a damaged file, the readers' libraries raise errors of every kind.
         if isinstance(error, BadFileError) or (isinstance(error, OSError) and error.errno):
             raise
         raise BadFileError(
-            f"It cannot be read as {found.name} ({error!s:.200}). Copy or export it again."
+            f"It cannot be read as {kind} ({error!s:.200}). Copy or export it again."
         ) from error
-    if image.data.dtype.kind not in "buifc":
-        raise BadFileError(f"It holds {image.data.dtype!s:.60}, not numbers.")
-    in_plane = math.prod(image.shape[axis] for axis in image.plane_axes)
-    check_size(image.shape, math.prod(image.shape) // max(in_plane, 1))
-    return image
 
 
 def check_writable(path: Path, image: Image) -> Format:

@@ -1,9 +1,13 @@
 """An image as a file holds it: the pixels, and what is known about them in any format."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..values.colour import looks_like_colour
+from .windows import View
 
 UNNAMED = "Q"
 TIME_UNITS = {
@@ -74,10 +78,34 @@ class Image:
     ----------
     data
         Has `shape` and `dtype`, reads what a tuple of slices asks for, and can be pickled.
+    name
+        What it goes by among the images of its file. A lone image has none.
+    among_others
+        Whether its file is one of any arrays, so that the user has to say which is the image.
+    files
+        The other files that it is read from.
+    unit
+        That of the values, in the file's own words.
     rgb
-        Whether the S axis holds red, green, blue and perhaps alpha.
+        Whether the S axis begins with red, green and blue.
     alpha
         Whether the last sample is opacity.
+    missing
+        Booleans, where the file marks no-data apart from the values and no value can stand for it.
+    quantum
+        The step between the values of scaled integers.
+    palette, is_inverted
+        How the values are shown: a row of RGB or RGBA for each, or 0 as white.
+    indexed
+        For colours that were looked up in a palette, the image of their numbers.
+    is_lossy
+        Whether saving changed the pixels.
+    orientation
+        The EXIF code of the turn that would set `data` upright, if the file asks for one.
+    directions
+        Where in the body the first three axes point, such as "LAS".
+    is_derived
+        Whether `data` is another quantity than the file's, such as the error of its values.
     levels
         The shapes of a pyramid's coarser levels.
     native
@@ -90,10 +118,23 @@ class Image:
 
     data: Any
     axes: tuple[Axis, ...]
+    name: str = ""
+    among_others: bool = False
+    files: tuple[Path, ...] = ()
+    unit: str | None = None
     rgb: bool = False
     alpha: bool = False
     channel_names: tuple[str, ...] = ()
     nodata: float | None = None
+    missing: Any = None
+    quantum: float = 0
+    palette: np.ndarray | None = None
+    is_inverted: bool = False
+    indexed: "Image | None" = None
+    is_lossy: bool = False
+    orientation: int | None = None
+    directions: str | None = None
+    is_derived: bool = False
     levels: tuple[tuple[int, ...], ...] = ()
     native: Any = None
     provenance: str | None = None
@@ -119,6 +160,14 @@ class Image:
         if "Y" in self.letters and "X" in self.letters:
             return tuple(sorted(map(self.letters.index, "YX")))
         return tuple(k for k, letter in enumerate(self.letters) if letter not in "CS")[-2:]
+
+    def along(self, axis: int, position: int) -> View:
+        """Return the pixels at one position along an axis, without that axis."""
+        return View(self.data, [k for k in range(len(self.shape)) if k != axis], {axis: position})
+
+    def still_holds(self, dtype: np.dtype) -> bool:
+        """Tell whether a file's scaling, palette and display window for `dtype` suit `data`."""
+        return not self.is_derived and np.dtype(self.data.dtype).name == dtype.name
 
     def ome_letters(self, *, samples: bool) -> str | None:
         """Give each axis its own letter of TCZYX, or return `None` if there are too many.

@@ -1,7 +1,9 @@
 """How large a file may claim to be. Each limit is checked from the header, before any pixel."""
 
+import importlib
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +15,22 @@ MAX_PICTURE_PIXELS = 2**27
 """PNG and JPEG cannot be read in parts."""
 MAX_CHUNK_BYTES = 2**30
 """A compressed strip, tile or chunk is decoded whole."""
+MAX_ROI_BYTES = 2**26
 
 
 class BadFileError(ValueError):
     """A file cannot be used. The message gives the cause and the cure, and calls the file "it"."""
+
+
+def library(name: str, needed_by: str) -> Any:
+    """Import a library that only some formats need, or say how to install it."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise BadFileError(
+            f"{needed_by} needs {name}: pip install {name}, or "
+            'pip install "napari-cyclic-inpaint[formats]" for every format.'
+        ) from None
 
 
 def check_size(shape: Sequence[int], planes: int) -> None:

@@ -13,7 +13,7 @@ from .windows import RawArray, View
 _RECORD_MARK = b"\nnapari-cyclic-inpaint "
 
 
-def read(path: Path) -> Image:
+def read(path: Path) -> list[Image]:
     """Open a file from its header alone, so that nothing is ever unpickled."""
     with path.open("rb") as file:
         if npy_format.read_magic(file) == (1, 0):
@@ -29,7 +29,7 @@ def read(path: Path) -> Image:
         file.seek(max(raw.end, 0))
         _, _, provenance = file.read(MAX_SETTINGS_BYTES).partition(_RECORD_MARK)
     data = View(raw, range(raw.ndim)[::-1]) if fortran else raw
-    return bare_image(data, provenance=provenance.decode("ascii", "replace") or None)
+    return [bare_image(data, provenance=provenance.decode("ascii", "replace") or None)]
 
 
 def write(draft: Path, image: Image, stream: Stream) -> None:

@@ -3,13 +3,13 @@
 import math
 import queue
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask.array.core import slices_from_chunks
+from dask.array.core import normalize_chunks, slices_from_chunks
 from dask.core import flatten
 from dask.optimization import cull
 
@@ -23,6 +23,12 @@ def as_dask(data: Any, chunks: Any = None) -> da.Array:
     chunks = chunks or block_shape(data.shape, 2**22)
     meta = np.empty((0,) * len(data.shape), data.dtype)
     return da.from_array(data, chunks, name=False, fancy=False, asarray=True, meta=meta)
+
+
+def blocks_of(data: Any) -> Iterator[np.ndarray]:
+    """Yield all of an array, a few megabytes at a time."""
+    chunks = normalize_chunks(block_shape(data.shape, 2**22), data.shape)
+    return (np.asarray(data[index]) for index in slices_from_chunks(chunks))
 
 
 def block_shape(shape: tuple[int, ...], most: int) -> tuple[int, ...]:

@@ -4,7 +4,7 @@ import errno
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -57,13 +57,29 @@ class RawArray(Windowed):
     """An uncompressed array in C order, somewhere in a file.
 
     Each access maps only the bytes that it spans and lets go of them, so neither memory nor
-    address space grows with the file.
+    address space grows with the file. With a `gap`, that many other bytes follow each page,
+    which is the last `page_axes` axes.
     """
 
-    def __init__(self, path: Path, offset: int, shape: Sequence[int], dtype: np.dtype) -> None:
+    def __init__(
+        self,
+        path: Path,
+        offset: int,
+        shape: Sequence[int],
+        dtype: np.dtype,
+        *,
+        gap: int = 0,
+        page_axes: int = 2,
+    ) -> None:
         self.path, self.offset, self.stored = path.absolute(), offset, dtype
         self.shape, self.dtype = tuple(shape), dtype.newbyteorder("=")
-        self.end = offset + math.prod(shape) * dtype.itemsize
+        self._strides = [
+            math.prod(shape[k + 1 :]) * dtype.itemsize
+            + (gap * math.prod(shape[k + 1 : -page_axes]) if k < len(shape) - page_axes else 0)
+            for k in range(len(shape))
+        ]
+        gaps = gap * (math.prod(shape[:-page_axes]) - 1)
+        self.end = offset + math.prod(shape) * dtype.itemsize + gaps
 
     def check_whole(self) -> "RawArray":
         """Return the array if the file is long enough to hold it."""
@@ -92,8 +108,7 @@ class RawArray(Windowed):
         self._mapped(window, writable=True)[...] = block
 
     def _mapped(self, window: Window, *, writable: bool) -> np.ndarray:
-        size = self.stored.itemsize
-        strides = [math.prod(self.shape[k + 1 :]) * size for k in range(self.ndim)]
+        size, strides = self.stored.itemsize, self._strides
         first, last = (
             sum(span[end] * stride for span, stride in zip(window, strides, strict=True))
             for end in (0, -1)
@@ -109,12 +124,18 @@ class View(Windowed):
     """Another array with its axes rearranged.
 
     `axes` lists the source's axes in their new order, with `None` for a new one of length 1.
-    An axis that is left out is held at the position that `at` gives, or at 0.
+    An axis that is left out is held at the position that `at` gives, or at 0. The source's
+    axes in `flipped` run backwards.
     """
 
     def __init__(
-        self, source: Any, axes: Sequence[int | None], at: Mapping[int, int] | None = None
+        self,
+        source: Any,
+        axes: Sequence[int | None],
+        at: Mapping[int, int] | None = None,
+        flipped: Sequence[int] = (),
     ) -> None:
+        self.flipped = tuple(flipped)
         self.source, self.axes, self.at = source, tuple(axes), dict(at or {})
         self.shape = tuple(1 if axis is None else source.shape[axis] for axis in axes)
         self.dtype = np.dtype(source.dtype)
@@ -123,6 +144,36 @@ class View(Windowed):
         ndim = len(self.source.shape)
         spans = {k: range(self.at.get(k, 0), self.at.get(k, 0) + 1) for k in range(ndim)}
         kept = {axis: s for axis, s in zip(self.axes, window, strict=True) if axis is not None}
+        for axis in self.flipped:
+            last, span = self.source.shape[axis] - 1, kept[axis]
+            kept[axis] = range(last - span[-1], last - span[0] + 1, span.step)
         block = np.asarray(self.source[tuple(map(as_slice, (spans | kept).values()))])
+        block = np.flip(block, self.flipped)
         order = [*kept, *(axis for axis in spans if axis not in kept)]
         return block.transpose(order).reshape([len(span) for span in window])
+
+
+class Mapped(Windowed):
+    """A function of other arrays, pixel by pixel. Their axes of length 1 apply to all."""
+
+    def __init__(self, function: Callable[..., Any], dtype: Any, *sources: Any) -> None:
+        self.function, self.sources, self.dtype = function, sources, np.dtype(dtype)
+        self.shape = np.broadcast_shapes(*(source.shape for source in sources))
+
+    def read(self, window: Window) -> np.ndarray:
+        blocks = []
+        for source in self.sources:
+            spans = (s if n > 1 else range(1) for s, n in zip(window, source.shape, strict=True))
+            blocks.append(np.asarray(source[tuple(map(as_slice, spans))]))
+        return np.asarray(self.function(*blocks), self.dtype)
+
+
+class Stacked(Windowed):
+    """Arrays of one shape, along a new first axis."""
+
+    def __init__(self, sources: Sequence[Any]) -> None:
+        self.sources, self.dtype = sources, np.dtype(sources[0].dtype)
+        self.shape = (len(sources), *sources[0].shape)
+
+    def read(self, window: Window) -> np.ndarray:
+        return np.stack([self.sources[k][tuple(map(as_slice, window[1:]))] for k in window[0]])
