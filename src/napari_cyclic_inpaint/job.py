@@ -52,7 +52,8 @@ class Job:
 
     def lazy(self) -> Any:
         """Return a dask array, whatever the input."""
-        return graph.lazy(self.tile_solver, self.backend)
+        is_guarded = self.tile_solver.source.guard is not None
+        return graph.lazy(self.tile_solver, self.backend, (self.options, is_guarded))
 
     def preview(self, index: Box, progress: Progress | None = None) -> np.ndarray:
         """Return a region of the result, up to seam error, at the cost of that region."""

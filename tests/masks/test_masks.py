@@ -1,4 +1,5 @@
 import doctest
+from types import SimpleNamespace
 
 import dask.array as da
 import numpy as np
@@ -107,3 +108,23 @@ def test_growing_adds_a_disc_within_each_plane(pixels):
 def test_bad_input_is_named(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+class Foreign:
+    """Like a TensorStore: a dtype of its own class, and slices that must be converted."""
+
+    def __init__(self, array):
+        self._array, self.shape = array, array.shape
+        self.dtype = SimpleNamespace(numpy_dtype=array.dtype)
+
+    def __getitem__(self, index):
+        return Foreign(self._array[index])
+
+    def __array__(self, dtype=None, copy=None):
+        return self._array
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_an_array_with_its_own_dtype_class_gives_the_same_mask(name):
+    data, call = CALLS[name]
+    assert np.array_equal(call(Foreign(data)), call(data))

@@ -3,6 +3,7 @@
 import dask.array as da
 import numpy as np
 import pytest
+import zarr
 from scenes import GIVEN, Counted, apart, ball, same, waves, with_noise
 
 from napari_cyclic_inpaint import denoise, inpaint
@@ -86,3 +87,48 @@ def test_a_preview_costs_its_region_and_equals_the_result(cut, solved, noisy, ti
     assert apart(preview, job.lazy()[index]).max() < 0.1
     assert job.preview(np.s_[:, 5:5, :]).shape == (2, 0, 400)
     assert job.count_holes() == 2 * mask.sum()
+
+
+def test_equal_calls_get_equal_names_and_others_do_not():
+    stack = da.from_array(np.stack([PLANE] * 3), (1, 40, 48))
+    assert inpaint(stack, HOLES).name == inpaint(stack, HOLES.copy()).name
+    results = [
+        inpaint(stack, HOLES, **GIVEN),
+        inpaint(stack, HOLES[::-1], **GIVEN),
+        inpaint(stack[::-1], HOLES, **GIVEN),
+        inpaint(stack, HOLES, nodata=3, **GIVEN),
+        denoise(stack, HOLES, **GIVEN),
+        denoise(stack, HOLES, weights=PLANE, **GIVEN),
+    ]
+    assert len({result.name for result in results}) == len(results)
+
+
+def test_a_store_that_may_have_been_rewritten_gets_a_new_name():
+    store = zarr.array(PLANE)
+    assert inpaint(store, HOLES, **GIVEN).name != inpaint(store, HOLES, **GIVEN).name
+
+
+def test_a_mask_and_weights_from_the_image_share_its_upstream_work():
+    stack = Counted(np.stack([np.where(HOLES, -1, PLANE)] * 6))
+    image = da.from_array(stack, (1, 40, 48), name=False, meta=np.empty((0, 0, 0)))
+    result = denoise(image, image < 0, weights=abs(image), **GIVEN).compute()
+    assert sum(stack.reads) == stack.array.size
+    assert same(result, denoise(stack.array, HOLES, weights=abs(stack.array), **GIVEN))
+
+
+def test_a_tile_computes_its_window_once_for_image_and_mask(cut):
+    cut()
+    plane = Counted(np.where(ball((400, 400), (90, 90), 5), -1, waves(400, 400)))
+    image = da.from_array(plane, 24, name=False, meta=np.empty((0, 0))).map_blocks(np.copy)
+    corner = inpaint(image, image < 0, **GIVEN)[:100, :100].compute()
+    assert sum(plane.reads) == 288**2
+    assert same(corner, inpaint(plane.array, plane.array < 0, **GIVEN)[:100, :100])
+
+
+@pytest.mark.parametrize("shape", [(40, 48), (1, 40, 48), (3, 40, 48), (40, 48, 3)])
+@pytest.mark.parametrize("axes", [None, (0, 1, 2)])
+def test_a_dask_mask_of_any_fitting_shape_acts_as_in_memory(shape, axes):
+    stack = np.stack([PLANE, PLANE[::-1], PLANE])
+    mask = np.broadcast_to(HOLES[..., None] if shape[-1] == 3 else HOLES, shape)
+    result = inpaint(da.from_array(stack, 2), da.from_array(mask, 7), axes=axes, **GIVEN)
+    assert same(result.compute(), inpaint(stack, HOLES, axes=axes, **GIVEN))

@@ -1,14 +1,14 @@
 """Which axes are spatial, and how a mask or weights line up with an image."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import OptionError, ShapeError
 from ..solver.problem import Box
-from .array_like import read
+from .array_like import Held, read
 
 
 def spatial_axes(axes: tuple[int, ...] | None, ndim: int) -> tuple[int, ...]:
@@ -67,12 +67,20 @@ class AlignedArray:
                 return cls(array, axes, picture)
         raise ShapeError(name, own, shape, tuple(shape[axis] for axis in spatial))
 
-    def read(self, index: Box, shape: tuple[int, ...]) -> np.ndarray:
-        """Return what goes with `image[index]`, in this spatial shape."""
-        own = tuple(
+    def own_index(self, index: Box) -> Box:
+        """Return the index of what goes with `image[index]`."""
+        return tuple(
             index[axis] if side > 1 else slice(0, 1)
             for axis, side in zip(self.axes, self.array.shape, strict=False)
         )
+
+    def holding(self, index: Box, values: np.ndarray) -> "AlignedArray":
+        """Return this array with what goes with `image[index]` at hand."""
+        return replace(self, array=Held(self.array, self.own_index(index), values))
+
+    def read(self, index: Box, shape: tuple[int, ...]) -> np.ndarray:
+        """Return what goes with `image[index]`, in this spatial shape."""
+        own = self.own_index(index)
         part = read(self.array, own + (slice(None),) * self.picture)
         channels = part.shape[len(own) :]
         part = np.ma.filled(part, 0).reshape(-1, *shape[1:], *channels)

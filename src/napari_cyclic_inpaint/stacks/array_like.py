@@ -6,16 +6,22 @@ from typing import Any
 import numpy as np
 
 from ..solver.problem import Box
+from . import boxes
 
 
 class _Foreign:
     """An array with a dtype class of its own, such as a TensorStore."""
 
     def __init__(self, array: Any) -> None:
-        self._array, self.shape, self.dtype = array, array.shape, array.dtype.numpy_dtype
+        self._array, self.shape, self.dtype = array, tuple(array.shape), array.dtype.numpy_dtype
+        self.ndim = len(self.shape)
 
     def __getitem__(self, index: Box) -> np.ndarray:
         return np.asarray(self._array[index])
+
+
+def _is_foreign(array: Any) -> bool:
+    return hasattr(getattr(array, "dtype", None), "numpy_dtype") and not hasattr(array, "index")
 
 
 def as_array(name: str, array: Any, kinds: str) -> Any:
@@ -26,7 +32,7 @@ def as_array(name: str, array: Any, kinds: str) -> Any:
         raise ValueError(
             f"{name} is a napari layer. Pass its data, or use napari_cyclic_inpaint.layers."
         )
-    if hasattr(getattr(array, "dtype", None), "numpy_dtype") and not hasattr(array, "index"):
+    if _is_foreign(array):
         array = _Foreign(array)
     if isinstance(array, np.matrix) or not isinstance(getattr(array, "dtype", None), np.dtype):
         array = np.asarray(array)
@@ -45,21 +51,45 @@ def is_dask(array: Any) -> bool:
     return hasattr(array, "__dask_graph__")
 
 
+def read_together(*parts: tuple[Any, Box]) -> list[np.ndarray]:
+    """Return a part of each array, computing once what they share. Never write to them."""
+    sliced = [array[index] for array, index in parts]
+    if lazy := [part for part in sliced if is_dask(part)]:
+        import dask
+        from dask.local import get_sync
+
+        # This may be inside a task: use this thread, and leave the outer graph's callbacks alone.
+        how: dict[str, Any] = {"scheduler": get_sync, "callbacks": []}
+        if "distributed" in sys.modules and sys.modules["distributed"].futures_of(lazy):
+            how = {}
+        computed = iter(dask.compute(*lazy, **how))
+        sliced = [next(computed) if is_dask(part) else part for part in sliced]
+    return [np.asanyarray(part) for part in sliced]
+
+
 def read(array: Any, index: Box) -> np.ndarray:
     """Return part of an array. It may be a view, so never write to it."""
-    part = array[index]
-    if not is_dask(part):
-        return np.asanyarray(part)
-    if "distributed" in sys.modules and sys.modules["distributed"].futures_of(part):
-        return np.asanyarray(part.compute())
-    from dask.local import get_sync
+    return read_together((array, index))[0]
 
-    # This may be inside a task: use this thread, and leave the outer graph's callbacks alone.
-    return np.asanyarray(part.compute(scheduler=get_sync, callbacks=[]))
+
+class Held:
+    """An array of which one part is in memory."""
+
+    def __init__(self, array: Any, index: Box, values: np.ndarray) -> None:
+        self._array, self._index, self._values = array, index, values
+        self._meta, self.dtype, self.shape = values, array.dtype, array.shape
+
+    def __getitem__(self, index: Box) -> Any:
+        inner = index[: len(self._index)]
+        if boxes.overlap(inner, self._index) == inner:
+            return self._values[boxes.within(inner, self._index)]
+        return self._array[index]
 
 
 def lazily(data: Any) -> Any:
     """Return any sliceable array as a dask array, without reading it."""
     import dask.array as da
 
+    if _is_foreign(data):
+        data = _Foreign(data)
     return da.asarray(data, chunks=getattr(data, "chunks", None) or "auto", name=False)

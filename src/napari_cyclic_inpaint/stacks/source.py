@@ -1,7 +1,7 @@
 """The user's image, mask and weights as planes that can be read a window at a time."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from ..solver.problem import Box
 from ..values.block import Block, as_data_weights, check_weights, marked, missing
 from . import boxes
 from .alignment import AlignedArray, spatial_axes
-from .array_like import as_array, read
+from .array_like import Held, as_array, is_dask, read, read_together
 from .tiling import Tiling
 
 Plane = tuple[int, ...]
@@ -92,11 +92,33 @@ class Source:
         parts |= {a: slice(i, i + 1) for a, i in zip(self.batch_axes, plane, strict=True)}
         return tuple(parts[axis] for axis in range(len(self.shape)))
 
+    @property
+    def lazy_aligned(self) -> dict[str, AlignedArray]:
+        """The mask and the weights that are dask arrays, and may derive from the image."""
+        both = {"mask": self.mask, "weights": self.weights}
+        return {name: each for name, each in both.items() if each and is_dask(each.array)}
+
     def holding(self, plane: Plane, box: Box, values: np.ndarray | None = None) -> "Source":
-        """Return this source with one box of the image at hand, so that it is read only once."""
+        """Return this source with one box at hand, so that it is read only once."""
+        if values is None and self.lazy_aligned:
+            return self._holding_all(plane, self.tiling.window(box))
         index = self.index(plane, box)
         values = self._read(index) if values is None else values
-        return replace(self, image=_Held(self.image, index, values))
+        return replace(self, image=Held(self.image, index, values))
+
+    def _holding_all(self, plane: Plane, box: Box) -> "Source":
+        index = self.index(plane, box)
+        values, *others = read_together(
+            (self.image, index + (slice(None),) * self.colour),
+            *((each.array, each.own_index(index)) for each in self.lazy_aligned.values()),
+        )
+        return self.holding(plane, box, values).holding_aligned(index, others)
+
+    def holding_aligned(self, index: Box, parts: Sequence[np.ndarray]) -> "Source":
+        """Return this source with the part of each of `lazy_aligned` for `image[index]` at hand."""
+        pairs = zip(self.lazy_aligned.items(), parts, strict=True)
+        held: dict[str, Any] = {name: each.holding(index, part) for (name, each), part in pairs}
+        return replace(self, **held)
 
     def _read(self, index: Box) -> np.ndarray:
         return read(self.image, index + (slice(None),) * self.colour)
@@ -132,6 +154,8 @@ class Source:
         return block
 
     def _block(self, plane: Plane, box: Box) -> Block:
+        if is_dask(self.image) and self.lazy_aligned:
+            return self._holding_all(plane, box)._block(plane, box)
         raw, data_weights = self.values(plane, box), self._data_weights(plane, box)
         values = np.asarray(np.ma.getdata(raw))
         lacking = missing(values, self.nodata, self.colour)
@@ -142,17 +166,3 @@ class Source:
         if data_weights is not None:
             holes = holes | ((data_weights == 0) & ~lacking)
         return Block(values, ~(holes | lacking), holes, data_weights)
-
-
-class _Held:
-    """An array of which one part is in memory."""
-
-    def __init__(self, array: Any, index: Box, values: np.ndarray) -> None:
-        self._array, self._index, self._values = array, index, values
-        self._meta, self.dtype, self.shape = values, array.dtype, array.shape
-
-    def __getitem__(self, index: Box) -> Any:
-        inner = index[: len(self._index)]
-        if boxes.overlap(inner, self._index) == inner:
-            return self._values[boxes.within(inner, self._index)]
-        return self._array[index]

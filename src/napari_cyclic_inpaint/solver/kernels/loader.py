@@ -3,6 +3,8 @@
 import importlib
 import math
 import os
+import re
+import zlib
 from collections import defaultdict
 from functools import cache
 from pathlib import Path
@@ -15,15 +17,40 @@ Compiling takes about twice the first, but is paid once for all later processes 
 """
 
 
+_FOLDER = Path(__file__).parent
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+
 _numpy_seconds: defaultdict[str, float] = defaultdict(float)
 _compiled: dict[str, ModuleType] = {}
+
+
+def _sources(path: Path, found: set[Path]) -> set[Path]:
+    """Add a module and all that it imports from the solver, directly or not."""
+    if path.is_file() and path not in found and path.is_relative_to(_FOLDER.parent):
+        found.add(path)
+        for dots, module, names in _RELATIVE_IMPORT.findall(path.read_text(encoding="utf-8")):
+            base = path.parents[len(dots) - 1].joinpath(*module.split("."))
+            for each in base, *(base / name for name in re.findall(r"\w+", names)):
+                _sources(each.with_suffix(".py"), found)
+    return found
+
+
+@cache
+def stamp(path: Path) -> str:
+    """Return a checksum of all the source that a module of kernels is compiled from.
+
+    It goes into their names in numba's cache, which by itself notices a change in one file only.
+    """
+    texts = (source.read_bytes() for source in sorted(_sources(path, set())))
+    return f"{zlib.crc32(b''.join(texts)):08x}"
 
 
 @cache
 def _is_cached(name: str) -> bool:
     """Look for a cache where numba first tries to keep it, without the cost of importing numba."""
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).with_name("__pycache__"))
-    return any(any(folder.glob(f"{inside}{name}_numba.*.nbi")) for inside in ("", "*/"))
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or _FOLDER / "__pycache__")
+    pattern = f"{name}_numba.*_{stamp(_FOLDER / f'{name}_numba.py')}-*.nbi"
+    return any(any(folder.glob(inside + pattern)) for inside in ("", "*/"))
 
 
 def _seconds_to_load(name: str) -> float:
@@ -35,6 +62,10 @@ def _seconds_to_load(name: str) -> float:
 def load_compiled(name: str) -> ModuleType:
     """Import a module of numba kernels, which compiles them or reads their cache."""
     if name not in _compiled:
+        import numba
+
+        if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+            raise ImportError("NUMBA_DISABLE_JIT is set")
         _compiled[name] = importlib.import_module(f"{__package__}.{name}_numba")
     return _compiled[name]
 
@@ -58,5 +89,5 @@ def load(name: str, backend: str, numpy_seconds: float) -> ModuleType:
 
 def load_all() -> None:
     """Compile every numba kernel, or load it from its cache."""
-    for path in sorted(Path(__file__).parent.glob("*_numba.py")):
+    for path in sorted(_FOLDER.glob("*_numba.py")):
         load_compiled(path.stem.removesuffix("_numba"))
