@@ -9,19 +9,22 @@ import numpy as np
 from .errors import OptionError
 from .validation import as_number
 
-SPECTRUM_SHAPES = {1: (17,), 2: (9, 9), 3: (5, 5, 5)}
-"""By rank, how many frequencies from 0 to half a cycle a pixel a spectrum holds along each axis."""
+FREQUENCIES = 9
+"""A spectrum holds so many frequencies along an axis, from 0 to half a cycle a pixel."""
 
 UNEVEN = 2.0
 """Noise counts as uneven from this `unevenness` on. Even noise measures 1.3, or more on texture."""
 
 _LIMITS = {
-    "spectrum": ((0, *(int(np.prod(shape)) for shape in SPECTRUM_SHAPES.values())), 1e-9, 1e4),
+    "spectrum": ((0, FREQUENCIES, FREQUENCIES**2), 1e-9, 1e4),
+    "depth_spectrum": ((0, FREQUENCIES), 1e-9, 1e4),
     "responses": ((0, 2), 1e-6, 1e3),
+    "typical_weight": (None, 1e-30, 1e30),
     "unevenness": (None, 1, 1e9),
     "outliers": (None, 0, 1),
     "stripes": ((2,), 0, 10),
     "stripe_cutoffs": ((2,), 0.01, 0.5),
+    "filtered": (None, 0, 1),
 }
 """Each field's lengths, or None for one number, and its least and greatest value."""
 
@@ -48,11 +51,16 @@ class NoiseModel:
     Attributes
     ----------
     spectrum
-        The power at each frequency over its mean: a flattened table of one of `SPECTRUM_SHAPES`.
-        Empty for white noise.
+        The power at each frequency over its mean: 9 numbers for a signal, and 9 x 9, row by row,
+        for a plane or the slices of a volume. Empty for white noise.
+    depth_spectrum
+        The same across the slices of a volume.
     responses
         The level that differences at lags of 1 and 2 pixels show, over the true one. Empty for
         white noise.
+    typical_weight
+        The data weight of a well-measured pixel. A lesser one is smoothed as its weight asks,
+        however little noise it shows.
     unevenness
         The level in the noisier parts over that in the quieter ones.
     outliers
@@ -61,14 +69,20 @@ class NoiseModel:
         The deviation, in radians, of the offsets of whole rows and of whole columns.
     stripe_cutoffs
         For each, the frequency in cycles a pixel below which the image outweighs the offsets.
+    filtered
+        The share of the filter's change that is made before the cycles. Flat grains with sharp
+        edges are better left to the cycles alone.
     """
 
     spectrum: tuple[float, ...] = ()
+    depth_spectrum: tuple[float, ...] = ()
     responses: tuple[float, ...] = ()
+    typical_weight: float = 1.0
     unevenness: float = 1.0
     outliers: float = 0.0
     stripes: tuple[float, ...] = (0.0, 0.0)
     stripe_cutoffs: tuple[float, ...] = (0.05, 0.05)
+    filtered: float = 1.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -86,7 +100,7 @@ class NoiseModel:
         >>> NoiseModel(unevenness=5, outliers=0.03).describe()
         'white, uneven noise with 3% outliers'
         """
-        kind = "correlated" if self.spectrum else "white"
+        kind = "correlated" if self.spectrum or self.depth_spectrum else "white"
         extras = [f"{100 * self.outliers:.2g}% outliers"] if self.outliers else []
         extras += [
             f"{name} offsets of {float(f'{size * unit:.2g}'):g}"

@@ -7,9 +7,11 @@ from functools import cache, reduce
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .grids import reduce_cells
+from .problem import Box
 from .threads import thread_map
 
 BATCH_PIXELS = 2**15
@@ -56,10 +58,12 @@ class Frames:
         ndim, overlap = wanted.ndim, size // hop
         self.size, self.taper = size, _taper(size, ndim, power)
         self._taper = self.taper.astype(np.complex64)  # Mixed types would multiply slower.
+        self.hop, self._line = hop, _taper(size, 1, power)
         self.axes = tuple(range(1, ndim + 1))
         self.pad = [(size - hop, size - hop + -side % hop) for side in wanted.shape]
         self.inner = tuple(slice(size - hop, size - hop + side) for side in wanted.shape)
         touched = _touched(wanted, size, hop)
+        self.grid = touched.shape
         count, numbers = max(1, BATCH_PIXELS // size**ndim), itertools.count()
         self._layers = []
         for phases in np.ndindex((overlap,) * ndim):
@@ -88,11 +92,46 @@ class Frames:
         strides = (*(s * self.size for s in padded.strides), *padded.strides)
         return np.ndarray((*counts, *self.taper.shape), padded.dtype, padded, offset, strides)
 
-    def cut(self, padded: np.ndarray, batch: Batch) -> np.ndarray:
-        return self._tiles(padded, batch)[batch.places]
+    def cut(self, padded: np.ndarray, batch: Batch, part: Box = ()) -> np.ndarray:
+        """Return a copy of a batch's frames, or of a part of each."""
+        index: tuple[Any, ...] = (*batch.places, *part)
+        return self._tiles(padded, batch)[index]
 
     def add(self, padded: np.ndarray, batch: Batch, frames: np.ndarray) -> None:
         self._tiles(padded, batch)[batch.places] += frames
+
+    def mirrored(self, image: np.ndarray) -> np.ndarray:
+        """Pad an image with its reflections."""
+        return np.ascontiguousarray(np.pad(image, self.pad, "reflect"))
+
+    def index(self, batch: Batch) -> tuple[np.ndarray, ...]:
+        """Index a batch's frames in an array of the shape `grid`, which has a value for each."""
+        overlap = self.size // self.hop
+        return tuple(
+            p * overlap + c // self.hop for p, c in zip(batch.places, batch.corner, strict=True)
+        )
+
+    def means(self, padded: np.ndarray) -> np.ndarray:
+        """Return each frame's mean of an image, weighted by the taper's square."""
+        pieces = np.square(self._line).reshape(-1, self.hop)
+        for count in self.grid:
+            hops = padded.reshape(-1, self.hop, *padded.shape[1:])
+            total = sum(
+                np.einsum("ij...,j->i...", hops[k : k + count], piece)
+                for k, piece in enumerate(pieces)
+            )
+            padded = np.moveaxis(np.asarray(total), 0, -1)
+        return padded
+
+    def coverage(self, weights: np.ndarray) -> np.ndarray:
+        """Return each pixel's sum over its frames of their weight times the taper's square."""
+        pieces = np.square(self._line).reshape(-1, self.hop)[::-1]
+        for box in reversed(self.inner):
+            weights = np.ascontiguousarray(np.moveaxis(weights, -1, 0))
+            near = sliding_window_view(weights, len(pieces), axis=0)
+            pixels = np.einsum("i...k,kj->ij...", near, pieces)
+            weights = pixels.reshape(-1, *weights.shape[1:])[: box.stop - box.start]
+        return weights
 
     def spectra(self, padded: np.ndarray, batch: Batch) -> np.ndarray:
         frames = self.cut(padded, batch)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,8 @@ class Problem:
     """One signal, plane or volume. A pixel that is neither known nor a hole takes no part.
 
     `data_weights` scale the data term, and `regularisation_scale` the regulariser. `spacing` is
-    the pixel size along each axis over the smallest.
+    the pixel size along each axis over the smallest. `strength` is the part of
+    `regularisation_scale` that the user asked for; the rest makes up for a change of unit.
     """
 
     angles: np.ndarray
@@ -25,6 +27,7 @@ class Problem:
     spacing: tuple[float, ...]
     data_weights: np.ndarray | None = None
     regularisation_scale: float = 1.0
+    strength: float = 1.0
 
     @property
     def present(self) -> np.ndarray:
@@ -42,6 +45,16 @@ class Problem:
     @property
     def measured(self) -> np.ndarray:
         return self.known if self.data_weights is None else self.known & (self.data_weights > 0)
+
+    def squeeze(self) -> "Problem":
+        """Return the problem without its axes of length 1."""
+        long = [axis for axis, side in enumerate(self.angles.shape) if side > 1] or [0]
+        index: Any = tuple(slice(None) if a in long else 0 for a in range(self.angles.ndim))
+        return replace(self[index], spacing=tuple(self.spacing[axis] for axis in long))
+
+    def with_strength(self, strength: float) -> "Problem":
+        scale = self.regularisation_scale * strength
+        return replace(self, regularisation_scale=scale, strength=strength)
 
     def __getitem__(self, box: Box) -> "Problem":
         return replace(

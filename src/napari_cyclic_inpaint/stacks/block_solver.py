@@ -31,9 +31,7 @@ class BlockSolver:
         solutions, problems = [], list(encoded.problems)
         for index, problem in enumerate(problems):
             noisy = self.noisy and index < encoded.measured
-            problem = replace(
-                problem, regularisation_scale=problem.regularisation_scale * self.strength
-            )
+            problem = problem.with_strength(self.strength)
             angles = solve(problem, self.settings, noisy, runtime.part(index, len(problems)))
             if self.noisy and index == 0 and encoded.second:
                 problems[1] = encoded.second(angles)

@@ -42,6 +42,8 @@ def _at_weight(settings: Settings, weight: float) -> Settings:
     """Return settings that take the same steps with a data term `weight` times as heavy."""
     names = ("alpha", "beta", "gamma", "noise")
     scaled = {name: np.multiply(getattr(settings, name), weight).tolist() for name in names}
+    if settings.noise_model is not None:
+        scaled["noise_model"] = replace(settings.noise_model, typical_weight=weight)
     return replace(settings, step=settings.step / weight, **scaled)
 
 
@@ -77,9 +79,7 @@ def settle(block_solver: BlockSolver, blocks: list[Block], runtime: Runtime) -> 
     problems = [p for p in problems if block_solver.noisy or p.holes.any()]
     counts = []
     for index, problem in enumerate(problems):
-        problem = replace(
-            problem, regularisation_scale=problem.regularisation_scale * block_solver.strength
-        )
+        problem = problem.with_strength(block_solver.strength)
         stage = runtime.part(index, len(problems))
         counts.append(cycles_needed(problem, block_solver.settings, block_solver.noisy, stage))
     cycles = max(counts, default=block_solver.settings.cycles)

@@ -1,106 +1,64 @@
-"""Removes noise in the local spectrum, before the cycles. This is ours, not the paper's.
+"""The stage that removes noise in the local spectrum, before the cycles. It is not the paper's.
 
-Fringes hold a few frequencies in each frame and noise holds all, so this filter spares the
-slopes that first-order differences would flatten. The cycles then remove its ripples.
+It spares the slopes that first-order differences would flatten. The cycles then remove its ripples.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from ...settings import Settings
-from ..data_weights import relative_weights
-from ..frames import Batch, Frames
-from ..grids import blur
 from ..problem import Problem, from_phasors, to_phasors
 from ..runtime import Runtime
+from .assessment import assess
 from .noise import speckle
-
-HOPS = {1: 24, 2: 24, 3: 6}
-"""A frame is three hops wide."""
-
-THRESHOLD = 2.3
-"""A frequency passes where its power is this many times the noise's."""
-
-SPREAD = 0.12
+from .phase_filter import filter_assessed
+from .phasor_filter import HOPS, filter_phasors, trusted_phasors
 
 
-def _filter(
-    phasors: np.ndarray, variance: np.ndarray | float, hop: int, runtime: Runtime
-) -> np.ndarray:
-    """Keep the frequencies that stand out from noise of this variance; return unit phasors."""
-    shape = phasors.shape
-    frames = Frames(np.ones(shape, bool), 3 * hop, hop, 2)
-
-    def pad(array: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(np.pad(array, frames.pad, "reflect"))
-
-    noisy = pad(phasors)
-    variances = pad(variance) if isinstance(variance, np.ndarray) else None
-    result = np.zeros(noisy.shape, np.complex64)
-
-    def shrink(batch: Batch) -> None:
-        level = variance
-        if variances is not None:
-            level = (frames.cut(variances, batch) * frames.taper**2).sum(frames.axes, keepdims=True)
-        spectra = frames.spectra(noisy, batch)
-        power = frames.power(spectra, SPREAD) + np.float32(1e-20)
-        gain = 1 - np.square(np.minimum(THRESHOLD * level, power) / power)
-        # A frame that passes few frequencies passes little noise, and counts for more.
-        gain /= np.sqrt(np.maximum(np.square(gain).sum(frames.axes, keepdims=True), 1))
-        spectra *= gain
-        frames.add_spectra(result, batch, spectra)
-
-    frames.each(shrink, runtime.report)
-    # Where no frequency stands out at all, the data stay.
-    filtered = result[frames.inner] + np.float32(1e-12) * phasors
-    filtered /= np.abs(filtered) + np.float32(1e-30)
-    return filtered
+def _filter_white(problem: Problem, noise: float, runtime: Runtime) -> np.ndarray:
+    phasors, variance = trusted_phasors(problem, noise)
+    if isinstance(variance, np.ndarray):
+        variance = variance.reshape(problem.squeezed)
+    variance = variance * problem.regularisation_scale**2
+    return filter_phasors(phasors.reshape(problem.squeezed), variance, HOPS[problem.rank], runtime)
 
 
-def _weighted(problem: Problem, noise: float) -> tuple[np.ndarray, np.ndarray | float]:
-    """Return phasors as long as their surroundings are trusted, and their noise's variance."""
-    phasors = to_phasors(problem.angles)
-    if problem.data_weights is None and problem.known.all():
-        return phasors, -math.expm1(-(noise**2))
-    phasors *= problem.present
-    measured = problem.measured
-    share = blur(measured.astype(np.float32), range(2))
-    share /= blur(np.ones_like(share), range(2))
-    # Filled holes repeat their neighbours' noise, which gathers it at low frequencies.
-    variance = measured / np.square(np.maximum(share, np.float32(0.3)))
-    del share
-    if problem.data_weights is None:
-        return phasors, variance * np.float32(-math.expm1(-(noise**2)))
-    data_weights, typical = relative_weights(problem, 1e-3)
-    inside = blur(np.ones_like(data_weights), range(2))
-    around = blur(data_weights, range(2)) / inside
-    # A pixel that is trusted less than its neighbours is drawn towards them.
-    doubt = np.maximum(1 - 2 * data_weights / around, 0)
-    phasors += doubt * (blur(data_weights * phasors, range(2)) / (inside * around) - phasors)
-    phasors *= around
-    sigma = np.float32(min(noise / typical, 1e3)) / np.maximum(data_weights, around / 2)
-    return phasors, variance * np.square(around) * -np.expm1(-np.square(sigma))
+def _filter_modelled(
+    problem: Problem, settings: Settings, runtime: Runtime
+) -> tuple[Problem, np.ndarray]:
+    """Return the problem that the cycles should solve, with measured weights, and its angles."""
+    shape, (first, second) = problem.angles.shape, runtime.split(1, 3)
+    assessed = assess(problem.squeeze(), settings, first)
+    weights = assessed.data_weights
+    return replace(
+        problem,
+        known=assessed.known.reshape(shape),
+        data_weights=None if weights is None else weights.reshape(shape),
+    ), filter_assessed(assessed, settings, second)
 
 
 def cost(problem: Problem, settings: Settings, noisy: bool) -> float:
+    if settings.noise_model is not None:
+        return 2.0 * noisy
     return float(noisy and settings.noise + settings.speckle > 0)
 
 
 def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
     """Filter a problem's angles, whose holes are filled."""
     shape = problem.squeezed
-    hop, power = HOPS[problem.rank], problem.regularisation_scale**2
     speckled = speckle(problem) if settings.speckle else np.zeros(1)
     first, second = runtime.split(1, bool(speckled.any()))
-    phasors, variance = _weighted(problem, settings.noise)
-    if isinstance(variance, np.ndarray):
-        variance = variance.reshape(shape)
-    result = _filter(phasors.reshape(shape), variance * power, hop, first)
+    if settings.noise_model is None:
+        result = _filter_white(problem, settings.noise, first)
+    else:
+        problem, angles = _filter_modelled(problem, settings, first)
+        if not speckled.any():
+            return replace(problem, angles=angles.reshape(problem.angles.shape))
+        result = to_phasors(angles)
     if speckled.any():
-        del phasors, variance
-        phasors = to_phasors(problem.angles) * problem.present
-        strong = _filter(phasors.reshape(shape), settings.speckle**2 * power, hop // 2, second)
+        phasors = (to_phasors(problem.angles) * problem.present).reshape(shape)
+        variance = settings.speckle**2 * problem.regularisation_scale**2
+        strong = filter_phasors(phasors, variance, HOPS[problem.rank] // 2, second)
         result += speckled.reshape(shape) * (strong - result)
     return replace(problem, angles=from_phasors(result).reshape(problem.angles.shape))
