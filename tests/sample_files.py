@@ -1,5 +1,9 @@
 """Small images and files for the tests of the formats and the command."""
 
+import json
+import struct
+from pathlib import Path
+
 import numpy as np
 import zarr
 
@@ -50,3 +54,59 @@ def write_ome_zarr(path, pixels, version="0.5"):
         ome["multiscales"][0]["version"] = version
     group.attrs.update({"ome": ome} if version == "0.5" else ome)
     return ome
+
+
+QUICK = ("--range", "-pi", "pi", "--method", "fast")
+
+
+def assert_repaired(result, truth, period=2 * np.pi, holes=HOLES):
+    known = np.broadcast_to(~holes, truth.shape)
+    assert result.shape == truth.shape
+    assert np.array_equal(result[known], truth[known])
+    assert gap(result, truth, period) < 0.02
+
+
+def ome_xml(positions, frames, file_of, own=None):
+    """Describe TYX images of 16 bits. `file_of(p, t)` gives a plane's file and page."""
+    xml = '<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06"'
+    xml += f' UUID="urn:uuid:{own}">' if own else ">"
+    for p in range(positions):
+        xml += f'<Image ID="Image:{p}" Name="site{p}"><Pixels ID="Pixels:{p}" Type="uint16" '
+        xml += f'DimensionOrder="XYCZT" SizeX="40" SizeY="48" SizeZ="1" SizeC="1" SizeT="{frames}" '
+        xml += f'PhysicalSizeX="{p + 1}"><Channel ID="Channel:{p}:0" SamplesPerPixel="1"/>'
+        for t in range(frames):
+            name, page = file_of(p, t)
+            xml += f'<TiffData FirstT="{t}" IFD="{page}" PlaneCount="1">'
+            xml += f'<UUID FileName="{name}">urn:uuid:{name}</UUID></TiffData>'
+        xml += "</Pixels></Image>"
+    return xml + "</OME>"
+
+
+def write_micro_manager(path, planes, counts, xml=None):
+    """Write a stack file as Micro-Manager lays it out, of planes by (position, frame)."""
+    summary = {"MicroManagerVersion": "2.0", "Positions": counts[0], "Frames": counts[1]}
+    summary = json.dumps(summary | {"Prefix": "run", "ChNames": ["phase"]}).encode().ljust(200)
+    body, index, link = bytearray(b"II*\0").ljust(40, b"\0") + summary, b"", 4
+    for (p, t), plane in planes.items():
+        texts = {51123: json.dumps({"PositionIndex": p, "Frame": t})}
+        texts |= {270: xml} if xml and link == 4 else {}
+        start, rest = len(body) + 6 + 12 * (12 + len(texts)), plane.astype("<u2").tobytes()
+        shorts = {256: 40, 257: 48, 258: 16, 259: 1, 262: 1, 277: 1, 278: 48, 296: 3}
+        tags = [(code, 3, 1, value) for code, value in shorts.items()]
+        tags += [(273, 4, 1, start), (279, 4, 1, len(rest))]
+        tags += [(code, 5, 1, start + len(rest)) for code in (282, 283)]
+        rest += struct.pack("<II", 5000, 1)
+        for code, text in texts.items():
+            tags.append((code, 2, len(text) + 1, start + len(rest)))
+            rest += text.encode() + bytes(2 - len(text) % 2)
+        struct.pack_into("<I", body, link, len(body))
+        index, link = index + struct.pack("<5I", 0, 0, t, p, len(body)), start - 4
+        body += struct.pack("<H", len(tags))
+        body += b"".join(struct.pack("<HHII", *tag) for tag in sorted(tags)) + bytes(4) + rest
+    blocks = [(54773648, 3453623, len(planes), index), (483765892, 347834724, 8, b'{"a": 1}')]
+    for k, (mark, own, count, content) in enumerate([*blocks, (99384722, 84720485, 2, b"{}")]):
+        struct.pack_into("<II", body, 8 + 8 * k, mark, len(body))
+        body += struct.pack("<II", own, count) + content
+    struct.pack_into("<II", body, 32, 2355492, len(summary))
+    Path(path).parent.mkdir(exist_ok=True)
+    Path(path).write_bytes(body)

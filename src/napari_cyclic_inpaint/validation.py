@@ -1,6 +1,6 @@
 """Checks of single values. Each takes the option's name, and returns the value in plain form."""
 
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -33,9 +33,15 @@ def checked_number(
 
 
 def checked_count(name: str, value: Any, *, most: int) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool) and 0 <= int(value) <= most:
-        return int(value)
+    number = as_number(value)
+    if number is not None and number.is_integer() and 0 <= number <= most:
+        return int(number)
     raise OptionError(name, f"a whole number from 0 to {most:,}", value)
+
+
+def respelled(text: str) -> str:
+    """Return a choice as the code spells it, from a file or a flag that has it in another case."""
+    return text.strip().lower()
 
 
 def checked_choice(name: str, value: Any, choices: tuple[Any, ...]) -> Any:

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import roifile
 import tifffile
 from PIL import Image
-from sample_files import HOLES, SHAPE, gap, holed, ramp
+from sample_files import HOLES, QUICK, SHAPE, gap, holed, ramp
 
 from napari_cyclic_inpaint import inpaint
 
@@ -153,3 +154,25 @@ def test_a_folder_of_masks_is_matched_by_name(command):
     assert "77 pixels" in lines["a"]
     assert "42 pixels" in lines["b"]
     assert "named c or c_mask" in lines["c"]
+
+
+def test_a_mask_of_the_valid_pixels_is_questioned_and_can_be_inverted(command):
+    np.save("in.npy", holed(ramp(), 0))
+    np.save("valid.npy", ~HOLES)
+    np.save("all.npy", np.ones(SHAPE))
+    assert "--invert-mask" not in command("fill in.npy --mask mask.png -o right.npy", *QUICK)
+    assert "96% of the image" in command("fill in.npy --mask valid.npy -o wrong.npy", *QUICK)
+    assert "--invert-mask" in command("fill in.npy --mask all.npy -o no.npy", *QUICK, status=1)
+    command("fill in.npy --mask valid.npy --invert-mask -o wrong.npy", *QUICK, status=1)
+    command("fill in.npy --mask valid.npy --invert-mask -o out.npy", *QUICK)
+    command("fill in.npy --mask valid.npy --settings out.npy -o again.npy")
+    assert np.array_equal(np.load("again.npy"), np.load("right.npy"))
+    assert "needs a mask" in command("fill in.npy --invert-mask -o no.npy", status=2)
+
+
+def test_rois_are_found_in_a_folder_of_masks(command):
+    Path("masks").mkdir()
+    np.save("a.npy", ramp(shape=(2, *SHAPE)))
+    box = {"top": 4, "left": 6, "bottom": 9, "right": 8, "position": 2}
+    roifile.ImagejRoi(roitype=roifile.ROI_TYPE.RECT, **box).tofile("masks/a.roi")
+    assert "10 pixels" in command("fill a.npy --mask masks -o out", *QUICK)

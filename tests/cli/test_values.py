@@ -52,13 +52,22 @@ def test_the_line_gives_the_expected_error_in_the_images_unit(command):
 
 
 def test_an_unclear_range_is_asked_for_in_the_commands_terms(command, tmp_path):
-    np.save("in.npy", np.linspace(100, 2000, HOLES.size).reshape(SHAPE).astype("u2"))
+    np.save("in.npy", ramp(100, 1337, dtype="u2"))
     said = command("fill in.npy --mask mask.png -o out.npy", status=1)
-    assert "0 to 4096" in said
     assert "--range LOW HIGH" in said
     assert not (tmp_path / "out.npy").exists()
     np.save("in.npy", holed(ramp(0, 180), -1))
-    assert "--nodata -1" in command("fill in.npy -o out.npy", status=1)
+    assert "--nodata -1" in command("denoise in.npy -o out.npy", status=1)
+
+
+def test_values_that_never_wrap_are_linear_and_an_empty_mask_needs_no_range(command):
+    np.save("in.npy", np.linspace(100, 2000, HOLES.size).reshape(SHAPE).astype("u2"))
+    assert "linear" in command("fill in.npy --mask mask.png -o out.npy")
+    np.save("in.npy", ramp(100, 1337))
+    np.save("none.npy", np.zeros(SHAPE))
+    said = command("fill in.npy --mask none.npy -o copy.npy --quick-look")
+    assert "0 pixels filled" in said
+    assert "complex" not in said
 
 
 def test_unwrapped_values_stay_with_one_note(command):

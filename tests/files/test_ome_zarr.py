@@ -7,8 +7,9 @@ import yaozarrs
 import zarr
 from sample_files import write_ome_zarr
 
-from napari_cyclic_inpaint.files.formats import open_image, write_image
+from napari_cyclic_inpaint.files.formats import open_image
 from napari_cyclic_inpaint.files.streaming import Stream, as_dask
+from napari_cyclic_inpaint.files.writing import write_image
 
 PIXELS = np.random.default_rng(0).uniform(-3, 3, (2, 5, 41, 50)).astype("f4")
 
@@ -76,11 +77,11 @@ def test_a_damaged_chunk_is_named(tmp_path):
         open_image(tmp_path / "in.zarr").data[0]
 
 
-def test_a_plate_and_an_unknown_version_are_refused_with_a_cure(tmp_path):
+def test_an_empty_plate_and_an_unknown_version_are_refused_with_a_cure(tmp_path):
     zarr.create_group(tmp_path / "plate.zarr", attributes={"ome": {"plate": {}}})
-    with pytest.raises(ValueError, match="name an image inside it"):
+    with pytest.raises(ValueError, match="no image in it"):
         open_image(tmp_path / "plate.zarr")
     ome = write_ome_zarr(tmp_path / "new.zarr", PIXELS)
     zarr.open_group(tmp_path / "new.zarr").attrs["ome"] = ome | {"version": "0.9"}
-    with pytest.raises(ValueError, match=r"0\.9.*0\.4 and 0\.5"):
+    with pytest.raises(ValueError, match=r"0\.9.*0\.4, 0\.5 and 0\.6"):
         open_image(tmp_path / "new.zarr")

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from PIL import Image, PngImagePlugin
 
-from napari_cyclic_inpaint.files.formats import open_image, write_image
+from napari_cyclic_inpaint.files.formats import open_image
 from napari_cyclic_inpaint.files.streaming import Stream
+from napari_cyclic_inpaint.files.writing import write_image
 
 
 def noise(shape, dtype="u1"):

@@ -22,6 +22,26 @@ def test_any_editor_may_save_it(tmp_path, encoding, newline):
     assert read_options(path) == RECIPE
 
 
+def test_numbers_and_choices_may_be_spelled_as_other_programs_do():
+    text = """{"format": 1.0, "axes": [0.0, 1e0], "channel": 2.0, "value_range": " Linear",
+        "space": "LCh ", "channels": "HUE", "settings": {"cycles": 7.0, "start": " Fringes "}}"""
+    options = Options(
+        axes=(0, 1),
+        value_range="linear",
+        space="lch",
+        channels="hue",
+        settings=Settings(cycles=7, start="fringes"),
+    )
+    assert Provenance.from_json(text).to_json() == Provenance(options, channel=2).to_json()
+
+
+def test_later_keys_make_format_2_only_where_they_are_used():
+    provenance = Provenance(RECIPE, dataset="a/b", invert_mask=True)
+    assert Provenance.from_json(provenance.to_json()) == provenance
+    assert json.loads(provenance.to_json())["format"] == 2
+    assert not {"dataset", "invert_mask"} & json.loads(Provenance(RECIPE).to_json()).keys()
+
+
 def test_the_commands_additions_come_back():
     provenance = Provenance(RECIPE, channel="größe", ignore_nodata_tag=True, fingerprint="ab")
     assert Provenance.from_json(provenance.to_json()) == provenance
@@ -36,6 +56,7 @@ def test_the_commands_additions_come_back():
         (b'{"settings": {"alhpa": 1}}', "Unknown key 'alhpa'"),
         (b'{"settings": {"beta": NaN}}', "beta"),
         (b'{"nodata": 1, "nodata": 2}', "'nodata' appears twice"),
+        (b'{"settings": {"cycles": 7.5}}', "cycles must be a whole"),
         (b'{"channel": 1.5}', "channel must be"),
         (b'{"format": 3}', "format 3.*Update"),
         (b'{\n"format": 1,\n}', "line [23]"),

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 import tifffile
 
-from napari_cyclic_inpaint.files.formats import open_image, write_image
+from napari_cyclic_inpaint.files.formats import open_image, open_images
 from napari_cyclic_inpaint.files.streaming import Stream, as_dask
-from napari_cyclic_inpaint.files.tiff import writer
+from napari_cyclic_inpaint.files.tiff import pages, replica
+from napari_cyclic_inpaint.files.writing import write_image
 
 GREY = {"photometric": "minisblack"}
 LAYOUTS = {
@@ -20,6 +21,17 @@ LAYOUTS = {
     "signal": ((50,), "f8", {"compression": "zlib"}),
     "lzw": ((2, 3, 37, 50), "u2", GREY | {"compression": "lzw", "rowsperstrip": 5}),
     "predictor": ((37, 50), "f4", {"compression": "zlib", "predictor": True, "rowsperstrip": 8}),
+    "big-endian floats": (
+        (37, 50),
+        "f4",
+        {"byteorder": ">", "compression": "zlib", "predictor": 3},
+    ),
+    "in one page": ((5, 37, 50), "u2", GREY | {"truncate": True}),
+    "planar strips": (
+        (3, 37, 50),
+        "u2",
+        {"photometric": "rgb", "planarconfig": 2, "compression": 5},
+    ),
     "packbits": ((37, 50), "i2", {"compression": "packbits"}),
     "zstd tiles": ((2, 37, 50), "f8", {"compression": "zstd", "tile": (16, 32)}),
     "plain tiles": ((2, 37, 50), "f4", {"tile": (16, 16)}),
@@ -87,34 +99,36 @@ def test_jpeg_compression_is_not_repeated(tmp_path):
     assert np.array_equal(tifffile.imread(target), tifffile.imread(tmp_path / "in.tif"))
 
 
-def test_a_large_compressed_plane_is_written_in_tiles(tmp_path, monkeypatch):
-    monkeypatch.setattr(writer, "_LARGEST_WHOLE_PAGE", 1000)
+def test_a_large_compressed_plane_is_written_in_strips(tmp_path, monkeypatch):
+    monkeypatch.setattr(pages, "_STRIP_BYTES", 1000)
     tifffile.imwrite(tmp_path / "in.tif", noise((600, 40)), compression="lzw")
     with tifffile.TiffFile(copied(tmp_path / "in.tif")) as tiff:
-        assert tiff.pages[0].is_tiled
+        assert tiff.pages[0].rowsperstrip == 25
         assert np.array_equal(tiff.asarray(), noise((600, 40)))
 
 
-def test_a_result_too_large_for_classic_tiff_is_bigtiff(tmp_path, monkeypatch):
-    monkeypatch.setattr(writer, "_CLASSIC_BYTES", 1000)
+@pytest.mark.parametrize("most", [1000, 3600], ids=["pixels", "tags"])
+def test_a_result_too_large_for_classic_tiff_is_bigtiff(tmp_path, monkeypatch, most):
+    monkeypatch.setattr(replica, "_CLASSIC_BYTES", most)
     tifffile.imwrite(tmp_path / "in.tif", noise((2, 40, 40)), imagej=True)
     with tifffile.TiffFile(copied(tmp_path / "in.tif")) as tiff:
         assert tiff.is_bigtiff
         assert np.array_equal(tiff.asarray(), noise((2, 40, 40)))
 
 
-@pytest.mark.parametrize("ome", [False, True])
-def test_images_of_one_shape_are_a_stack(tmp_path, ome):
+def test_series_of_one_shape_are_a_stack(tmp_path):
     pixels = noise((3, 2, 20, 30))
-    with tifffile.TiffWriter(tmp_path / "in.tif", ome=ome) as tiff:
+    with tifffile.TiffWriter(tmp_path / "in.tif") as tiff:
         for each in pixels:
             tiff.write(each, metadata={"axes": "ZYX"})
     assert np.array_equal(open_image(copied(tmp_path / "in.tif")).data, pixels)
 
 
-def test_images_of_different_shapes_are_refused(tmp_path):
+def test_series_of_different_shapes_are_images_of_their_own(tmp_path):
     for side in (20, 30):
         tifffile.imwrite(tmp_path / "in.tif", noise((side, side)), append=True)
+    found = {image.name: image.shape for image in open_images(tmp_path / "in.tif")}
+    assert found == {"0": (20, 20), "1": (30, 30)}
     with pytest.raises(ValueError, match=r"different kinds.*\(20, 20\).*\(30, 30\)"):
         open_image(tmp_path / "in.tif")
 

@@ -12,12 +12,14 @@ from typer.core import TyperCommand
 from ..files.formats import FORMAT_NAMES
 from ..files.settings_file import VERSION, indented
 from ..job import BACKENDS
-from ..validation import checked_choice
+from ..validation import checked_choice, respelled
 from . import batch, parsing
 from .batch_options import BatchOptions, load_settings, stored_settings
 from .flags import FILES, FLAGGED, IMAGE, REPAIR, flag, overridden, with_option_flags
 from .plan import plan
 from .report import explain, say
+
+_DATASET_HELP = "The one image to take from a file of several, such as a dataset in HDF5."
 
 app = typer.Typer(
     help="Repair phase, orientation and hue images, whose values wrap around.",
@@ -96,6 +98,7 @@ def _version(
         "fill night/ --mask masks/ --range -pi pi -o repaired/",
         'fill "*.tif" --range 0 180 --nodata -1 -o repaired/',
         "fill cells.ome.zarr --channel phase -o clean.ome.zarr",
+        "fill scan.h5 --dataset entry/phase --mask RoiSet.zip -o clean.h5",
         "fill phase.tif --mask dust.png --settings clean.tif -o again.tif",
     ),
 )
@@ -118,9 +121,13 @@ def _repair(
         flag(
             FILES,
             "PATH",
-            "Nonzero marks a hole. One file for all, or a folder of masks named like the images. "
-            "Without it, NaN and no-data are the holes.",
+            "Nonzero marks a hole, as do ImageJ ROIs. One file for all, or a folder of masks named "
+            "like the images. Without it, NaN and no-data are the holes.",
         ),
+    ] = None,
+    invert_mask: Annotated[
+        bool | None,
+        flag(FILES, None, "The mask marks the pixels to keep.", "--invert-mask/--no-invert-mask"),
     ] = None,
     weights: Annotated[
         Path | None,
@@ -133,6 +140,7 @@ def _repair(
         bool, flag(FILES, None, "Draw before and after beside each result.", "--quick-look")
     ] = False,
     *,
+    dataset: Annotated[str | None, flag(IMAGE, "NAME", _DATASET_HELP)] = None,
     channel: Annotated[
         str | None,
         flag(IMAGE, "NAME", "The channel with the angle, by name or number from 0."),
@@ -154,12 +162,17 @@ def _repair(
     ] = None,
     **flags: Any,
 ) -> None:
-    with _refusing():
+    with _refusing(), batch.quietly():
         stored = load_settings(settings, noisy=context.command.name == "denoise")
+        if invert_mask and mask is None:
+            raise ValueError("--invert-mask needs a mask. Give one with --mask.")
+        own = {"channel": channel, "dataset": dataset, "invert_mask": invert_mask}
+        asked = {name: overridden(each, own, flags) for name, each in stored.items()}
         batch_options = BatchOptions(
-            provenance=overridden(stored, channel, flags),
+            provenance=next(iter(asked.values())),
+            by_name=asked if len(asked) > 1 else {},
             axes=flags["axes"],
-            backend=checked_choice("backend", backend, BACKENDS),
+            backend=checked_choice("backend", respelled(backend), BACKENDS),
             overwrite=overwrite,
             quick_look=quick_look,
         )
@@ -168,10 +181,16 @@ def _repair(
 
 
 @app.command("settings")
-def _settings(result: Annotated[Path, Argument(metavar="RESULT")]) -> None:
+def _settings(
+    result: Annotated[Path, Argument(metavar="RESULT")],
+    dataset: Annotated[str | None, Option(metavar="NAME", help=_DATASET_HELP)] = None,
+) -> None:
     """Print the settings that a result carries, as a settings file."""
     with _refusing():
-        typer.echo(indented(stored_settings(result)))
+        (name, text), *others = stored_settings(result, dataset).items()
+        typer.echo(indented(text))
+        if any(other != text for _, other in others):
+            say(f"These are the settings of {name}. --dataset picks another image.", error=True)
 
 
 @app.command("demo")

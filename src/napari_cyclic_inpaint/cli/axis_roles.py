@@ -1,16 +1,17 @@
 """Which of a file's axes are space, colour and channels, and the arrays that follow from it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import dask.array as da
+import numpy as np
 
 from ..errors import InputError
 from ..files.image import UNNAMED, Axis, Image
 from ..files.settings_file import Provenance
 from ..files.streaming import as_dask
-from ..files.windows import View
+from ..files.windows import Stacked, View
 from ..job import is_grey
 from ..options import COLOUR_SPACES, GREY, Options
 from ..stacks.alignment import matching_axes
@@ -54,7 +55,26 @@ class AxisRoles:
 
     def pixels(self) -> Any:
         """Return the array to repair."""
-        return self.arranged(self.image.data, self.colour)
+        return self.as_pixels(self.image.data)
+
+    def as_pixels(self, data: Any) -> Any:
+        """Arrange an array of the image's own shape as `pixels` does."""
+        if self.colour is not None and self._bands:
+            colours = [View(data, self.order, {self.colour: k}) for k in range(3)]
+            stack = Stacked(colours)
+            data = View(stack, np.insert(range(1, stack.ndim), self.colour, 0).tolist())
+        return self.arranged(data, self.colour)
+
+    def further_bands(self) -> list[Any]:
+        """Return the samples beside red, green and blue that are data, and not opacity."""
+        arranged = self.arranged(self.image.data, self.colour)
+        return [View(arranged, range(len(self.order)), {len(self.order): k}) for k in self._bands]
+
+    @property
+    def _bands(self) -> range:
+        if self.colour is None or self.image.letters[self.colour] != "S" or not self.image.rgb:
+            return range(0)
+        return range(3, self.image.shape[self.colour] - self.image.alpha)
 
     def options(self, provenance: Provenance, axes: str | None, mask: Any) -> Options:
         """Complete options with what the file says."""
@@ -85,9 +105,15 @@ class AxisRoles:
             return self.arranged(View(data, sources), None)
         return self.arranged(View(data, [*sources, colour]), len(sources))
 
-    def restored(self, result: da.Array) -> da.Array:
-        """Return the whole image in the file's own order, given the repaired `pixels`."""
-        axis = self.image.channel_axis
+    def restored(self, result: da.Array, bands: Sequence[da.Array] = ()) -> da.Array:
+        """Return the whole image in the file's own order, given the repaired `pixels` and bands."""
+        axis, last = self.image.channel_axis, len(self.order)
+        if bands:
+            alpha = View(
+                self.arranged(self.image.data, self.colour), range(last), {last: self._bands.stop}
+            )
+            bands = [*bands, *[as_dask(alpha, result.chunks[:-1])] * self.image.alpha]
+            result = da.concatenate([result, *(band[..., None] for band in bands)], -1)
         if self.colour is not None:
             result = da.moveaxis(result, -1, self.colour)
         if self.channel is None or axis is None:

@@ -11,11 +11,11 @@ from typing import Any
 
 from dask.system import CPU_COUNT
 
-from ..files.formats import open_image
+from ..files.formats import open_images
 from .batch_options import BatchOptions
 from .fingerprint import Fingerprints
 from .plan import Task
-from .repair import STAGES, Repairer
+from .repair import Repairer
 from .report import Report, say
 
 _FILES_AT_ONCE = min(CPU_COUNT, 8)
@@ -28,7 +28,6 @@ def run(tasks: list[Task], batch_options: BatchOptions, scheduler: str | None) -
     """Repair the files and report on each. Return whether all of them succeeded."""
     with (
         _cluster(scheduler) as client,
-        _quietly(),
         Report({task: _rough_size(task) for task in tasks}) as report,
     ):
         batch = _Batch(Repairer(batch_options, Fingerprints(batch_options), client), report)
@@ -44,8 +43,8 @@ def _rough_size(task: Task) -> int:
     """Return the bytes by which a file counts towards the time left."""
     try:
         if task.image.is_dir():
-            data = open_image(task.image).data
-            return math.prod(data.shape) * data.dtype.itemsize
+            arrays = [image.data for image in open_images(task.image)]
+            return sum(math.prod(each.shape) * each.dtype.itemsize for each in arrays)
         return task.image.stat().st_size
     except (OSError, ValueError):
         return 0
@@ -61,16 +60,15 @@ class _Batch:
         def tell(stage: str, done: float) -> None:
             if self.stopped.is_set():
                 raise CancelledError
-            begin, end = STAGES[stage]
-            self._report.advance(task, stage, begin + done * (end - begin))
+            self._report.advance(task, stage, done)
 
         try:
             if task.fault:
                 raise ValueError(task.fault)
-            image = open_image(task.image)
-            is_large = math.prod(image.shape) > _SMALL_FILE_VALUES
+            images = self._repairer.open(task)
+            is_large = max(math.prod(image.shape) for image in images) > _SMALL_FILE_VALUES
             with self._large_file if is_large else nullcontext():
-                file_result = self._repairer.repair(task, image, tell)
+                file_result = self._repairer.repair(task, images, tell)
         except Exception as error:
             if not self.stopped.is_set():
                 self._report.failed(task, error)
@@ -80,15 +78,17 @@ class _Batch:
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """Silence the libraries: what the user needs to know is in each file's notices."""
-    logger = logging.getLogger("tifffile")
-    was_disabled, logger.disabled = logger.disabled, True
+    loggers = {each: each.disabled for each in map(logging.getLogger, ("tifffile", "roifile"))}
+    for logger in loggers:
+        logger.disabled = True
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
     finally:
-        logger.disabled = was_disabled
+        for logger, was_disabled in loggers.items():
+            logger.disabled = was_disabled
 
 
 @contextmanager

@@ -1,9 +1,9 @@
 """What the user asked for: the settings, with any flags laid over them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ..files.formats import open_image, split_name
+from ..files.formats import choose_images, open_images, split_name
 from ..files.settings_file import Provenance, read_provenance
 
 
@@ -15,6 +15,8 @@ class BatchOptions:
     ----------
     axes
         The text of `--axes`. Numbers are in the options too; letters depend on the file.
+    by_name
+        In place of `provenance`, for the images that an earlier result has settings for.
     """
 
     provenance: Provenance
@@ -22,28 +24,34 @@ class BatchOptions:
     backend: str
     overwrite: bool
     quick_look: bool
+    by_name: dict[str, Provenance] = field(default_factory=dict)
+
+    def provenance_for(self, name: str) -> Provenance:
+        return self.by_name.get(name, self.provenance)
 
 
-def stored_settings(result: Path) -> str:
-    """Return the JSON that a result carries."""
+def stored_settings(result: Path, dataset: str | None = None) -> dict[str, str]:
+    """Return the JSON that each of a result's images carries, by their names."""
     try:
-        text = open_image(result).provenance
+        images = choose_images(result, dataset) if dataset else open_images(result)
     except ValueError as error:
         raise ValueError(f"{result}: {error}") from error
-    if not text:
+    if not (found := {image.name: image.provenance for image in images if image.provenance}):
         raise ValueError(f"{result} carries no settings. Name a result or a settings file.")
-    return text
+    return found
 
 
-def load_settings(source: str | None, *, noisy: bool) -> Provenance:
-    """Read `--settings`: JSON text, a settings file or an earlier result."""
+def load_settings(source: str | None, *, noisy: bool) -> dict[str, Provenance]:
+    """Read `--settings`: JSON text, a settings file, or a result with some for each image."""
     if source is None or source.lstrip().startswith("{"):
-        provenance = Provenance.from_json(source or "{}", noisy=noisy)
-    elif split_name(Path(source))[1]:
-        provenance = Provenance.from_json(stored_settings(Path(source)), noisy=noisy)
+        found = {"": Provenance.from_json(source or "{}", noisy=noisy)}
+    elif split_name(Path(source))[1] or Path(source).is_dir():
+        stored = stored_settings(Path(source)).items()
+        found = {name: Provenance.from_json(text, noisy=noisy) for name, text in stored}
     else:
-        provenance = read_provenance(source, noisy=noisy)
-    if provenance.options.noisy != noisy:
-        meant = "denoise" if provenance.options.noisy else "fill"
+        found = {"": read_provenance(source, noisy=noisy)}
+    fitting = {name: each for name, each in found.items() if each.options.noisy == noisy}
+    if not fitting:
+        meant = "fill" if noisy else "denoise"
         raise ValueError(f"These settings were made for {meant}. Run cyclic-inpaint {meant}.")
-    return replace(provenance, fingerprint=None)
+    return {name: replace(each, fingerprint=None) for name, each in fitting.items()}

@@ -4,11 +4,13 @@ import hashlib
 import json
 import os
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..files.formats import open_image
+from ..files.atomic import files_under
+from ..files.formats import open_images, split_dataset
+from ..files.image import Image
 from ..files.settings_file import Provenance, stored_values
 from .batch_options import BatchOptions
 from .plan import Task
@@ -24,34 +26,49 @@ class Fingerprints:
         # Finished results hold this digest, so its text must stay as the first release wrote it.
         asked = stored_values(batch_options.provenance)
         text = json.dumps([{"recipe": asked.pop("options"), **asked}, batch_options.axes])
+        text += "".join(
+            json.dumps([name, stored_values(each)]) for name, each in batch_options.by_name.items()
+        )
         self._options = hashlib.sha256(text.encode()).hexdigest()[:_DIGITS]
         self._known: dict[Path | None, bytes] = {None: b"-"}
 
-    def of(self, task: Task, pulse: Callable[[], object]) -> str:
+    def of(self, task: Task, images: list[Image], pulse: Callable[[], object]) -> str:
         """Return the task's fingerprint. `pulse` is called often, and may raise to cancel."""
-        for path in task.inputs:
+        others = sorted({file for image in images for file in image.files})
+        paths = [*task.inputs, *others, *task.others]
+        for path in paths:
             if path is not None and path not in self._known:
-                self._known[path] = _digest(path, pulse)
-        inputs = hashlib.sha256(b"".join(self._known[path] for path in task.inputs))
-        return f"{inputs.hexdigest()[:_DIGITS]}-{self._options}"
+                file, name = split_dataset(path)
+                self._known[path] = _digest(file, pulse) + os.fsencode(name or "")
+        return self._of(paths)
 
-    def finished(self, output: Path, fingerprint: str) -> Provenance | None:
-        """Return the record of the result at `output`, if it is the one that was asked for."""
+    def is_finished(self, task: Task, images: list[Image], fingerprint: str) -> bool:
+        """Tell whether the result that was asked for is there."""
         try:
-            stored = Provenance.from_json(open_image(output).provenance or "")
+            results = open_images(task.output, whole_set=False)
+            records = [Provenance.from_json(each.provenance) for each in results if each.provenance]
         except (OSError, ValueError):
-            return None
-        if stored.fingerprint == fingerprint:
-            return stored
+            return False
+        # The first release took the checksum of only the named file of a set.
+        accepted = {fingerprint, *[self._of(task.inputs)] * (len(results) == len(images))}
+        if any(stored.fingerprint in accepted for stored in records):
+            return True
         # Asking for the very settings that tuning chose is the same job too.
-        is_same_input = (stored.fingerprint or "")[:_DIGITS] == fingerprint[:_DIGITS]
-        asked = None if self._batch_options.axes else self._batch_options.provenance
-        return stored if is_same_input and replace(stored, fingerprint=None) == asked else None
+        options = self._batch_options
+        asked = list(options.by_name.values()) or [options.provenance]
+        same = [
+            each for each in records if (each.fingerprint or "")[:_DIGITS] == fingerprint[:_DIGITS]
+        ]
+        return not options.axes and [replace(each, fingerprint=None) for each in same] == asked
+
+    def _of(self, paths: Sequence[Path | None]) -> str:
+        inputs = hashlib.sha256(b"".join(self._known[path] for path in paths))
+        return f"{inputs.hexdigest()[:_DIGITS]}-{self._options}"
 
 
 def _digest(path: Path, pulse: Callable[[], object]) -> bytes:
     digest = hashlib.sha256()
-    for file in _files_in(path):
+    for file in files_under(path):
         digest.update(os.fsencode(f"{file.relative_to(path).as_posix()}:{file.stat().st_size}"))
         with file.open("rb") as handle:
             while piece := handle.read(2**20):
@@ -59,11 +76,3 @@ def _digest(path: Path, pulse: Callable[[], object]) -> bytes:
                 digest.update(zlib.crc32(piece).to_bytes(4))
                 pulse()
     return digest.digest()
-
-
-def _files_in(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    # A file browser's hidden files come and go. Zarr's own begin with ".z".
-    entries = [e for e in sorted(path.iterdir()) if e.name[:1] != "." or e.name[:2] == ".z"]
-    return [file for entry in entries for file in _files_in(entry)]

@@ -10,7 +10,7 @@ from typer import Option
 
 from ..files.settings_file import Provenance
 from ..options import DECLARATIONS, initial
-from ..validation import checked_choice
+from ..validation import checked_choice, respelled
 from . import parsing
 
 FILES, IMAGE, REPAIR = "Files", "The image", "The repair"
@@ -51,7 +51,7 @@ def with_option_flags(command: Callable[..., None]) -> Callable[..., None]:
 def _value(name: str, text: str) -> Any:
     declaration = FLAGGED[name]
     if declaration.choices:
-        return checked_choice(name, text, tuple(declaration.choices))
+        return checked_choice(name, respelled(text), tuple(declaration.choices))
     if name == "value_range":
         return parsing.value_range(text)
     if name == "axes":
@@ -69,8 +69,8 @@ def _value(name: str, text: str) -> Any:
     return value
 
 
-def overridden(provenance: Provenance, channel: str | None, flags: dict[str, Any]) -> Provenance:
-    """Lay the flags that were given over the settings."""
+def overridden(provenance: Provenance, own: dict[str, Any], flags: dict[str, Any]) -> Provenance:
+    """Lay the flags that were given over the settings. The command's `own` are not options."""
     changes = {
         name: _value(name, given) if isinstance(given, str) else given
         for name, given in flags.items()
@@ -78,6 +78,7 @@ def overridden(provenance: Provenance, channel: str | None, flags: dict[str, Any
     }
     if "nodata" in changes:
         provenance = replace(provenance, ignore_nodata_tag=not math.isfinite(changes["nodata"]))
-    if channel is not None:
-        provenance = replace(provenance, channel=int(channel) if channel.isdecimal() else channel)
-    return replace(provenance, options=replace(provenance.options, **changes))
+    own = {name: given for name, given in own.items() if given is not None}
+    if own.get("channel", "").isdecimal():
+        own["channel"] = int(own["channel"])
+    return replace(provenance, **own, options=replace(provenance.options, **changes))

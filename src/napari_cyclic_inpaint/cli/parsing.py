@@ -4,6 +4,7 @@ import math
 import re
 
 from ..options import ValueRange
+from ..validation import respelled
 
 _LISTS = {"--range": 2, "--axes": 3, "--spacing": 3}
 """The options that take several values, and how many at most."""
@@ -29,7 +30,7 @@ def numbers(option: str, text: str, example: str) -> tuple[float, ...]:
 
 def value_range(text: str) -> ValueRange:
     """Read `--range`."""
-    if text.lower() == "linear":
+    if respelled(text) == "linear":
         return "linear"
     ends = numbers("--range", text, "-pi pi or 0 360")
     if len(ends) != 2 or not 0 < ends[1] - ends[0] < math.inf:

@@ -4,24 +4,37 @@ import glob
 import os
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ..files import imagej_roi
 from ..files.atomic import is_store
-from ..files.formats import SUFFIXES, split_name
+from ..files.formats import HDF5, NIFTI, SUFFIXES, format_in, split_dataset, split_name
+from .input_sets import InputSets
 
 QUICK_LOOK_SUFFIX = ".quick-look.png"
 
 
 @dataclass(frozen=True)
 class Task:
-    """One image with its companions and its result, or the `fault` that rules it out."""
+    """One image with its companions and its result, or the `fault` that rules it out.
+
+    Attributes
+    ----------
+    whole_set
+        Whether it stands for all of its set, or other tasks take the set's other images.
+    others
+        The further files of a mask or weights that are sets.
+    """
 
     image: Path
     output: Path
     mask: Path | None = None
     weights: Path | None = None
     fault: str | None = None
+    whole_set: bool = True
+    others: tuple[Path, ...] = ()
 
     @property
     def inputs(self) -> tuple[Path | None, ...]:
@@ -41,6 +54,9 @@ def plan(patterns: list[str], output: str, mask: Path | None, weights: Path | No
         {os.path.abspath(path): path for paths in found.values() for path in paths}.values()
     )
     is_single = len(patterns) == 1 and images == [Path(patterns[0]).expanduser()]
+    sets, inputs = InputSets(), [*images, *masks.paths, *weight_files.paths]
+    inputs += sets.every_file(inputs)
+    images = sets.once_each(images, as_one=split_name(folder)[1] is not None)
     if _names_a_file(output, len(images), is_single):
         places = dict.fromkeys(images, folder)
     else:
@@ -49,11 +65,19 @@ def plan(patterns: list[str], output: str, mask: Path | None, weights: Path | No
     tasks = [Task(Path(text), folder, fault=_why_none(text)) for text in found if not found[text]]
     for image, place in places.items():
         try:
-            tasks.append(Task(image, place, masks.match(image), weight_files.match(image)))
+            own = masks.match(image), weight_files.match(image)
+            others = tuple(file for path in own if path for file in sets.others(path))
+            tasks.append(Task(image, place, *own, None, image not in sets.split, others))
         except ValueError as error:
             tasks.append(Task(image, place, fault=str(error)))
-    guard = _Guard([*images, *masks.paths, *weight_files.paths], places.values())
+    guard = _Guard(inputs, places.values())
     return [task if task.fault else replace(task, fault=guard.fault(task)) for task in tasks]
+
+
+def check_spares(task: Task, files: list[Path]) -> None:
+    """Refuse a task that would write over files which turned out to be its inputs."""
+    if files and (fault := _Guard(files, []).fault(task)):
+        raise ValueError(fault)
 
 
 def _is_folder(path: Path) -> bool:
@@ -67,6 +91,24 @@ def _is_image(path: Path) -> bool:
 
 def _images_in(folder: Path) -> list[Path]:
     return sorted(filter(_is_image, folder.iterdir()))
+
+
+def _rois_in(folder: Path) -> list[Path]:
+    named = (path for path in folder.iterdir() if path.suffix.lower() in imagej_roi.SUFFIXES)
+    return sorted(path for path in named if not path.name.startswith("."))
+
+
+def _stem(path: Path) -> str:
+    stem, kind = split_name(path)
+    return path.stem if kind is None and path.suffix.lower() in imagej_roi.SUFFIXES else stem
+
+
+def _suffix_for(path: Path) -> str:
+    """Return the suffix for the result of a file whose own says no format."""
+    with suppress(OSError, ValueError):
+        if (found := format_in(path)) in (HDF5, NIFTI):
+            return found.suffixes[0]
+    return ".zarr" if path.is_dir() else ".tif"
 
 
 def _identity(path: Path) -> object:
@@ -129,7 +171,7 @@ def _result_names(images: list[Path]) -> dict[Path, Path]:
     for image in images:
         stem, kind = split_name(whole := Path(os.path.abspath(image)))
         if kind is None:
-            whole = whole.with_name(stem + (".zarr" if image.is_dir() else ".tif"))
+            whole = whole.with_name(stem + _suffix_for(image))
         names[image] = whole.with_name(f"{stem}.png") if kind and kind.is_lossy else whole
     if len({name.name.casefold() for name in names.values()}) == len(names):
         return {image: Path(name.name) for image, name in names.items()}
@@ -141,13 +183,15 @@ class _MatchedFiles:
     """One mask or weights file for all images, or a folder of them matched by name."""
 
     def __init__(self, option: str, path: Path | None) -> None:
-        if path is not None and not path.exists():
+        if path is not None and not split_dataset(path)[0].exists():
             raise ValueError(f"{option} {path} does not exist. Check the spelling and the folder.")
         self._option, self._path, self._ending = option, path, option.replace("--", "_")
-        self.paths = [] if path is None else _images_in(path) if _is_folder(path) else [path]
+        self.paths = [] if path is None else [split_dataset(path)[0]]
+        if path is not None and _is_folder(path):
+            self.paths = _images_in(path) + (_rois_in(path) if option == "--mask" else [])
         self._by_stem: dict[str, list[Path]] = {}
         for each in self.paths:
-            self._by_stem.setdefault(split_name(each)[0].casefold(), []).append(each)
+            self._by_stem.setdefault(_stem(each).casefold(), []).append(each)
 
     def others_among(self, paths: list[Path]) -> list[Path]:
         """Leave out the masks. In a folder that they share with the images, go by their names."""

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..files.formats import open_images
 from ..files.image import Image
+from ..files.settings_file import Provenance
 from ..files.windows import View
 from ..options import COLOUR_SPACES, Options
 from . import drawing
 from .axis_roles import AxisRoles
+from .plan import Task
 
 _LONGEST_SIDE = 1024
 _SMALLEST_SIDE = 400
@@ -23,11 +26,24 @@ def check_ours(path: Path, overwrite: bool) -> None:
         raise ValueError(f"{path} is in the way. Add --overwrite to replace it.")
 
 
-def write(path: Path, roles: AxisRoles, result: Image, options: Options) -> None:
+def write(task: Task, images: list[Image]) -> None:
+    """Draw the first image that was repaired, from the result as it was saved."""
+    results = open_images(task.output, whole_set=False)
+    by_name = {each.name: each for each in results}
+    for k, image in enumerate(images):
+        result = by_name.get(image.name, results[min(k, len(results) - 1)])
+        if result.provenance:
+            result = result.indexed if result.indexed and not image.rgb else result
+            provenance = Provenance.from_json(result.provenance or "")
+            _draw(task.quick_look, AxisRoles.of(image, provenance), result, provenance.options)
+            return
+
+
+def _draw(path: Path, roles: AxisRoles, result: Image, options: Options) -> None:
     """Draw the plane that changed most, of a few spread through the file."""
     image = roles.image
     plane = [roles.order.index(axis) for axis in image.plane_axes]
-    arrays = roles.pixels(), roles.arranged(_in_order_of(image, result), roles.colour)
+    arrays = roles.pixels(), roles.as_pixels(_in_order_of(image, result))
     others = [1 if k in plane else side for k, side in enumerate(arrays[0].shape)]
     others = others[: len(roles.order)]
     step = math.ceil(max(arrays[0].shape[k] for k in plane) / _LONGEST_SIDE)
@@ -66,10 +82,10 @@ def _drawn(plane: np.ndarray, options: Options) -> np.ndarray:
     plane = np.atleast_2d(plane[..., 0] if options.space else plane)
     is_missing = ~np.isfinite(plane) | (options.nodata is not None and plane == options.nodata)
     values = np.where(is_missing, np.nan, np.angle(plane) if plane.dtype.kind == "c" else plane)
-    if options.value_range == "linear":
+    if options.value_range in ("linear", None) and plane.dtype.kind != "c":
         low, high = (0, 1) if is_missing.all() else (np.nanmin(values), np.nanmax(values))
         return drawing.heat_colours((values - low) / (high - low or 1))
-    low, high = options.value_range or (-math.pi, math.pi)
+    low, high = options.value_range if isinstance(options.value_range, tuple) else (-np.pi, np.pi)
     return drawing.cyclic_colours((values - low) / (high - low))
 
 

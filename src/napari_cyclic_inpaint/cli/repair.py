@@ -1,43 +1,56 @@
-"""Repairing one file."""
+"""Repairing one file, which may hold several images."""
 
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import Message
+from ..errors import HoleTooLargeError, InputError, Message, NothingKnownError
 from ..files.atomic import check_free, discard_unfinished
-from ..files.formats import check_writable, losses, open_image, write_image
+from ..files.containers import stacked
+from ..files.formats import NPY, TIFF, choose_images, format_in, split_name
 from ..files.image import Image
 from ..files.settings_file import Provenance
 from ..files.streaming import Stream
-from ..files.windows import Window, Windowed, as_slice
-from ..job import prepare
+from ..files.writing import Draft, losses, writing
+from ..job import Job, prepare
 from ..options import Options
 from . import quick_look
 from .axis_roles import AxisRoles
 from .batch_options import BatchOptions
+from .companions import Companions
 from .fingerprint import Fingerprints
-from .plan import Task
+from .plan import Task, check_spares
 
 STAGES = {"checking": (0, 0), "tuning": (0, 0.02), "counting": (0.02, 0.1), "repairing": (0.1, 1)}
-"""The part of a file's progress that each stage covers."""
+"""The part of an image's progress that each stage covers."""
 
 Tell = Callable[[str, float], object]
+"""Hears the stage, and how much of the whole file is done."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class FileResult:
-    """What became of a file. `filled` is `None` if its result was there already."""
+class ImageResult:
+    """What became of an image. `options` is `None` if it was left as it was."""
 
-    options: Options
-    filled: int | None = None
+    name: str
+    options: Options | None = None
+    filled: int = 0
     expected_error: float | None = None
     is_guessed: bool = False
+    is_complex: bool = False
     notices: tuple[Message, ...] = ()
+
+
+@dataclass(frozen=True)
+class FileResult:
+    """What became of a file. It has no `images` if its result was there already."""
+
+    images: tuple[ImageResult, ...] = ()
+    resumed: int = 0
+    notices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -48,68 +61,137 @@ class Repairer:
     fingerprints: Fingerprints
     client: Any = None
 
-    def repair(self, task: Task, image: Image, tell: Tell) -> FileResult:
-        """Write the task's result unless it stands. `tell` hears each stage's progress."""
-        roles = AxisRoles.of(image, self.batch_options.provenance)
-        fingerprint = self.fingerprints.of(task, lambda: tell("checking", 0))
+    def open(self, task: Task) -> list[Image]:
+        """Return the images that the task's result is made from."""
+        provenance = self.batch_options.provenance
+        images = choose_images(task.image, provenance.dataset, whole_set=task.whole_set)
+        if split_name(task.output)[1] == NPY and format_in(task.image) == TIFF:
+            images = [stacked(images)]
+        if (
+            provenance.options.value_range
+            and not provenance.options.space
+            and provenance.channel is None
+        ):
+            images = list(map(_as_numbers, images))
+        return images
+
+    def repair(self, task: Task, images: list[Image], tell: Tell) -> FileResult:
+        """Write the task's result unless it stands."""
+        check_spares(task, [file for image in images for file in image.files])
+        fingerprint = self.fingerprints.of(task, images, lambda: tell("checking", 0))
         if self.batch_options.quick_look:
             quick_look.check_ours(task.quick_look, self.batch_options.overwrite)
-        if stored := self.fingerprints.finished(task.output, fingerprint):
+        if self.fingerprints.is_finished(task, images, fingerprint):
             discard_unfinished(task.output)
-            file_result = FileResult(options=stored.options)
+            file_result = FileResult()
         else:
-            file_result = self._write(task, roles, fingerprint, tell)
+            file_result = self._write(task, images, fingerprint, tell)
         if self.batch_options.quick_look:
-            quick_look.write(task.quick_look, roles, open_image(task.output), file_result.options)
+            quick_look.write(task, images)
         return file_result
 
-    def _write(self, task: Task, roles: AxisRoles, fingerprint: str, tell: Tell) -> FileResult:
-        batch_options, image = self.batch_options, roles.image
-        if os.path.lexists(task.output) and not batch_options.overwrite:
+    def _write(self, task: Task, images: list[Image], fingerprint: str, tell: Tell) -> FileResult:
+        overwrite = self.batch_options.overwrite
+        if os.path.lexists(task.output) and not overwrite:
             raise ValueError(
                 f"{task.output} is in the way, and was not made from this input with these "
                 "settings. Add --overwrite to replace it, or choose another --output."
             )
-        check_free(task.output, batch_options.overwrite)
-        chosen = check_writable(task.output, image)
-        mask = task.mask and roles.aligned(_open_matched("mask", task.mask))
-        options = roles.options(batch_options.provenance, batch_options.axes, mask)
-        job = prepare(
-            roles.pixels(),
-            mask,
-            task.weights and roles.aligned(_data_weights(_open_matched("weights", task.weights))),
-            options=options,
-            unit=image.unit,
-            backend=batch_options.backend,
-            progress=lambda done: tell("tuning", done),
-        )
-        filled = job.count_holes(lambda done: tell("counting", done))
+        check_free(task.output, overwrite)
+        results, companions = [], Companions(task, self.batch_options.provenance)
+        with writing(task.output, images, overwrite=overwrite, job=fingerprint) as draft:
+            for k, image in enumerate(images):
+                if draft.has(image):
+                    continue
+                part = _part_of(tell, k, len(images))
+                try:
+                    results.append(self._add(draft, image, companions, fingerprint, part))
+                except ValueError as error:
+                    if len(images) == 1:
+                        raise
+                    if not isinstance(error, NothingKnownError):
+                        raise _naming(image, error) from error
+                    draft.add(replace(image, provenance=None), Stream())
+                    results.append(ImageResult(name=image.name, notices=(error.message,)))
+            if len(results) == len(images) and not any(each.options for each in results):
+                raise NothingKnownError
+        return FileResult(tuple(results), len(images) - len(results), _of_file(task, images))
+
+    def _add(
+        self, draft: Draft, image: Image, companions: Companions, fingerprint: str, tell: Tell
+    ) -> ImageResult:
+        """Repair one image into the draft."""
+        batch_options, asked = self.batch_options, self.batch_options.provenance_for(image.name)
+        roles = AxisRoles.of(image, asked)
+        mask, weights, notices = companions.of(roles)
+        options = roles.options(asked, batch_options.axes, mask)
+        try:
+            job = prepare(
+                roles.pixels(),
+                mask,
+                weights,
+                options=options,
+                unit=image.unit,
+                backend=batch_options.backend,
+                progress=lambda done: tell("tuning", done),
+            )
+            filled = job.count_holes(lambda done: tell("counting", done))
+        except (HoleTooLargeError, NothingKnownError) as error:
+            error.message = Message(
+                *error.message.parts, *(f" {s}" for s in companions.doubts(mask))
+            )
+            raise
         # Axes that went without saying stay unsaid, so that the settings suit any stack.
         used = replace(job.options, axes=options.axes and job.options.axes)
-        provenance = replace(batch_options.provenance, options=used, fingerprint=fingerprint)
+        provenance = replace(asked, options=used, fingerprint=fingerprint)
+        bands = [_band_job(job, band, mask, weights).lazy() for band in roles.further_bands()]
         result = replace(
-            image,
-            data=roles.restored(job.lazy()),
+            roles.image,
+            data=roles.restored(job.lazy(), bands),
             nodata=None if image.nodata is None else _tag_for(provenance, image),
             provenance=provenance.to_json(),
         )
-        stream = Stream(lambda done: tell("repairing", done), self.client)
-        write_image(task.output, result, stream, overwrite=batch_options.overwrite)
-        notices = [*image.notices, *_hints(task, roles, used, filled), *losses(chosen, image)]
-        return FileResult(
+        draft.add(result, Stream(lambda done: tell("repairing", done), self.client))
+        if 2 * filled > np.prod(job.tile_solver.source.shape):
+            notices += companions.doubts(mask)
+        notices += _hints(companions.has_mask, roles, used, filled)
+        return ImageResult(
+            name=image.name,
             options=used,
             filled=filled,
             expected_error=job.expected_error,
             is_guessed=options.value_range != used.value_range,
+            is_complex=image.data.dtype.kind == "c",
             notices=(*job.notices, *map(Message, notices)),
         )
 
 
-def _open_matched(role: str, path: Path) -> Image:
-    try:
-        return open_image(path)
-    except ValueError as error:
-        raise ValueError(f"Its {role} file {path}: {error}") from error
+def _as_numbers(image: Image) -> Image:
+    """Given a range, a palette of colours only shows the numbers. One of greys holds the angles."""
+    if (numbers := image.indexed) is None or numbers.palette is None:
+        return image
+    return numbers if np.ptp(numbers.palette[np.unique(numbers.data), :3], 1).any() else image
+
+
+def _part_of(tell: Tell, number: int, count: int) -> Tell:
+    """Return what hears the progress of each stage of one among a file's images."""
+
+    def hear(stage: str, done: float) -> None:
+        begin, end = STAGES[stage]
+        tell(stage, (number + begin + done * (end - begin)) / count)
+
+    return hear
+
+
+def _naming(image: Image, error: ValueError) -> InputError:
+    parts = error.message.parts if isinstance(error, InputError) else (str(error),)
+    return InputError(f"Its image {image.name}: ", *parts, " --dataset picks one image.")
+
+
+def _band_job(job: Job, band: Any, mask: Any, weights: Any) -> Job:
+    """Repair a band beside the colours, such as near infrared, as linear values."""
+    options = replace(job.options, space=None, channels=Options.channels, value_range="linear")
+    return prepare(band, mask, weights, options=options, backend=job.backend)
 
 
 def _tag_for(provenance: Provenance, image: Image) -> float | None:
@@ -119,10 +201,10 @@ def _tag_for(provenance: Provenance, image: Image) -> float | None:
     return image.nodata if provenance.options.nodata is None else provenance.options.nodata
 
 
-def _hints(task: Task, roles: AxisRoles, options: Options, filled: int) -> list[str]:
+def _hints(has_mask: bool, roles: AxisRoles, options: Options, filled: int) -> list[str]:
     hints, axis = [], roles.image.channel_axis
     if not filled and not options.noisy:
-        cure = "The mask is empty." if task.mask else "Mark the holes with --mask or --nodata."
+        cure = "The mask is empty." if has_mask else "Mark the holes with --mask or --nodata."
         hints.append(f"There was nothing to fill, so the result is a copy. {cure}")
     count = 1 if axis is None else roles.image.shape[axis]
     if count > 1 and roles.colour is None and roles.channel is None:
@@ -130,18 +212,13 @@ def _hints(task: Task, roles: AxisRoles, options: Options, filled: int) -> list[
     return hints
 
 
-def _data_weights(weights: Image) -> Image:
-    """Give a weight of 0 where the weights' own file has no data."""
-    if weights.nodata is None:
-        return weights
-    return replace(weights, data=_ZeroAtNodata(weights.data, weights.nodata))
-
-
-class _ZeroAtNodata(Windowed):
-    def __init__(self, source: Any, nodata: float) -> None:
-        self.source, self.nodata = source, nodata
-        self.shape, self.dtype = source.shape, source.dtype
-
-    def read(self, window: Window) -> np.ndarray:
-        block = self.source[tuple(map(as_slice, window))]
-        return np.where(block == self.nodata, self.dtype.type(0), block)
+def _of_file(task: Task, images: list[Image]) -> tuple[str, ...]:
+    """Return what there is to say of the file as a whole."""
+    found, chosen = format_in(task.image), split_name(task.output)[1]
+    assert chosen is not None
+    notices = [n for image in images for n in (*image.notices, *losses(found, chosen, image))]
+    if others := {file for image in images for file in image.files}:
+        notices.append(
+            f"It is one of a set of {len(others) + 1} files, and the result is one file."
+        )
+    return tuple(dict.fromkeys(notices))

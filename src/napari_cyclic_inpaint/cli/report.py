@@ -1,8 +1,11 @@
 """What the command says: a progress bar, a line for each file, and errors as sentences."""
 
 import errno
+import math
 import threading
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Self
 
 from rich.console import Console
@@ -15,11 +18,11 @@ from rich.progress import (
 )
 from rich.text import Text
 
-from ..errors import Advice, InputError, OptionName, spelled
-from ..options import COLOUR_SPACES, DECLARATIONS
+from ..errors import Advice, InputError, Message, OptionName, spelled
+from ..options import COLOUR_SPACES, DECLARATIONS, Options
 from ..values.ranges import describe
 from .plan import Task
-from .repair import FileResult
+from .repair import FileResult, ImageResult
 
 
 def say(text: str, style: str = "", *, error: bool = False) -> None:
@@ -85,11 +88,12 @@ class Report:
     def succeeded(self, task: Task, file_result: FileResult) -> None:
         """Print a file's line, and its notices."""
         with self._lock:
-            is_old = file_result.filled is None
-            summary = "done already, skipped" if is_old else _summary(file_result)
-            say(f"{task.image} -> {task.output}: {summary}", "dim" if is_old else "")
-            for notice in file_result.notices:
-                say(f"  Note: {notice.worded(_as_flag)}", "yellow")
+            is_old = not (file_result.images or file_result.resumed)
+            start = f"{task.image} -> {task.output}: "
+            if is_old:
+                say(start + "done already, skipped", "dim")
+            else:
+                _tell(start, file_result)
             self._end(task, "skipped" if is_old else "repaired")
 
     def failed(self, task: Task, error: Exception) -> None:
@@ -107,20 +111,54 @@ class Report:
         self._bar.update(self._row, advance=step * self._sizes[task], description=description)
 
 
-def _summary(file_result: FileResult) -> str:
-    options = file_result.options
-    if options.space in COLOUR_SPACES:
-        parts = [f"colour in {options.space}"]
-    elif options.value_range is None:
-        parts = ["complex phase in radians"]
+def _tell(start: str, file_result: FileResult) -> None:
+    """Print a line for the file, and one for each of several images. No note is repeated."""
+    images, resumed = file_result.images, file_result.resumed
+    common = [
+        n for first in images[:1] for n in first.notices if all(n in i.notices for i in images)
+    ]
+    if len(images) == 1 and not resumed:
+        say(start + _summary(images[0]))
     else:
-        parts = [f"range {describe(options.value_range)}" + ", guessed" * file_result.is_guessed]
-    parts += ["denoised"] * options.noisy
-    parts.append(f"{file_result.filled:,} pixel{'s' * (file_result.filled != 1)} filled")
-    if file_result.expected_error is not None:
-        rounded = float(f"{file_result.expected_error:.2g}")  # Or 120 would read 1.2e+02.
+        earlier = f", {resumed} of them done by an earlier run" * bool(resumed)
+        say(f"{start}{len(images) + resumed} images{earlier}")
+        for image in images:
+            say(f"  {image.name}: {_summary(image)}")
+            _note([each for each in image.notices if each not in common], "    ")
+    _note([*common, *map(Message, file_result.notices)], "  ")
+
+
+def _note(notices: Iterable[Message], indent: str) -> None:
+    for notice in notices:
+        say(f"{indent}Note: {notice.worded(_as_flag)}", "yellow")
+
+
+def _summary(result: ImageResult) -> str:
+    if (options := result.options) is None:
+        return "left as it was"
+    parts = []
+    if options.space in COLOUR_SPACES:
+        parts.append(f"colour in {options.space}")
+    elif result.is_complex:
+        parts.append("complex phase in radians")
+    elif options.value_range is not None:
+        parts.append(f"range {describe(options.value_range)}" + ", guessed" * result.is_guessed)
+    if options.noisy:
+        parts.append("denoised" + _noise(options, result.is_complex))
+    parts.append(f"{result.filled:,} pixel{'s' * (result.filled != 1)} filled")
+    if result.expected_error is not None:
+        rounded = float(f"{result.expected_error:.2g}")  # Or 120 would read 1.2e+02.
         parts.append(f"expected error {rounded:g}")
     return "; ".join(parts)
+
+
+def _noise(options: Options, is_complex: bool) -> str:
+    if options.settings is None or (model := options.settings.noise_model) is None:
+        return ""
+    if isinstance(ends := options.value_range, tuple):
+        return f" ({model.describe((ends[1] - ends[0]) / math.tau)})"
+    # Of linear values and colours, the size of an offset is not known in the image's unit.
+    return f" ({(model if is_complex else replace(model, stripes=(0, 0))).describe()})"
 
 
 def _as_flag(part: OptionName | Advice) -> str:

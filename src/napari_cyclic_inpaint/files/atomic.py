@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -14,6 +14,21 @@ ZARR_MARKERS = ("zarr.json", ".zgroup", ".zarray")
 def is_store(path: Path) -> bool:
     """Tell whether a folder is a Zarr store, and so one image rather than a folder of them."""
     return any((path / marker).is_file() for marker in ZARR_MARKERS)
+
+
+def files_under(
+    path: Path, without: Collection[Path] = (), _above: tuple[Path, ...] = ()
+) -> list[Path]:
+    """Return a file, or the files in a store, in order. Links are followed, but not in circles."""
+    if not path.is_dir():
+        return [path] if path.is_file() or not _above else []
+    real = path.resolve()
+    if any(folder.is_relative_to(real) for folder in _above):
+        return []
+    # A file browser's hidden files come and go. Zarr's own begin with ".z".
+    entries = [e for e in sorted(path.iterdir()) if e.name[:1] != "." or e.name[:2] == ".z"]
+    entries = [entry for entry in entries if entry not in without]
+    return [file for entry in entries for file in files_under(entry, without, (*_above, real))]
 
 
 def check_free(path: Path, overwrite: bool) -> None:
@@ -29,31 +44,53 @@ def discard_unfinished(path: Path) -> None:
     shutil.rmtree(_staging_dir(path), ignore_errors=True)
 
 
+def journal_of(draft: Path, job: str) -> Path:
+    """Return the file that lists a draft's finished parts. A draft with one is worth keeping."""
+    return draft.with_name(f"finished-{job}")
+
+
 @contextmanager
-def atomically(path: Path, *, overwrite: bool) -> Iterator[Path]:
+def atomically(path: Path, *, overwrite: bool, job: str | None = None) -> Iterator[Path]:
     """Yield a path to write to, and move what was written there to `path` on success.
 
-    The yielded path lies in a hidden folder of its own, which may hold scratch files too.
+    The yielded path lies in a hidden folder of its own, which may hold scratch files too. If an
+    interrupted run of the same `job` has left a journal, its draft is there already.
     """
     check_free(path, overwrite)
-    discard_unfinished(path)
-    _staging_dir(path).mkdir(parents=True, exist_ok=True)
-    folder = Path(tempfile.mkdtemp(dir=_staging_dir(path)))
+    staging = _staging_dir(path)
+    staging.mkdir(parents=True, exist_ok=True)
+    folder = Path(tempfile.mkdtemp(dir=staging))
+    for other in set(staging.iterdir()) - {folder}:
+        if job and journal_of(other / "draft", job).exists() and not any(folder.iterdir()):
+            folder.rmdir()
+            other.rename(folder)
+        else:
+            shutil.rmtree(other, ignore_errors=True)
     # A second writer of the same name discards this folder. Zarr would quietly make it again
     # and carry on without the earlier chunks, but the claim would be gone.
     claim, draft = folder / "claim", folder / "draft"
+    is_kept = False
     try:
         claim.touch()
         yield draft
         if not claim.exists():
             raise FileExistsError(f"Another run has begun to write {path}.")
-        _flush(draft)
+        flush(draft)
         check_free(path, overwrite)
+        if job:
+            journal_of(draft, job).unlink(missing_ok=True)
         if os.path.lexists(path) and (path.is_dir() or draft.is_dir()):
             path.rename(folder / "replaced")  # Only a file can replace a file in one step.
         draft.replace(path)
+    except BaseException as error:
+        # Bad input has to be changed, which makes another job of it.
+        is_kept = bool(job and journal_of(draft, job).exists()) and not isinstance(
+            error, ValueError
+        )
+        raise
     finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        if not is_kept:
+            shutil.rmtree(folder, ignore_errors=True)
         if folder.parent.is_dir() and not any(folder.parent.iterdir()):
             discard_unfinished(path)
 
@@ -64,7 +101,7 @@ def _staging_dir(path: Path) -> Path:
     return path.with_name(f".{path.name[:40]}.{checksum:08x}.partial")
 
 
-def _flush(draft: Path) -> None:
+def flush(draft: Path) -> None:
     """Put the bytes on the disk first, or a power cut could leave the name without them."""
     for file in draft.rglob("*") if draft.is_dir() else [draft]:
         if file.is_file():

@@ -80,6 +80,10 @@ class Image:
         Has `shape` and `dtype`, reads what a tuple of slices asks for, and can be pickled.
     name
         What it goes by among the images of its file. A lone image has none.
+    place
+        Its number among them, and how many there are.
+    aliases
+        Further names that lead to it.
     among_others
         Whether its file is one of any arrays, so that the user has to say which is the image.
     files
@@ -110,7 +114,9 @@ class Image:
         The shapes of a pyramid's coarser levels.
     native
         Whatever else the file said, which only the writer of its own format understands.
-    record
+    extras
+        That in words, if a result in another format would lack any of it.
+    provenance
         The settings that a result carries, as JSON.
     notices
         What the user should know about how the file was read.
@@ -119,6 +125,8 @@ class Image:
     data: Any
     axes: tuple[Axis, ...]
     name: str = ""
+    place: tuple[int, int] = (0, 1)
+    aliases: tuple[str, ...] = ()
     among_others: bool = False
     files: tuple[Path, ...] = ()
     unit: str | None = None
@@ -135,8 +143,10 @@ class Image:
     orientation: int | None = None
     directions: str | None = None
     is_derived: bool = False
+    is_georeferenced: bool = False
     levels: tuple[tuple[int, ...], ...] = ()
     native: Any = None
+    extras: str = ""
     provenance: str | None = None
     notices: tuple[str, ...] = ()
 
@@ -191,6 +201,14 @@ class Image:
             axes=tuple(self.axes[k] for k in order),
             levels=tuple(tuple(shape[k] for k in order) for shape in self.levels),
         )
+
+
+def distinct_names(names: list[str]) -> list[str]:
+    """Return the names of a file's images: none for a lone one, and numbers where they repeat."""
+    if len(names) == 1:
+        return [""]
+    is_usable = all(names) and len(set(names)) == len(names)
+    return names if is_usable else [str(k) for k in range(len(names))]
 
 
 def bare_image(data: Any, **metadata: Any) -> Image:

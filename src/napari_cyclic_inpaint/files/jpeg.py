@@ -21,10 +21,15 @@ _XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _MOST_DOTS = 2**16 - 1
 
 
-def read(path: Path) -> list[Image]:
-    """Read the picture the way up that viewers show it, which is how masks are drawn."""
+def read(path: Path, *, as_grey: bool = False) -> list[Image]:
+    """Read the picture the way up that viewers show it, which is how masks are drawn.
+
+    `as_grey` gives the brightness as it is stored, into which the coarser colours have not bled.
+    """
     with JpegImagePlugin.JpegImageFile(path) as file:
         check_picture(file.height, file.width)
+        if as_grey:
+            file.draft("L", None)
         dpi, turn, found = _dpi(file), file.getexif().get(_TAGS.Orientation), file.applist
         upright = ImageOps.exif_transpose(file)
     pixels = np.asarray(upright if upright.mode == "L" else upright.convert("RGB"))
@@ -57,6 +62,7 @@ def read(path: Path) -> list[Image]:
         provenance=provenance,
         orientation=1 if turn in range(2, 9) else None,
         is_lossy=True,
+        extras="its EXIF and colour profile" * bool(segments or options.keys() - {"dpi"}),
     )
     return [image]
 

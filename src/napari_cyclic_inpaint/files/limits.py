@@ -16,6 +16,9 @@ MAX_PICTURE_PIXELS = 2**27
 MAX_CHUNK_BYTES = 2**30
 """A compressed strip, tile or chunk is decoded whole."""
 MAX_ROI_BYTES = 2**26
+MAX_HEADER_BYTES = 2**28
+"""A NIfTI header with its extensions is held whole."""
+BEST_DEFLATE_RATIO = 1032
 
 
 class BadFileError(ValueError):

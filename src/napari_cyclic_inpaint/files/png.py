@@ -14,7 +14,7 @@ from PIL import ExifTags, PngImagePlugin
 from PIL.Image import Exif, fromarray
 
 from .image import Image
-from .limits import check_picture, cut_short
+from .limits import BEST_DEFLATE_RATIO, check_picture, cut_short
 from .pictures import (
     METRES_PER_INCH,
     RECORD_MARK,
@@ -30,7 +30,6 @@ SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _OF_THE_VALUES = (b"iCCP", b"sRGB", b"gAMA", b"cHRM", b"cICP", b"pCAL")
 _OF_THE_ENCODING = (b"tRNS", b"bKGD", b"sBIT", b"hIST", b"tIME", b"iDOT", b"acTL", b"fcTL", b"fdAT")
 """These would not hold for a result. All other optional chunks are kept, private ones too."""
-_BEST_DEFLATE_RATIO = 1032
 
 
 def read(path: Path) -> list[Image]:
@@ -39,7 +38,7 @@ def read(path: Path) -> list[Image]:
         width, height, bits, kind = struct.unpack(">16xIIBB", file.read(26))
     check_picture(height, width)
     content = path.read_bytes()
-    if len(content) < (least := height * width * bits // 8 // _BEST_DEFLATE_RATIO):
+    if len(content) < (least := height * width * bits // 8 // BEST_DEFLATE_RATIO):
         raise cut_short(len(content), least)
     kept, others, provenance = [], {}, None
     for name, body in _chunks(content):
@@ -55,6 +54,7 @@ def read(path: Path) -> list[Image]:
         pixels,
         native=PictureExtras(pixels.dtype, kept, options),
         provenance=provenance,
+        extras="its text and colour profile" * any(name != b"pHYs" for name, _ in kept),
         orientation=_orientation(options.get("exif")),
         notices=("It is animated, and only its first frame is kept.",) * (b"acTL" in others),
     )

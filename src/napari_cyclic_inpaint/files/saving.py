@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ..options import Options
-from .formats import write_image
 from .image import TIME_UNITS, UNNAMED, Axis, Image, letter_for, unit_name
 from .settings_file import options_to_json
 from .streaming import Progress, Stream
+from .writing import write_image
 
 
 def save_array(

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..options import Options
+from ..options import DECLARATIONS, Options
 from ..settings import Settings
+from ..validation import respelled
 from .atomic import atomically
 from .limits import MAX_SETTINGS_BYTES
 
@@ -37,6 +38,10 @@ class Provenance:
         The name or number of the one channel that holds the angle.
     ignore_nodata_tag
         Whether a file's own no-data tag was switched off.
+    dataset
+        The name of the one image that was picked from a file of several.
+    invert_mask
+        Whether the mask marks the pixels to keep.
     fingerprint
         Digests of the files and options that a result was made from.
     """
@@ -45,12 +50,16 @@ class Provenance:
     channel: int | str | None = None
     ignore_nodata_tag: bool = False
     fingerprint: str | None = None
+    dataset: str | None = None
+    invert_mask: bool = False
 
     def __post_init__(self) -> None:
         for name, kinds, wanted in (
             ("channel", (int, str, type(None)), "a name or a number"),
             ("ignore_nodata_tag", (bool,), "true or false"),
             ("fingerprint", (str, type(None)), "text"),
+            ("dataset", (str, type(None)), "a name"),
+            ("invert_mask", (bool,), "true or false"),
         ):
             if type(value := getattr(self, name)) not in kinds:
                 raise ValueError(f"{name} must be {wanted}; got {value!r:.60}.")
@@ -79,6 +88,7 @@ class Provenance:
                 f"up to {FORMAT}. Update napari-cyclic-inpaint."
             )
         content.pop("version", None)
+        _tidy(content)
         added = {f.name: content.pop(f.name) for f in fields(cls)[1:] if f.name in content}
         try:
             return cls(Options.from_dict(defaults | content), **added)
@@ -159,6 +169,22 @@ def _parse(text: str | bytes) -> dict[str, Any]:
     if content is None or not _is_shallow(content, 3):
         raise ValueError("The settings are nested more deeply than any valid ones.")
     return content
+
+
+def _tidy(content: dict[str, Any]) -> None:
+    """Respell what other programs and people write: 7.0 for 7, and " Linear" for "linear"."""
+
+    def whole(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(whole, value))
+        return int(value) if isinstance(value, float) and value.is_integer() else value
+
+    content |= {key: whole(content[key]) for key in ("axes", "channel") if key in content}
+    worded = [key for key, each in DECLARATIONS.items() if each.choices or key == "value_range"]
+    settings: Any = content.get("settings")
+    for owner, keys in ((content, worded), (settings, settings)):
+        if isinstance(owner, dict):
+            owner |= {key: respelled(owner[key]) for key in keys if type(owner.get(key)) is str}
 
 
 def _integer(digits: str) -> int | float:

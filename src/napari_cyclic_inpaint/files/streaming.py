@@ -87,6 +87,31 @@ class Stream:
             written += 1
 
 
+class Extremes:
+    """Passes blocks on, and notes the least and the greatest value in each channel."""
+
+    def __init__(self, target: Any, nodata: float | None, channel_axis: int | None = None) -> None:
+        self._target, self._nodata, self._axis = target, nodata, channel_axis
+        self._found: dict[int, tuple[float, float]] = {}
+
+    def of(self, channel: int) -> tuple[float, float]:
+        """Return the extremes so far, or (0, 0) for a channel without real values."""
+        return self._found.get(channel, (0, 0))
+
+    def __setitem__(self, index: tuple[slice, ...], block: np.ndarray) -> None:
+        self._target[index] = block
+        if block.dtype.kind == "c":
+            return
+        channels = block[None] if self._axis is None else np.moveaxis(block, self._axis, 0)
+        for k, values in enumerate(channels, 0 if self._axis is None else index[self._axis].start):
+            is_known = np.isfinite(values)
+            if self._nodata is not None:
+                is_known &= values != self._nodata
+            if (known := values if is_known.all() else values[is_known]).size:
+                ends = (float(known.min()), float(known.max()), *self._found.get(k, ()))
+                self._found[k] = min(ends), max(ends)
+
+
 class _Writer:
     """Lets one thread write at a time, and none once the work has failed or was cancelled."""
 

@@ -34,6 +34,9 @@ class Windowed(ABC):
     def read(self, window: Window) -> np.ndarray:
         """Return the pixels of a window that is not empty."""
 
+    def check(self) -> None:  # noqa: B027
+        """Refuse, before any pixel is read, an array that cannot be read or is past a limit."""
+
     def __getitem__(self, index: Any) -> np.ndarray:
         index = index if isinstance(index, tuple) else (index,)
         if Ellipsis not in index:

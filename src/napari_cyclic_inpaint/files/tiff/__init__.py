@@ -1,6 +1,17 @@
-"""TIFF: plain, ImageJ, OME and GeoTIFF."""
+"""TIFF: plain, ImageJ, OME, Micro-Manager and GeoTIFF."""
 
 from .reader import read
+from .replica import rewriter, rewriter_to_ome
+from .sets import FileSet, survey
 from .writer import check_ome, write, write_ome
 
-__all__ = ["check_ome", "read", "write", "write_ome"]
+__all__ = [
+    "FileSet",
+    "check_ome",
+    "read",
+    "rewriter",
+    "rewriter_to_ome",
+    "survey",
+    "write",
+    "write_ome",
+]

@@ -5,25 +5,61 @@ from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
 import tifffile
 
 from ..image import TIME_UNITS, UNIT_SYMBOLS, Axis, Image, unit_name
 from ..limits import check_size
+from .origin import TiffPart
+from .sets import FileSet, as_text
 
 _SIZE_KEYS = {letter: f"PhysicalSize{letter}" for letter in "ZYX"} | {"T": "TimeIncrement"}
-_TYPES = ("i1", "i2", "i4", "u1", "u2", "u4", "f4", "f8", "c8", "c16")
+_TYPES = {
+    **{f"i{size}": f"int{8 * size}" for size in (1, 2, 4)},
+    **{f"u{size}": f"uint{8 * size}" for size in (1, 2, 4)},
+    **{"f4": "float", "f8": "double", "c8": "complex", "c16": "double-complex"},
+}
 
 
-def check_claims(xml: str) -> None:
+def reduced(file_set: FileSet, numbers: list[int]) -> str:
+    """Return a set's XML without those of its images that are not among these."""
+    if len(numbers) == len(file_set.images) and not file_set.acquisition:
+        return file_set.xml or ""
+    root, wanted = ElementTree.fromstring(file_set.xml or ""), set(numbers)
+    gone = set()
+    for number, image in enumerate(root.findall("{*}Image")):
+        if file_set.acquisition:  # Positions that were never reached are described too.
+            digits = image.get("ID", "").rpartition(":")[2]
+            number = int(digits) if digits.isdecimal() else number
+        if number not in wanted and (file_set.acquisition or number in file_set.images):
+            root.remove(image)
+            gone.add(image.get("ID"))
+    for parent in root.findall(".//{*}ImageRef/.."):
+        parent[:] = [child for child in parent if child.get("ID") not in gone - {None}]
+    return as_text(root)
+
+
+def check_claims(images: list[ElementTree.Element]) -> None:
     """Refuse an absurd number of planes, for each of which tifffile would make room."""
-    for pixels in ElementTree.fromstring(xml).iterfind("{*}Image/{*}Pixels"):
+    for pixels in (each for image in images for each in image.iterfind("{*}Pixels")):
         shape = [int(pixels.get(f"Size{letter}", 1)) for letter in "TCZYX"]
         check_size(shape, math.prod(shape[:3]))
 
 
-def calibration(xml: str) -> tuple[dict[str, Axis], tuple[str, ...]]:
-    """Return the first image's axes by their letters, and its channels' names."""
-    pixels = ElementTree.fromstring(xml).find("{*}Image/{*}Pixels")
+def places(image: ElementTree.Element) -> np.ndarray:
+    """Return the time, slice and channel of each of an image's pages, in the array's order."""
+    (pixels,) = image.findall("{*}Pixels")
+    samples = [int(each.get("SamplesPerPixel", 1)) for each in pixels.iterfind("{*}Channel")]
+    letters = pixels.attrib["DimensionOrder"][:1:-1]
+    sizes = {letter: int(pixels.attrib[f"Size{letter}"]) for letter in letters}
+    sizes["C"] //= samples[0] if samples else 1
+    grid = np.indices(list(sizes.values())).reshape(3, -1)
+    return grid[[letters.index(letter) for letter in "TZC"]].T
+
+
+def calibration(image: ElementTree.Element) -> tuple[dict[str, Axis], tuple[str, ...]]:
+    """Return an image's axes by their letters, and its channels' names."""
+    pixels = image.find("{*}Pixels")
     if pixels is None:
         return {}, ()
     axes = {}
@@ -40,49 +76,78 @@ def calibration(xml: str) -> tuple[dict[str, Axis], tuple[str, ...]]:
     return axes, tuple(name or str(k) for k, name in enumerate(names)) if any(names) else ()
 
 
-def for_one_file(xml: str, pages: int) -> bytes:
-    """Point the XML at `pages` pages that follow one another in a new file; keep all else."""
-    return _for_one_file(ElementTree.fromstring(xml), pages)
-
-
 def can_describe(image: Image) -> bool:
     """Tell whether OME has letters for all the axes and a name for the type."""
     return image.ome_letters(samples=True) is not None and image.data.dtype.str[1:] in _TYPES
 
 
-def describe(image: Image, letters: str) -> bytes:
+def page_letters(image: Image, page: tuple[int, int, int, int]) -> str | None:
+    """Return OME's letters for the axes, if it can describe the image in pages of this shape."""
+    letters = image.ome_letters(samples=True) or ""
+    ending = "SYX" if page[0] > 1 else "YXS" if page[3] > 1 else "YX"
+    sides = [side for k, side in enumerate(page) if side > 1 or k in (1, 2)]
+    fits = letters.endswith(ending) and list(image.shape[-len(sides) :]) == sides
+    return letters if fits and can_describe(image) else None
+
+
+def describe(image: Image, letters: str) -> str:
     """Return new XML for an image with these axes, which end in YX or YXS."""
-    plane = image.shape[letters.index("Y") :]
-    pages = math.prod(image.shape) // math.prod(plane)
-    stored: Any = (pages, 1, 1, *plane, 1)[:6]
+    rows, columns, samples = (*image.shape[letters.index("Y") :], 1)[:3]
+    return as_text(_new_root([(image, letters, (1, rows, columns, samples))]))
+
+
+def for_one_file(xml: str | None, images: list[tuple[TiffPart, Image, list[int]]]) -> str:
+    """Point the XML, or new XML, at each result's pages in a new file; keep all else."""
+    if xml:
+        root = ElementTree.fromstring(xml)
+    else:
+        root = _new_root([(i, page_letters(i, p.page) or "", p.page) for p, i, _ in images])
+    elements = root.findall("{*}Image")
+    for k, (part, image, pages) in enumerate(images):
+        element = elements[part.element if xml and part.element is not None else k]
+        (pixels,) = element.findall("{*}Pixels")
+        if not image.still_holds(part.image.data.dtype):
+            if image.data.dtype.str[1:] not in _TYPES:
+                raise ValueError(f"OME-TIFF cannot hold {image.data.dtype.name}.")
+            pixels.attrib.pop("SignificantBits", None)
+        pixels.set("Type", _TYPES.get(image.data.dtype.str[1:], "uint8"))
+        own = part.places if xml and part.places is not None else places(element)
+        _point(pixels, own[:, :3], pages, is_grid=np.array_equal(own[:, :3], places(element)))
+    return as_text(root)
+
+
+def _point(pixels: ElementTree.Element, own: np.ndarray, pages: list[int], is_grid: bool) -> None:
+    """Replace the elements that say which page holds which plane."""
+    blocks = [{"IFD": pages[0], "PlaneCount": len(pages)}]
+    if not is_grid or pages != list(range(pages[0], pages[0] + len(pages))):
+        blocks = [
+            {"FirstT": t, "FirstZ": z, "FirstC": c, "IFD": page, "PlaneCount": 1}
+            for (t, z, c), page in zip(own.tolist(), pages, strict=True)
+        ]
+    tag = pixels.tag.removesuffix("Pixels") + "TiffData"
+    others = [child for child in pixels if child.tag != tag]
+    at = sum(child.tag.endswith("Channel") for child in others)
+    added = [ElementTree.Element(tag, {k: str(v) for k, v in each.items()}) for each in blocks]
+    pixels[:] = [*others[:at], *added, *others[at:]]
+
+
+def _new_root(images: list[tuple[Image, str, tuple[int, int, int, int]]]) -> ElementTree.Element:
     xml = tifffile.OmeXml()
-    xml.addimage(image.data.dtype, image.shape, stored, **_metadata(image, letters, pages))
+    for image, letters, page in images:
+        pages = math.prod(image.shape) // math.prod(page)
+        stored = (pages, page[0], 1, *page[1:])
+        xml.addimage(image.data.dtype, image.shape, stored, **_metadata(image, letters, pages))
     root = ElementTree.fromstring(xml.tostring())
-    # tifffile would leave a name unescaped if it held something like "&amp;".
-    channels = root.findall("{*}Image/{*}Pixels/{*}Channel")
-    if len(channels) == len(image.channel_names):
-        for channel, name in zip(channels, image.channel_names, strict=True):
-            channel.set("Name", "".join(c if c.isprintable() else " " for c in name))
-    return _for_one_file(root, pages)
-
-
-def _for_one_file(root: ElementTree.Element, pages: int) -> bytes:
     root.attrib.pop("UUID", None)
-    images = root.findall("{*}Image/{*}Pixels[{*}TiffData]")
-    for number, pixels in enumerate(images):
-        first, *others = pixels.findall("{*}TiffData")
-        for other in others:
-            pixels.remove(other)
-        first.clear()
-        count = pages // len(images)
-        first.attrib.update(IFD=str(number * count), PlaneCount=str(count))
-    # Readers look for the names without a prefix, which ElementTree would put on them.
-    namespace = root.tag.removesuffix("OME")
-    for element in root.iter():
-        element.tag = element.tag.removeprefix(namespace)
-    if namespace:
-        root.set("xmlns", namespace.strip("{}"))
-    return b'<?xml version="1.0" encoding="UTF-8"?>' + ElementTree.tostring(root)
+    # tifffile would leave a name unescaped if it held something like "&amp;".
+    for element, (image, _, _) in zip(root.iterfind("{*}Image"), images, strict=True):
+        named = [(element, image.name)] if image.name else []
+        channels = element.findall("{*}Pixels/{*}Channel")
+        if len(channels) == len(image.channel_names):
+            named += zip(channels, image.channel_names, strict=True)
+        for each, name in named:
+            each.set("Name", "".join(c if c.isprintable() else " " for c in name))
+    return root
 
 
 def _metadata(image: Image, letters: str, pages: int) -> dict[str, Any]:

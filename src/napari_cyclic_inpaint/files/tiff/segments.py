@@ -1,5 +1,6 @@
 """Reading windows of a TIFF whose pixels lie in separate or compressed strips and tiles."""
 
+import copy
 import itertools
 import math
 import os
@@ -8,6 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import imagecodecs
 import numpy as np
 import tifffile
 
@@ -29,6 +31,7 @@ class Segments(Windowed):
         self._is_plain = key.is_final and not key.is_tiled
         self._stored = self.dtype.newbyteorder(key.parent.byteorder)
         self._fill = key.nodata
+        self._is_lerc, self._reads_validity = key.compression == tifffile.COMPRESSION.LERC, False
         # tifffile's order: separate samples, depth, length, width, interleaved samples.
         self._page = tuple(key.shaped)
         sides = (key.tiledepth, key.tilelength, key.tilewidth)
@@ -39,6 +42,14 @@ class Segments(Windowed):
         self._check(pages)
         self._offsets = np.array([page.dataoffsets for page in pages], np.int64)
         self._lengths = np.array([page.databytecounts for page in pages], np.int64)
+
+    def validity(self) -> "Segments | None":
+        """Return which pixels hold data, where the codec marks that and no NaN can say it."""
+        if not self._is_lerc or self.dtype.kind == "f":
+            return None
+        twin = copy.copy(self)
+        twin.dtype, twin._reads_validity, twin._fill = np.dtype(bool), True, True
+        return twin
 
     def read(self, window: Window) -> np.ndarray:
         spans = [(span, n) for span, n in zip(window, self.shape, strict=True) if n > 1]
@@ -67,18 +78,31 @@ class Segments(Windowed):
                     continue
                 file.seek(offsets[index])
                 try:
-                    segment = key.decode(
-                        file.read(lengths[index]),
-                        index,
-                        jpegtables=key.jpegtables,
-                        jpegheader=key.jpegheader,
-                    )[0]
+                    segment = self._decoded(key, file.read(lengths[index]), index)
                     target[place] = segment[np.newaxis][inside]
                 except (RuntimeError, ValueError) as error:
                     raise BadFileError(
                         f"Page {number} of {Path(path).name} cannot be decoded ({error}). "
                         "Copy or export the file again."
                     ) from error
+
+    def _decoded(self, key: Any, content: bytes, index: int) -> np.ndarray:
+        """Return a segment as depth, rows, columns and samples."""
+        if not self._is_lerc:
+            tables = {"jpegtables": key.jpegtables, "jpegheader": key.jpegheader}
+            return np.asarray(key.decode(content, index, **tables)[0])
+        # tifffile drops the mask, in which libtiff keeps NaN, and an alpha of just 0 and 255.
+        values, valid = imagecodecs.lerc_decode(content, masks=True)
+        columns, samples = self._segment[-2:]
+        rows = len(values) if values.ndim > 1 and values.shape[1] == columns else -1
+        values = values.reshape((1, rows, columns, -1 if rows > 0 else samples))
+        valid = np.ones(values.shape[:3], bool) if valid is None else valid
+        valid = valid.reshape(*values.shape[:3], 1).astype(bool)
+        if self._reads_validity:
+            return np.broadcast_to(valid, (*values.shape[:3], samples))
+        if values.shape[-1] == samples - 1:
+            return np.concatenate([values, valid * np.uint8(255)], axis=-1)
+        return np.where(valid, values, np.nan) if self.dtype.kind == "f" else values
 
     def _check(self, pages: Sequence[Any]) -> None:
         key = pages[0].keyframe

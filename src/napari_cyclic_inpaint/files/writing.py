@@ -1,0 +1,120 @@
+"""Writing results: one image, or the images of a container one after another."""
+
+import json
+import math
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from .atomic import atomically, flush, journal_of
+from .containers import listed_names
+from .formats import HDF5, JPEG, PNG, SUFFIXES, TIFF, Format, split_name
+from .image import Image
+from .streaming import Stream, as_dask
+
+
+class Draft:
+    """A result on its way. Each image that is added has the name of one of `images`.
+
+    It may have another type, and should say `is_derived` if it holds another quantity. A lone
+    image may have another shape too, and then gets a new file without the rest of its container.
+    """
+
+    def __init__(
+        self, path: Path, chosen: Format, images: list[Image], journal: Path | None
+    ) -> None:
+        self._path, self._format = path, chosen
+        self._shapes = {image.name: image.shape for image in images}
+        self._rewriter = chosen.rewriter(path, images)
+        self._journal = journal if self._rewriter and self._rewriter.can_resume else None
+        lines = self._journal.read_text() if self._journal and self._journal.exists() else ""
+        self._finished = set(lines.split("\n"))
+
+    def has(self, image: Image) -> bool:
+        """Tell whether an interrupted run has finished this image."""
+        return json.dumps(image.name) in self._finished
+
+    def add(self, image: Image, stream: Stream) -> None:
+        """Compute an image's pixels into the result."""
+        image = replace(image, data=as_dask(image.data))
+        if image.shape != self._shapes[image.name]:
+            if len(self._shapes) > 1:
+                raise ValueError("An image among others keeps its shape. Pick one with --dataset.")
+            self._rewriter = None
+        if self._rewriter is None:
+            self._format.check(image)
+            self._format.write(self._path, image, stream)
+            return
+        written = self._rewriter.add(image, stream)
+        if self._journal and len(self._shapes) > 1:
+            flush(written)
+            with self._journal.open("a") as file:
+                file.write("\n" + json.dumps(image.name))
+
+    def close(self) -> None:
+        if self._rewriter:
+            self._rewriter.close()
+
+
+@contextmanager
+def writing(
+    path: Path, images: list[Image], *, overwrite: bool, job: str | None = None
+) -> Iterator[Draft]:
+    """Yield the draft of these images' result, which appears only when it is whole.
+
+    Where the format allows it, an interrupted draft of the same `job` is carried on.
+    """
+    chosen = check_writable(path, images)
+    with atomically(path, overwrite=overwrite, job=job) as place:
+        draft = Draft(place, chosen, images, journal_of(place, job) if job else None)
+        yield draft
+        draft.close()
+
+
+def write_image(path: Path, image: Image, stream: Stream, *, overwrite: bool) -> None:
+    """Compute the image's pixels into a file that appears only when it is whole."""
+    with writing(path, [image], overwrite=overwrite) as draft:
+        draft.add(image, stream)
+
+
+def check_writable(path: Path, images: list[Image]) -> Format:
+    """Return the format that `path` names, if it and the disk can hold the images."""
+    if (chosen := split_name(path)[1]) is None:
+        raise ValueError(f"The name {path.name} says no known format. End it with {SUFFIXES}.")
+    if chosen.rewriter(path, images) is None:
+        if len(images) > 1:
+            raise ValueError(
+                f"It holds several images ({listed_names(images)}), and {path.name} can take one. "
+                "Give the result the format of the input, or pick one with --dataset."
+            )
+        chosen.check(images[0])
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    needed = sum(math.prod(image.shape) * image.data.dtype.itemsize for image in images)
+    if chosen.needs_full_size and needed > (free := shutil.disk_usage(folder).free):
+        raise ValueError(
+            f"The result needs {needed / 1e6:,.0f} MB, and the disk has {free / 1e6:,.0f} MB "
+            "free. Make room, or write it elsewhere."
+        )
+    return chosen
+
+
+def losses(found: Format, chosen: Format, image: Image) -> list[str]:
+    """Say what a result in the `chosen` format will lack of an image in the one `found`."""
+    notices = []
+    if chosen.is_lossy:
+        notices.append("JPEG changes known pixels too; a .png result would keep them.")
+    if chosen.name == found.name:
+        return notices
+    is_tiff, is_picture = chosen.name == TIFF.name, chosen in (PNG, JPEG)
+    loses_nodata = image.nodata is not None and chosen != HDF5
+    if not is_tiff and (image.is_georeferenced or loses_nodata):
+        notices.append("Only a .tif result keeps georeferencing and the no-data tag.")
+    if not chosen.keeps_calibration and (image.channel_names or any(a.unit for a in image.axes)):
+        notices.append(f"{chosen.name} may lack the pixel size and the channels' names.")
+    if image.orientation not in (None, 1) and not (is_tiff or (is_picture and found == PNG)):
+        notices.append("The result lacks the tag that turns the image upright.")
+    if image.extras and not (is_picture and found in (PNG, JPEG)):
+        notices.append(f"Only a result in {found.name} keeps {image.extras}.")
+    return notices

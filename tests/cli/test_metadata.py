@@ -1,0 +1,121 @@
+"""Nothing that a TIFF or a picture says is misread, lost, invented or left stale."""
+
+import imagecodecs
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+from sample_files import HOLES, QUICK, SHAPE, assert_repaired, holed, ramp
+
+MASKED = "fill in.tif --mask mask.png --method fast -o out.tif"
+
+
+@pytest.mark.parametrize("where", ["lerc", "page"])
+@pytest.mark.parametrize("dtype", ["f4", "u2"])
+def test_no_data_that_is_kept_apart_from_the_values_is_filled(command, where, dtype):
+    truth = ramp(0, 4096, dtype=dtype)
+    if where == "lerc":
+        tiles = [np.s_[top : top + 16, :] for top in (0, 16, 32)]
+        strips = (imagecodecs.lerc_encode(truth[k], masks=~HOLES[k], version=4) for k in tiles)
+        options = {"compression": "lerc", "rowsperstrip": 16}
+        tifffile.imwrite("in.tif", strips, shape=SHAPE, dtype=dtype, **options)
+    else:
+        with tifffile.TiffWriter("in.tif") as tiff:
+            tiff.write(holed(truth, 0), metadata=None)
+            tiff.write(~HOLES, photometric="mask", subfiletype=4, metadata=None)
+    command("fill in.tif --range 0 4096 --method fast -o out.tif")
+    assert_repaired(tifffile.imread("out.tif"), truth, 4096)
+
+
+@pytest.mark.parametrize("name", ["out.tif", "out.ome.tif"])
+@pytest.mark.parametrize(
+    "options", [{}, {"compression": "zlib", "byteorder": ">", "bigtiff": True}]
+)
+def test_each_page_keeps_its_own_tags(command, name, options):
+    with tifffile.TiffWriter(
+        "in.tif", **{k: v for k, v in options.items() if k != "compression"}
+    ) as tiff:
+        for k in range(3):
+            tags = [(60000, "d", 2, (k, 0.5)), (60001, "s", 0, f"page {k}"), (340, "f", 1, -k * 2)]
+            own = {"description": f"t={k}", "compression": options.get("compression")}
+            tiff.write(holed(ramp()), extratags=tags, metadata=None, **own)
+    command(f"fill in.tif -o {name}", *QUICK)
+    with tifffile.TiffFile(name) as tiff:
+        pages = [page.aspage().tags for page in tiff.pages]
+        assert_repaired(tiff.asarray(), np.stack([ramp()] * 3))
+    assert [(page[60000].value, page[60001].value) for page in pages] == [
+        ((k, 0.5), f"page {k}") for k in range(3)
+    ]
+    assert pages[2][270].value == "t=2"
+    assert [page.valueof(340) for page in pages] == [None, None, -4]  # Only that is still a bound.
+
+
+def test_exif_is_kept_and_no_resolution_is_invented(command):
+    exif = Image.Exif()
+    exif[0x8769] = {0x9003: "2020:01:02 03:04:05"}
+    Image.fromarray(holed(ramp())).save("in.tif", exif=exif.tobytes())
+    command("fill in.tif -o out.tif", *QUICK)
+    with tifffile.TiffFile("out.tif") as tiff:
+        assert tiff.pages[0].tags[34665].value["DateTimeOriginal"] == "2020:01:02 03:04:05"
+        assert 282 not in tiff.pages[0].tags
+
+
+def test_gdals_statistics_go_and_its_other_items_stay(command):
+    kept = '<Item name="UNITTYPE" sample="0" role="unittype">degree</Item>'
+    xml = f'<GDALMetadata><Item name="STATISTICS_MEAN" sample="0">1</Item>{kept}</GDALMetadata>'
+    tifffile.imwrite("in.tif", holed(ramp(0, 360)), extratags=[(42112, "s", 0, xml)])
+    command("fill in.tif --method fast -o out.tif")
+    with tifffile.TiffFile("out.tif") as tiff:
+        assert tiff.pages[0].tags[42112].value == f"<GDALMetadata>{kept}</GDALMetadata>"
+
+
+@pytest.mark.parametrize("bits", [4, 12])
+def test_packed_bits_keep_their_numbers_and_their_white(command, bits):
+    truth = ramp(0, 2**bits, dtype="u1" if bits < 8 else "u2")
+    tifffile.imwrite("in.tif", truth, bitspersample=bits)
+    command(f"{MASKED} --range 0 {2**bits}")
+    with tifffile.TiffFile("out.tif") as tiff:
+        assert np.array_equal(tiff.asarray()[~HOLES], truth[~HOLES])
+        assert tiff.pages[0].tags[281].value == 2**bits - 1
+
+
+@pytest.mark.parametrize("planarconfig", ["contig", "separate"])
+@pytest.mark.parametrize("extra", [(0,), (0, 0, 2)])
+def test_bands_beside_the_colours_are_filled_and_alpha_stays(command, planarconfig, extra):
+    y, x = np.indices(SHAPE)
+    truth = np.array([200 - y, 60 + x, 30 + y, 90 + x + y, 150 - x, y][: 3 + len(extra)], "u1")
+    axis = 2 if planarconfig == "contig" else 0
+    options = {"photometric": "rgb", "planarconfig": planarconfig, "extrasamples": extra}
+    tifffile.imwrite("in.tif", np.moveaxis(holed(truth, 0), 0, axis), **options)
+    command(f"{MASKED} --quick-look")
+    result = np.moveaxis(tifffile.imread("out.tif"), axis, 0)
+    assert np.abs(result[:5] - truth[:5].astype(int)).max() < 5
+    assert np.array_equal(result[5:], holed(truth[5:], 0))
+
+
+def test_given_a_range_a_png_keeps_its_palette(command):
+    truth, palette = ramp(0, 200, dtype="u1"), list(range(200)) * 3
+    picture = Image.fromarray(holed(truth, 0))
+    picture.putpalette(palette)
+    picture.save("in.png")
+    command("fill in.png --mask mask.png --range 0 200 --method fast -o out.png --quick-look")
+    with Image.open("out.png") as result:
+        assert result.getpalette() == palette
+        assert_repaired(np.asarray(result), truth, 200)
+
+
+@pytest.mark.parametrize("stated", [{282: 101600, 283: 101600, 296: 2}, {}])
+@pytest.mark.parametrize("name", ["out.jpg", "out.png"])
+def test_a_jpeg_keeps_its_exif_and_only_the_resolution_that_it_states(command, stated, name):
+    exif = Image.Exif()
+    exif.update(stated | {271: "a camera"})
+    Image.fromarray(ramp(0, 256, dtype="u1")).save("in.jpg", exif=exif, comment="by night")
+    command(f"fill in.jpg --mask mask.png --range 0 256 --method fast -o {name}")
+    with Image.open(name) as result, open(name, "rb") as file:
+        assert result.getexif()[271] == "a camera"
+        assert b"by night" in file.read()
+        if stated:
+            assert result.info["dpi"] == pytest.approx((101600, 101600))
+        else:
+            assert not result.info.get("jfif_unit")
+            assert name == "out.jpg" or "dpi" not in result.info
