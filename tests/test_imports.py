@@ -18,10 +18,11 @@ LEVELS = [
     {"solver", "options"},
     {"values", "progress"},
     {"stacks"},
+    {"analysis"},
+    {"masks"},
     {"job"},
     {"api"},
     {"__init__"},
-    {"masks"},
     {"layers", "files"},
     {"plugin", "cli"},
 ]

@@ -1,6 +1,17 @@
 """Inpainting and denoising of phase, orientation and hue images."""
 
-from .api import Tuning, denoise, denoise_rgb, energy, guess_range, inpaint, inpaint_rgb, tune
+from .api import (
+    Tuning,
+    denoise,
+    denoise_rgb,
+    energy,
+    error_map,
+    guess_range,
+    inpaint,
+    inpaint_rgb,
+    tune,
+    unwrap,
+)
 from .settings import Settings
 
 __all__ = [
@@ -9,8 +20,10 @@ __all__ = [
     "denoise",
     "denoise_rgb",
     "energy",
+    "error_map",
     "guess_range",
     "inpaint",
     "inpaint_rgb",
     "tune",
+    "unwrap",
 ]

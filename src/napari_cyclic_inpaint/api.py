@@ -1,22 +1,18 @@
 """The public functions."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from .errors import InputError, RangeError
-from .job import Job, is_grey, prepare
-from .options import COLOUR_SPACES, GREY, Options, ValueRange
+from .job import Job, prepare
+from .options import COLOUR_SPACES, Options, ValueRange
 from .progress import MonotonicProgress
 from .settings import Settings
 from .solver.runtime import BACKENDS, Progress
-from .stacks.array_like import as_array
-from .stacks.codec_choice import one_channel
-from .stacks.sample import sample
+from .stacks.channels import options_for
+from .stacks.codec_choice import sampled_range
 from .stacks.source import Source
 from .validation import checked_choice
-from .values.colour import looks_like_colour
-from .values.wrap_detection import NoWrap, detect, only_range
 
 Axes = int | tuple[int, ...] | None
 Spacing = tuple[float, ...] | None
@@ -42,20 +38,6 @@ class Tuning:
     expected_error: float
 
 
-def _options(arguments: dict[str, Any], **fixed: Any) -> Options:
-    """Never take colour for a spatial axis: three equal channels are one, and others refused."""
-    options = Options.among(arguments, **fixed)
-    image = as_array("image", arguments["image"], "iufc")
-    if options.space or options.axes or not looks_like_colour(image.shape):
-        return options
-    if image.dtype.kind != "c" and is_grey(image, arguments["mask"]):
-        return replace(options, space=GREY)
-    raise InputError(
-        f"An image of shape {image.shape} looks like colour. Use inpaint_rgb or denoise_rgb, "
-        "or name the spatial axes with axes=."
-    )
-
-
 def _prepare(arguments: dict[str, Any], options: Options, progress: Progress | None) -> Job:
     arrays = arguments["image"], arguments["mask"], arguments.get("weights")
     return prepare(*arrays, options=options, backend=arguments["backend"], progress=progress)
@@ -63,7 +45,7 @@ def _prepare(arguments: dict[str, Any], options: Options, progress: Progress | N
 
 def _repair(arguments: dict[str, Any], **fixed: Any) -> Any:
     """Run a public function, given its `locals()`."""
-    options = _options(arguments, **fixed)
+    options = options_for(arguments, **fixed)
     share = TUNING_SHARE * (options.settings is None or options.settings.tol is not None)
     progress = MonotonicProgress(arguments["progress"])
     result = _prepare(arguments, options, progress.stage(0, share)).run(progress.stage(share, 1))
@@ -263,6 +245,84 @@ def denoise_rgb(
     return _repair(locals(), noisy=True)
 
 
+def error_map(
+    image: Any,
+    mask: Any = None,
+    *,
+    value_range: ValueRange | None = None,
+    nodata: float | None = None,
+    axes: Axes = None,
+    spacing: Spacing = None,
+    method: str = Options.method,
+    settings: Settings | None = None,
+    backend: str = BACKENDS[0],
+    progress: Progress | None = None,
+) -> Any:
+    """Estimate how far from the truth `inpaint` puts each pixel, given the same arguments.
+
+    It judges by the hole's surroundings, and cannot know of what lay wholly inside it.
+
+    Returns
+    -------
+    array of float32
+        The mean distance to expect, in the image's unit, and 0 outside the holes. NumPy for
+        NumPy, and lazy dask for dask or zarr.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> degrees = np.random.default_rng(0).normal(0, 10, (64, 64)) % 360
+    >>> degrees[20:30, 20:30] = np.nan
+    >>> errors = error_map(degrees)
+    >>> float(errors[0, 0]), bool(5 < errors[20, 25] < 20)
+    (0.0, True)
+    """
+    arguments, monotonic = locals(), MonotonicProgress(progress)
+    job = _prepare(arguments, options_for(arguments), monotonic.stage(0, 0.5))
+    errors = job.error_map(monotonic.stage(0.5, 1))
+    monotonic.finish()
+    return errors
+
+
+def unwrap(
+    image: Any,
+    mask: Any = None,
+    *,
+    value_range: ValueRange | None = None,
+    nodata: float | None = None,
+    axes: Axes = None,
+    spacing: Spacing = None,
+    method: str = Options.method,
+    settings: Settings | None = None,
+    backend: str = BACKENDS[0],
+    progress: Progress | None = None,
+) -> Any:
+    """Fill the holes as `inpaint` does, then unwrap with scikit-image's unwrapper [1].
+
+    Known pixels change by whole periods only, and the middle turn of each plane stays as it
+    is. A plane may have 2**25 pixels, and a volume 2**24. The parameters are those of `inpaint`.
+
+    Returns
+    -------
+    array of float
+        In the image's unit, or radians for a complex image: float32 where that holds the
+        image's values, and otherwise float64. Three equal channels come back as one.
+
+    References
+    ----------
+    [1] M. A. Herraez, D. R. Burton, M. J. Lalor and M. A. Gdeisat, "Fast two-dimensional
+    phase-unwrapping algorithm based on sorting by reliability following a noncontinuous path",
+    Applied Optics 41(35), 7437, 2002. doi:10.1364/AO.41.007437
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> unwrap(np.array([310, 330, 350, np.nan, 30, 50, 70]), value_range=(0, 360)).round()
+    array([-50., -30., -10.,  10.,  30.,  50.,  70.])
+    """
+    return _repair(locals(), unwrap=True)
+
+
 def tune(
     image: Any,
     mask: Any = None,
@@ -306,7 +366,7 @@ def tune(
     """
     checked_choice("space", space, (*COLOUR_SPACES, None))
     arguments, monotonic = locals(), MonotonicProgress(progress)
-    job = _prepare(arguments, _options(arguments), monotonic.stage(0, 1))
+    job = _prepare(arguments, options_for(arguments), monotonic.stage(0, 1))
     monotonic.finish()
     error = math.nan if job.expected_error is None else job.expected_error
     return Tuning(job.tile_solver.block_solver.settings, error)
@@ -334,18 +394,7 @@ def guess_range(
     >>> guess_range([340.0, 350.0, 359.0, 8.0, 20.0])
     (0.0, 360.0)
     """
-    source = Source.of(image, mask, None, _options(locals()))
-    if source.image.dtype.kind == "c":
-        return -math.pi, math.pi
-    found = detect(one_channel(sample(source), source))
-    if not isinstance(found, NoWrap):
-        return found
-    if ends := only_range(source.image.dtype, found.least, found.most):
-        return ends
-    raise RangeError(
-        f"{found}, so they have no range. inpaint and denoise repair them as linear values.",
-        is_linear=True,
-    )
+    return sampled_range(Source.of(image, mask, None, options_for(locals())))
 
 
 def energy(
@@ -382,4 +431,4 @@ def energy(
     """
     if settings is None:
         raise ValueError("energy needs settings, whose weights define the functional.")
-    return prepare(image, mask, weights, options=_options(locals())).energy(result)
+    return prepare(image, mask, weights, options=options_for(locals())).energy(result)

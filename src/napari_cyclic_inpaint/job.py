@@ -1,13 +1,19 @@
 """A repair whose every choice is made: what the functions, the widget and the command run."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from .analysis.error_map import ErrorMap, trial_correction, unknowable_error
+from .analysis.mask_advice import advise
+from .analysis.unwrapping import check_unwrappable, unwrapped
 from .errors import InputError, Message, NothingKnownError, OptionName
-from .options import GREY, Options
+from .masks.derivation import with_derived_mask
+from .options import Options, ValueRange
 from .settings import named_settings
 from .solver.kernels.loader import load_all
 from .solver.problem import Box
@@ -15,15 +21,16 @@ from .solver.runtime import BACKENDS, Progress, Runtime
 from .stacks import boxes, graph, run
 from .stacks.array_like import as_array
 from .stacks.block_solver import BlockSolver
+from .stacks.channels import is_grey
 from .stacks.codec_choice import choose_codec, choose_range
 from .stacks.estimation import choose_settings, settle
 from .stacks.notices import Notices
 from .stacks.sample import covers_all, sample
 from .stacks.source import Source
 from .stacks.tile_solver import TileSolver
+from .stacks.window_map import run_map
 from .validation import checked_choice
 from .values.block import Block
-from .values.rgb_codecs import equal_channels
 
 __all__ = ["BACKENDS", "Job", "is_grey", "prepare", "warm_up"]
 
@@ -45,7 +52,8 @@ class Job:
     def run(self, progress: Progress | None = None) -> Any:
         """Return NumPy for an image in memory, and otherwise a lazy dask array."""
         if isinstance(self.tile_solver.source.image, np.ndarray):
-            return run.eager(self.tile_solver, Runtime(self.backend, progress))
+            first, second = Runtime(self.backend, progress).split(1, self.options.unwrap)
+            return self._finished(run.eager(self.tile_solver, first), second)
         result = self.lazy()
         Runtime(progress=progress).report(1)
         return result
@@ -53,10 +61,33 @@ class Job:
     def lazy(self) -> Any:
         """Return a dask array, whatever the input."""
         is_guarded = self.tile_solver.source.guard is not None
-        return graph.lazy(self.tile_solver, self.backend, (self.options, is_guarded))
+        repaired = graph.lazy(self.tile_solver, self.backend, (self.options, is_guarded))
+        return self._finished(repaired, Runtime())
+
+    def _finished(self, repaired: Any, runtime: Runtime) -> Any:
+        source = self.tile_solver.source
+        if not self.options.unwrap:
+            return repaired
+        return unwrapped(repaired, source, _period(source, self.options.value_range), runtime)
+
+    def error_map(self, progress: Progress | None = None, result: Any = None) -> Any:
+        """Return each filled pixel's expected error. Given the `result`, fill nothing again."""
+        solver = self.tile_solver
+        source, (first, second) = solver.source, Runtime(self.backend, progress).split(1, 4)
+        if self.options.noisy:
+            raise InputError("An error map is for filled holes. Denoising changes every pixel.")
+        period, blocks = _period(source, self.options.value_range), sample(source)
+        correction = trial_correction(blocks, solver.block_solver, period, first)
+        if result is not None:
+            colour = len(result.shape) > len(source.shape)
+            result = replace(source, image=result, mask=None, colour=colour, guard=None)
+        errors = ErrorMap(
+            source, solver, result, period, correction, unknowable_error(blocks, period)
+        )
+        return run_map(errors, np.float32, ("errors", self.options), second)
 
     def preview(self, index: Box, progress: Progress | None = None) -> np.ndarray:
-        """Return a region of the result, up to seam error, at the cost of that region."""
+        """Return a region of the result before any unwrapping, at the cost of that region."""
         return run.region(self.tile_solver, index, Runtime(self.backend, progress))
 
     def count_holes(self, progress: Progress | None = None) -> int:
@@ -77,6 +108,25 @@ class Job:
         return total
 
 
+def _period(source: Source, value_range: ValueRange | None) -> float | None:
+    if source.image.dtype.kind == "c":
+        return math.tau
+    return value_range[1] - value_range[0] if isinstance(value_range, tuple) else None
+
+
+def _sampler(source: Source) -> Callable[[], list[Block]]:
+    """Return a function that reads the sample when it is first needed."""
+
+    @cache
+    def blocks() -> list[Block]:
+        found = sample(source)
+        if not found[0].known.any() and covers_all(source):
+            raise NothingKnownError
+        return found
+
+    return blocks
+
+
 def prepare(
     image: Any,
     mask: Any = None,
@@ -92,28 +142,30 @@ def prepare(
 
     `unit` is that of the values, in the file's own words, and helps to tell their range. Where
     the sample does not wrap, a `thorough` job looks through a lazy image before it calls it linear.
+    It also computes a mask that the options derive at once, and not anew for each pass.
     """
     checked_choice("backend", backend, BACKENDS)
     if backend == "numba":
         warm_up(required=True)
     if weights is not None and not options.noisy:
         raise ValueError("weights apply to denoising only: inpainting keeps every known pixel.")
-    source, notices = Source.of(image, mask, weights, options), Notices()
+    given, notices = Source.of(image, mask, weights, options), Notices()
     runtime = Runtime(backend, progress)
     runtime.report(0)
-
-    @cache
-    def blocks() -> list[Block]:
-        found = sample(source)
-        if not found[0].known.any() and covers_all(source):
-            raise NothingKnownError
-        return found
-
+    if options.unwrap:
+        check_unwrappable(given, options)
+    if options.find_damage or options.keep_outside or options.grow:
+        marking, runtime = runtime.split(1, 1)
+        source, options = with_derived_mask(given, options, unit, thorough, marking)
+    else:
+        source = given
     run.refuse_early(source)
+    blocks = _sampler(source)
     guarded, value_range = choose_range(source, options, blocks, unit, thorough, notices, runtime)
     codec = choose_codec(source, options, value_range, blocks, notices)
     settings, error = options.settings or named_settings(options.method, options.noisy), None
     if settings is None:
+        advise(source, options, blocks(), _period(source, value_range), notices)
         settings, error = choose_settings(blocks(), codec, source.spacing, options, runtime)
     noisy = options.noisy and options.strength > 0  # Without smoothing, only the holes are left.
     block_solver = BlockSolver(
@@ -133,11 +185,6 @@ def prepare(
         settings=settings,
     )
     return Job(options, error, TileSolver(guarded, block_solver, notices), backend)
-
-
-def is_grey(image: Any, mask: Any = None) -> bool:
-    """Tell from a sample whether an RGB(A) image has three equal channels."""
-    return all(map(equal_channels, sample(Source.of(image, mask, None, Options(space=GREY)))))
 
 
 def warm_up(required: bool = False) -> None:

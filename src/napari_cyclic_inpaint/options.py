@@ -85,7 +85,7 @@ class Declaration:
         Its name in the widget, and a sentence for the tooltip and for `--help`.
     check
         Takes its name and a value, and returns the value in plain form. By default, it accepts
-        the `choices`.
+        the `choices`, or else true and false.
     choices
         The values on offer, each with its text in the widget.
     flag, metavar
@@ -107,7 +107,7 @@ class Declaration:
 
     def checked(self, name: str, value: Any) -> Any:
         if self.check is None:
-            return checked_choice(name, value, tuple(self.choices))
+            return checked_choice(name, value, tuple(self.choices) or (False, True))
         return self.check(name, value)
 
 
@@ -190,6 +190,31 @@ class Options:
         flag="--strength",
         metavar="FACTOR",
         only_for="denoising",
+    )
+    unwrap: bool = _option(
+        False,
+        label="Unwrap",
+        help="Add whole periods after the repair, so that the result has no wraps.",
+    )
+    find_damage: bool = _option(
+        False,
+        label="Find damage",
+        help="Also fill patches without signal, stuck patches, hot pixels and slipped lines.",
+        flag="--find-damage",
+    )
+    keep_outside: bool = _option(
+        False,
+        label="Keep the outside",
+        help="Leave the holes that reach the image's border, such as all around an aperture.",
+        flag="--keep-outside",
+    )
+    grow: float = _option(
+        0,
+        label="Grow",
+        help="Widen every hole by so many pixels, to take in its blurred rim.",
+        check=partial(checked_number, most=100),
+        flag="--grow",
+        metavar="N",
     )
     method: str = _option(
         "auto",

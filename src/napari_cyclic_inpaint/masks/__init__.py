@@ -3,8 +3,19 @@
 NumPy in gives NumPy out. Dask, Zarr and other lazy arrays give a lazy dask array.
 """
 
+from .by_damage import find_damage
 from .by_phase import from_residues
-from .by_value import from_nodata, from_threshold, saturation
+from .by_value import from_colour, from_nodata, from_threshold, saturation
+from .enclosure import enclosed
 from .morphology import grow
 
-__all__ = ["from_nodata", "from_residues", "from_threshold", "grow", "saturation"]
+__all__ = [
+    "enclosed",
+    "find_damage",
+    "from_colour",
+    "from_nodata",
+    "from_residues",
+    "from_threshold",
+    "grow",
+    "saturation",
+]

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import dask.array as da
 import numpy as np
 
 from ..options import Options
@@ -30,6 +29,8 @@ def by_pixel(function: Callable, data: Any, dtype: type, rgb: bool = False) -> A
 
 def by_neighbourhood(function: Callable, data: Any, axes: tuple[int, ...], reach: int) -> Any:
     """Apply a function to overlapping blocks, each within one plane or volume."""
+    import dask.array as da
+
     side = max(BLOCK_SIDES[len(axes)], 2 * reach)
     chunks = tuple(side if axis in axes else 1 for axis in range(data.ndim))
     in_memory = isinstance(data, np.ndarray)

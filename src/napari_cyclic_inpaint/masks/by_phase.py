@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..api import guess_range
 from ..options import Options
 from ..solver.residues import residue_squares
+from ..stacks.codec_choice import sampled_range
+from ..stacks.source import Source
 from ..values.scales import Cyclic
 from .blockwise import by_neighbourhood, checked_input, sorted_axes
 from .by_value import missing_or_masked
@@ -57,7 +58,9 @@ def from_residues(
     if image.dtype.kind == "c":
         low, high = -math.pi, math.pi
     else:
-        low, high = options.value_range or guess_range(image, nodata=nodata, axes=plane)
+        low, high = options.value_range or sampled_range(
+            Source.of(image, None, None, Options(nodata=nodata, axes=plane))
+        )
     find = partial(_residues, scale=Cyclic(low, high), nodata=options.nodata, axes=plane)
     return by_neighbourhood(find, image, plane, 1)
 

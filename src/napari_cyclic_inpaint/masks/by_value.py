@@ -1,15 +1,21 @@
 """Masks from each pixel's own value."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..errors import InputError, OptionError
 from ..options import Options
+from ..validation import checked_number
 from ..values.block import missing
 from ..values.colour import to_hsv
 from .blockwise import by_pixel, checked_input
+
+LEAST_SATURATION = 0.05
+"""Below this, the hue of an 8-bit colour is mostly noise."""
 
 
 def from_nodata(image: Any, nodata: float | None = None, *, rgb: bool = False) -> Any:
@@ -87,6 +93,48 @@ def saturation(image: Any) -> Any:
     [0.0, 0.5]
     """
     return by_pixel(_saturation, _colours(checked_input(image)), np.float32, rgb=True)
+
+
+def from_colour(image: Any, colour: Sequence[float], tolerance: float) -> Any:
+    """Mark the pixels of about one hue, such as that of a pen, across the wrap at red too.
+
+    Pixels with less than a third of the colour's saturation are too grey to count.
+
+    Parameters
+    ----------
+    image : array
+        Colours along the last axis, in any dtype.
+    colour : (red, green, blue)
+        In any scale, such as a pixel of the image.
+    tolerance : float
+        How far the hue may differ, in degrees from 0 to 180. Red and yellow are 60 apart.
+
+    Returns
+    -------
+    array of bool
+        The image's shape, without the colour axis.
+
+    Examples
+    --------
+    >>> from_colour([[200, 0, 30], [200, 30, 0], [0, 200, 0]], (255, 0, 0), 15).tolist()
+    [True, True, False]
+    """
+    tolerance = checked_number("tolerance", tolerance, most=180)
+    if np.shape(colour) not in ((3,), (4,)):
+        raise OptionError("colour", "red, green and blue", colour)
+    rgb = [checked_number("colour", each) for each in np.asarray(colour)[:3].tolist()]
+    hue, vividness, _ = map(float, to_hsv(np.array(rgb)))
+    if vividness < LEAST_SATURATION:
+        raise InputError(
+            "That colour is too grey to have a hue. Mark black or grey ink by a threshold."
+        )
+    find = partial(_of_hue, hue=hue, turns=tolerance / 360, least=vividness / 3)
+    return by_pixel(find, _colours(checked_input(image)), bool, rgb=True)
+
+
+def _of_hue(block: np.ndarray, hue: float, turns: float, least: float) -> np.ndarray:
+    hues, saturations, _ = to_hsv(np.asarray(block, np.float32))
+    return (np.abs((hues - hue + 0.5) % 1 - 0.5) <= turns + 1e-6) & (saturations >= least)
 
 
 def _colours(image: Any) -> Any:

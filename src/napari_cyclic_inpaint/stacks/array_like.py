@@ -1,6 +1,7 @@
 """Reading any array: NumPy, dask, Zarr, xarray or TensorStore."""
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -93,3 +94,14 @@ def lazily(data: Any) -> Any:
     if _is_foreign(data):
         data = _Foreign(data)
     return da.asarray(data, chunks=getattr(data, "chunks", None) or "auto", name=False)
+
+
+def computed(collection: Any, progress: Callable[[float], object]) -> Any:
+    """Compute a dask collection on threads, reporting progress after each task."""
+
+    def report(key: Any, result: Any, graph: Any, state: dict, worker: Any) -> None:
+        done = len(state["finished"])
+        progress(done / (done + sum(len(state[k]) for k in ("ready", "waiting", "running"))))
+
+    # Entering a dask Callback would attach it to other dask work too, such as napari's.
+    return collection.compute(scheduler="threads", callbacks=[(None, None, None, report, None)])

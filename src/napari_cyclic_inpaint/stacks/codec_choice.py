@@ -1,5 +1,6 @@
 """Chooses the range and the codec, once for a whole stack, from its sample."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -12,14 +13,29 @@ from ..values import codecs, ranges, rgb_codecs
 from ..values.block import Block
 from ..values.ranges import Range
 from ..values.scales import Cyclic, Linear
-from ..values.wrap_detection import NoWrap, detect
+from ..values.wrap_detection import NoWrap, detect, only_range
 from .notices import Notices
-from .sample import covers_all
+from .sample import covers_all, sample
 from .source import Plane, Source
 
 
 def one_channel(blocks: Sequence[Block], source: Source) -> list[Block]:
     return [replace(b, values=b.values[..., 0]) if source.colour else b for b in blocks]
+
+
+def sampled_range(source: Source) -> Range:
+    """Return the range at which a sample wraps, or raise `RangeError`."""
+    if source.image.dtype.kind == "c":
+        return -math.pi, math.pi
+    found = detect(one_channel(sample(source), source))
+    if not isinstance(found, NoWrap):
+        return found
+    if ends := only_range(source.image.dtype, found.least, found.most):
+        return ends
+    raise RangeError(
+        f"{found}, so they have no range. inpaint and denoise repair them as linear values.",
+        is_linear=True,
+    )
 
 
 def _survey(

@@ -37,7 +37,7 @@ class Jumps:
         Those of the large ones.
     slopes
         For each, the two changes that the slopes before and after it predict, in its direction.
-        NaN where a slope is not known.
+        NaN where a slope is not known, or the gap is too wide to tell a wrap by it.
     """
 
     least: float
@@ -97,6 +97,7 @@ def _along(
         slopes *= gap * np.sign(change)
         explained = np.fmax.reduce(slopes, initial=0) * (gap > 1)
         sizes = np.abs(change) - explained
+        slopes[:, gap > NEAR] = np.nan
         yield float(sizes.max(initial=0)), sizes, slopes
     yield float(np.fmax.reduce(steps, initial=0)), np.empty(0), np.empty((2, 0))
 

@@ -34,7 +34,9 @@ def _continues_slopes(jumps: Jumps, period: float) -> bool:
     large = (jumps.sizes > period / 2) & ~np.isnan(jumps.slopes).all(axis=0)
     wrapped = jumps.sizes[large] - period
     misses = np.fmax.reduce(np.abs(jumps.slopes[:, large] - wrapped))
-    return bool(large.any() and np.mean(misses < 0.3 * np.abs(wrapped)) > 0.6)
+    # One slope may fit one jump by chance.
+    enough = np.count_nonzero(~np.isnan(jumps.slopes[:, large])) >= 2
+    return bool(enough and np.mean(misses < 0.3 * np.abs(wrapped)) > 0.6)
 
 
 def _clusters_at(jumps: Jumps, period: float) -> bool:

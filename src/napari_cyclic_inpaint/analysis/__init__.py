@@ -1,0 +1,1 @@
+"""What can be told of an image besides its repair: damage, errors and whole turns."""

@@ -1,0 +1,52 @@
+"""A plane of angles or linear values, with the differences that damage is judged by."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+TAU = np.float32(math.tau)
+LARGEST = np.float32(3)
+"""Differences of linear values count as no more than this, which is nearly half a turn."""
+
+
+def wrapped(radians: np.ndarray) -> np.ndarray:
+    return radians - TAU * np.rint(radians / TAU)
+
+
+@dataclass(frozen=True)
+class Surface:
+    """float32 radians, with NaN where nothing is known. Linear values are scaled to their like."""
+
+    values: np.ndarray
+    is_cyclic: bool
+
+    def reduced(self, difference: np.ndarray) -> np.ndarray:
+        """Return a difference of values within half a turn of zero."""
+        return wrapped(difference) if self.is_cyclic else difference.clip(-LARGEST, LARGEST)
+
+    def steps(self, axis: int) -> np.ndarray:
+        """Return each pixel's step to the next along an axis. Linear ones are not clipped."""
+        steps = np.diff(self.values, axis=axis)
+        return wrapped(steps) if self.is_cyclic else steps
+
+    def without(self, marked: np.ndarray) -> "Surface":
+        return replace(self, values=np.where(marked, np.float32(np.nan), self.values))
+
+    def transposed(self) -> "Surface":
+        return replace(self, values=self.values.T)
+
+
+def over_squares(array: np.ndarray, sides: tuple[int, int], operation: np.ufunc) -> np.ndarray:
+    """Combine the pixels of every rectangle of these sides that fits in a plane."""
+    for axis, side in enumerate(sides):
+        before, count = (slice(None),) * axis, max(array.shape[axis] - side + 1, 0)
+        total = array[(*before, slice(count))].copy()
+        for shift in range(1, side):
+            operation(total, array[(*before, slice(shift, shift + count))], out=total)
+        array = total
+    return array
+
+
+def dilated(mask: np.ndarray) -> np.ndarray:
+    return over_squares(np.pad(mask, 1), (3, 3), np.logical_or)
