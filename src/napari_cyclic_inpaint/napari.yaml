@@ -18,6 +18,27 @@ contributions:
     - id: napari-cyclic-inpaint.vortex
       title: Open the vortex sample
       python_name: napari_cyclic_inpaint.plugin.sample_data:vortex
+    - id: napari-cyclic-inpaint.get_reader
+      title: Open an image with its calibration
+      python_name: napari_cyclic_inpaint.plugin.file_layers:get_reader
+  readers:
+    - command: napari-cyclic-inpaint.get_reader
+      accepts_directories: true
+      filename_patterns:
+        - "*.tif"
+        - "*.tiff"
+        - "*.btf"
+        - "*.zarr"
+        - "*.png"
+        - "*.jpg"
+        - "*.jpeg"
+        - "*.npy"
+        - "*.h5"
+        - "*.hdf5"
+        - "*.he5"
+        - "*.nxs"
+        - "*.nii"
+        - "*.nii.gz"
   widgets:
     - command: napari-cyclic-inpaint.widget
       display_name: Cyclic inpainting

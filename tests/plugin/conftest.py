@@ -10,6 +10,7 @@ import pytest
 from napari.components import ViewerModel
 from napari.settings import get_settings
 from plugin.driver import Driver
+from qtpy.QtWidgets import QFileDialog
 
 
 @pytest.fixture(scope="session")
@@ -64,3 +65,14 @@ def ui(window, qtbot):
     window.theme = "dark"
     window.dims.ndisplay = 2
     window.dims.order = tuple(range(window.dims.ndim))
+
+
+@pytest.fixture
+def answer(monkeypatch):
+    """Sets the name that the user gives in the next file dialog."""
+
+    def give(path, kind=""):
+        for dialog in ("getOpenFileName", "getSaveFileName"):
+            monkeypatch.setattr(QFileDialog, dialog, lambda *_: (str(path), kind))
+
+    return give

@@ -8,6 +8,7 @@ from qtpy.QtGui import QMouseEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 
+from napari_cyclic_inpaint.plugin.viewport import camera_of
 from napari_cyclic_inpaint.plugin.widget import InpaintWidget
 
 PLUGIN = "napari-cyclic-inpaint"
@@ -30,6 +31,7 @@ TRUTH = STACK[0]
 HOLES = np.hypot(_Y[0] - 30, _X[0] - 40) < 4
 DAMAGED_STACK = np.where(HOLES, wrap(STACK + 2), STACK)
 DAMAGED = DAMAGED_STACK[0]
+NOISY = wrap(TRUTH + np.random.default_rng(0).normal(0, 0.3, TRUTH.shape))
 
 
 class Driver:
@@ -44,6 +46,7 @@ class Driver:
             self.widget.show()
         self.model = self.widget._model
         self.masks, self.advanced = self.widget._masks, self.widget._advanced
+        self.results = self.widget._results
         self.settle()
 
     def close(self):
@@ -115,7 +118,7 @@ class Driver:
     def drag(self, *points, settle=True):
         """Drag the mouse over the canvas, through points in the world's displayed axes."""
         canvas = self.viewer.window._qt_viewer.canvas.native
-        camera, middle = self.viewer.scene.camera, np.array([canvas.height(), canvas.width()]) / 2
+        camera, middle = camera_of(self.viewer), np.array([canvas.height(), canvas.width()]) / 2
         kinds = [QEvent.Type.MouseMove] * (len(points) - 1)
         kinds = [QEvent.Type.MouseButtonPress, *kinds, QEvent.Type.MouseButtonRelease]
         for kind, point in zip(kinds, [*points, points[-1]], strict=True):

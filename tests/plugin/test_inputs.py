@@ -64,6 +64,7 @@ def test_unwrapped_values_stay_and_are_remarked_on(panel):
     panel.open(unwrapped)
     assert "linear" in panel.widget._range_note.value
     panel.pick(panel.widget._period, "-π to π")
+    assert "no wrap" in panel.widget._range_note.value
     with pytest.warns(UserWarning, match="range"):
         result = panel.run()
     assert np.array_equal(result.data[~HOLES], unwrapped[~HOLES])
@@ -131,12 +132,13 @@ def test_nodata_outside_the_mask_stays_and_no_new_value_equals_it(panel):
 def test_a_picture_of_a_mask_serves_as_one(panel, picture):
     panel.open(DAMAGED_STACK, None)
     panel.viewer.add_image(picture, name="mask.png")
-    panel.pick(panel.widget.mask, "mask.png")
+    assert panel.widget.mask.current_choice == "mask.png"
     panel.press(panel.widget._preview)
     assert gap(panel.preview.data, STACK[1:2]) < 0.1
     assert gap(panel.run().data, STACK) < 0.1
     panel.press(panel.widget._paint)
-    assert "cannot be painted on" in panel.status
+    assert np.array_equal(panel.widget.mask.value.data, HOLES)
+    assert panel.widget.mask.value.mode == "paint"
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ def test_a_cancelled_save_leaves_no_file(panel, tmp_path, monkeypatch):
     monkeypatch.setattr(
         TileSolver, "repair", lambda *a: (started.set(), go_on.wait(60), repair(*a))[2]
     )
-    panel.model.save_result(tmp_path / "result.zarr")
+    panel.model.results.save(tmp_path / "result.zarr")
     panel.wait(started.is_set)
     panel.click(panel.widget._cancel)
     go_on.set()

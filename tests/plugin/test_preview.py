@@ -2,15 +2,15 @@ import threading
 
 import numpy as np
 import pytest
-from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, STACK, TRUTH, gap, wrap
+from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, NOISY, STACK, TRUTH, gap, wrap
 
 from napari_cyclic_inpaint import masks
 from napari_cyclic_inpaint.job import Job
 from napari_cyclic_inpaint.layers import layer_repair
-from napari_cyclic_inpaint.plugin import preview
+from napari_cyclic_inpaint.plugin import fading, preview
+from napari_cyclic_inpaint.plugin.viewport import camera_of
 
 STROKE = (30, 37), (30, 40), (30, 43)
-NOISY = wrap(TRUTH + np.random.default_rng(0).normal(0, 0.3, TRUTH.shape))
 
 
 def take_brush(ui):
@@ -52,7 +52,7 @@ def test_the_mask_shows_under_the_brush_and_fades_once_healed(ui):
     mask, seen = take_brush(ui), []
     mask.events.paint.connect(lambda _: seen.append(mask.opacity))
     ui.drag(*STROKE)
-    assert seen[0] > mask.opacity == preview.FADED
+    assert seen[0] > mask.opacity == fading.FADED
     ui.press(ui.widget._preview)
     assert (mask.opacity, len(ui.viewer.layers)) == (seen[0], 2)
     ui.press(ui.widget._paint)
@@ -122,7 +122,7 @@ def test_the_strength_slider_previews_the_visible_region(ui):
     assert roughness[1] < roughness[0] / 2
     whole = ui.preview.data
     ui.press(ui.widget._preview)
-    camera = ui.viewer.scene.camera
+    camera = camera_of(ui.viewer)
     camera.zoom *= 5
     ui.press(ui.widget._preview)
     for centre in ((20, 20), (45, 60)):

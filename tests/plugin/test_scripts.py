@@ -10,7 +10,7 @@ import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 QUIT_DURING_A_RUN = """
-import runpy, dask.array as da, napari
+import os, runpy, dask.array as da, napari
 from qtpy.QtWidgets import QApplication
 
 def session():
@@ -18,11 +18,15 @@ def session():
     (widget,) = viewer.window.dock_widgets.values()
     model, image = widget._model, widget.image.value
     print(image.name, "with", widget.mask.value.name)
-    widget.image.value = viewer.add_image(da.from_array(image.data))
+    mask = widget.mask.value
+    widget.image.value, widget.mask.value = viewer.add_image(da.from_array(image.data)), mask
     widget.run.native.click()
     while not (model.idle and viewer.layers[-1].loaded):
         QApplication.processEvents()
     print("asynchronous:", napari.settings.get_settings().experimental.async_)
+    napari.settings.get_settings().appearance.theme = "light"
+    saved = open(os.environ["NAPARI_CONFIG"]).read()  # This is what a kill would leave.
+    print("saved:", *(word for word in ("light", "async") if word in saved))
     widget.image.value = image
     model.form.type_parameter("cycles", "1000000")
     widget.run.native.click()
@@ -57,5 +61,7 @@ def test_an_example_removes_most_of_the_damage(python, command):
 
 
 def test_the_demo_opens_and_quitting_in_a_run_leaves_naparis_preferences_alone(python, tmp_path):
-    assert python("-c", QUIT_DURING_A_RUN) == "cell with cell mask\nasynchronous: True\n"
+    assert (
+        python("-c", QUIT_DURING_A_RUN) == "cell with cell mask\nasynchronous: True\nsaved: light\n"
+    )
     assert "async" not in (tmp_path / "settings.yaml").read_text()

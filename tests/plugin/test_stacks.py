@@ -60,7 +60,7 @@ def test_the_plane_is_the_one_on_the_screen(panel):
     panel.open(np.moveaxis(DAMAGED_STACK, 0, -1), holes, rgb=False)
     panel.viewer.dims.order = (2, 0, 1)
     assert gap(np.moveaxis(panel.run().data, -1, 0), STACK) < 0.1
-    assert panel.model.last_run.options.axes == (-3, -2)
+    assert panel.model.results.run.options.axes == (-3, -2)
 
 
 def test_a_lazy_stack_is_repaired_as_it_is_viewed_and_never_on_the_gui_thread(ui, solves):

@@ -28,7 +28,7 @@ def test_a_painted_stroke_is_repaired(ui):
     assert np.array_equal(result.data[~painted], DAMAGED[~painted])
     assert np.array_equal(data, DAMAGED)
     assert np.allclose(result.data_to_world((7, 9)), image.data_to_world((7, 9)))
-    assert list(ui.viewer.layers) == [image, mask, result]
+    assert list(ui.viewer.layers) == [image, result, mask]
     assert f"Filled {painted.sum()} pixels" in ui.status
 
 
@@ -36,13 +36,14 @@ def test_the_public_controls_are_magicgui_widgets(panel):
     first, second = panel.open(), panel.open(TRUTH, ~HOLES)
     assert isinstance(panel.widget.image, ComboBox)
     assert isinstance(panel.widget.run, PushButton)
-    assert panel.widget.image.value is first
-    panel.widget.image.value, panel.widget.mask.value = second, panel.viewer.layers[-1]
-    assert (panel.model.form.image, panel.model.form.mask) == (second, panel.viewer.layers[-1])
+    assert panel.widget.image.value is second
+    panel.widget.image.value, panel.widget.mask.value = first, panel.viewer.layers[-1]
+    assert (panel.model.form.image, panel.model.form.mask) == (first, panel.viewer.layers[-1])
 
 
 def test_choices_follow_their_layers(ui):
     first, second = ui.open(), ui.open(TRUTH[:9], None, name="other")
+    ui.widget.image.value = first
     first.name = "renamed"
     assert (ui.widget.image.value, ui.widget.image.current_choice) == (first, "renamed")
     ui.viewer.layers.remove(first)

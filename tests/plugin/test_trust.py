@@ -13,23 +13,12 @@ import tifffile
 import zarr
 from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, RADIANS, STACK, gap, wrap
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox
+from qtpy.QtWidgets import QApplication, QMessageBox
 
 from napari_cyclic_inpaint import samples
 
 AWKWARD = '-<b>it\'s</b> "$(x)" `y` \\ é*'
 NOISY = wrap(DAMAGED_STACK + np.random.default_rng(0).normal(0, 0.2, STACK.shape))
-
-
-@pytest.fixture
-def answer(monkeypatch):
-    """Sets the name that the user gives in the next file dialog."""
-
-    def give(path, kind=""):
-        for dialog in ("getOpenFileName", "getSaveFileName"):
-            monkeypatch.setattr(QFileDialog, dialog, lambda *_: (str(path), kind))
-
-    return give
 
 
 def test_it_says_what_was_chosen_and_the_error_in_the_images_unit(panel):
@@ -85,7 +74,7 @@ def test_copy_as_python_makes_the_same_layer(ui, case):
         ui.pick(ui.widget._task, "Denoise")
         ui.pick(ui.widget._weights, "coherence")
     result = ui.run()
-    ui.press(ui.widget._copy_python)
+    ui.press(ui.results.copy_python)
     exec(QApplication.clipboard().text(), {})
     again = ui.viewer.layers[-1]
     assert again is not result
@@ -99,7 +88,7 @@ def test_copy_as_command_makes_the_same_pixels(panel, tmp_path):
     panel.viewer.open(source, plugin="napari")
     panel.viewer.add_labels(HOLES.astype(np.uint8), name=AWKWARD)
     result = panel.run()
-    panel.press(panel.widget._copy_command)
+    panel.press(panel.results.copy_command)
     program, *words = shlex.split(QApplication.clipboard().text())
     mask, output = (words[words.index(flag) + 1] for flag in ("--mask", "--output"))
     assert f"make {mask} for it" in panel.status
@@ -115,7 +104,7 @@ def test_save_as_streams_a_lazy_result_with_its_calibration(ui, answer, tmp_path
     ui.run()
     for kind in ("OME-Zarr (*.zarr)", "OME-TIFF (*.tif *.tiff)"):
         answer(tmp_path / "out", kind)
-        ui.press(ui.widget._save)
+        ui.press(ui.results.save)
         assert ui.status.startswith("Saved")
     store = zarr.open_group(tmp_path / "out.ome.zarr", mode="r")
     assert gap(store["0"][:], STACK) < 0.1
@@ -136,6 +125,6 @@ def test_save_as_replaces_nothing_unasked_and_never_an_input(panel, answer, tmp_
         monkeypatch.setattr(
             QMessageBox, "question", lambda *_, r=reply: QMessageBox.StandardButton[r]
         )
-        panel.press(panel.widget._save)
+        panel.press(panel.results.save)
         assert words in panel.status
     assert source.read_bytes() == before

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from napari.layers import Image, Labels
+from napari.layers import Image, Layer
 
 from ..options import Options
 from ..solver.runtime import Progress
+from .layer_metadata import FILE_KEY
 from .layer_repair import LayerRepair
 
 __all__ = ["denoise_layer", "inpaint_layer"]
@@ -14,7 +15,7 @@ __all__ = ["denoise_layer", "inpaint_layer"]
 
 def inpaint_layer(
     image: Image,
-    labels: Labels | Image | None = None,
+    labels: Layer | None = None,
     *,
     plane: Sequence[int] | None = None,
     backend: str = "auto",
@@ -27,9 +28,10 @@ def inpaint_layer(
     ----------
     image : napari.layers.Image
         The layer to repair. It may be lazy or multiscale, and is not changed.
-    labels : napari.layers.Labels or napari.layers.Image, optional
-        Nonzero marks a hole, pixel for pixel. A mask with fewer axes than the image applies
-        along the leading ones, as napari shows it. Without one, NaN and `nodata` are the holes.
+    labels : napari.layers.Labels, Image, Shapes or Points, optional
+        Nonzero pixels and figures mark holes where they are shown. Pixels with no transform at
+        all count by their index. A mask with fewer axes than the image applies along the
+        leading ones, as napari shows it. Without one, NaN and `nodata` are the holes.
     plane : sequence of int, optional
         Repair one plane alone: its index along each axis that is not in `axes`.
     backend, progress
@@ -37,14 +39,15 @@ def inpaint_layer(
     **options
         `value_range`, `nodata`, `axes`, `spacing`, `method` and `settings`, as for `inpaint`,
         and for an RGB layer `space` and `channels`, as for `inpaint_rgb`. `spacing` defaults to
-        the layer's scale.
+        what the layer's scale, units and affine give, and `nodata` to that of a file which this
+        plugin's reader opened.
 
     Returns
     -------
     napari.layers.Image
         A new layer that lies exactly on `image`, lazy if that is. Angles are shown over one
-        period in a cyclic colormap. ``metadata["cyclic_inpaint"]`` holds the options used, the
-        expected error and the version.
+        period in a cyclic colormap, and linear values as in `image`.
+        ``metadata["cyclic_inpaint"]`` holds the options used, the expected error and the version.
 
     Examples
     --------
@@ -56,14 +59,14 @@ def inpaint_layer(
     >>> layer.name, round(float(layer.data[3, 2])) % 360
     ('phase filled', 0)
     """
-    return LayerRepair(image, labels, None, Options(noisy=False, **options), plane, backend).run(
+    return LayerRepair(image, labels, None, _options(image, False, options), plane, backend).run(
         progress
     )
 
 
 def denoise_layer(
     image: Image,
-    labels: Labels | Image | None = None,
+    labels: Layer | None = None,
     *,
     weights: Any = None,
     plane: Sequence[int] | None = None,
@@ -96,6 +99,11 @@ def denoise_layer(
     >>> bool(layer.data.std() < noisy.std() / 2)
     True
     """
-    return LayerRepair(image, labels, weights, Options(noisy=True, **options), plane, backend).run(
+    return LayerRepair(image, labels, weights, _options(image, True, options), plane, backend).run(
         progress
     )
+
+
+def _options(image: Image, noisy: bool, given: dict[str, Any]) -> Options:
+    stated = getattr(image, "metadata", {}).get(FILE_KEY, {})
+    return Options(noisy=noisy, **{"nodata": stated.get("nodata"), **given})

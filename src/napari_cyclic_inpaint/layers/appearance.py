@@ -49,11 +49,18 @@ def angle_look(value_range: Any, colormap: Any = CYCLIC_COLORMAP) -> dict[str, A
     }
 
 
+def same_look(image: Image) -> dict[str, Any]:
+    """Return the arguments that show equal values in the colours that `image` gives them."""
+    names = "rgb colormap contrast_limits gamma interpolation2d interpolation3d projection_mode"
+    return {name: getattr(image, name) for name in names.split()}
+
+
 def result_look(image: Image, value_range: ValueRange | None) -> dict[str, Any]:
-    """Return the arguments that show a repair of `image`."""
-    if image.rgb or value_range == "linear":
-        look = angle_look(tuple(image.contrast_limits), image.colormap)
-        return {**look, "rgb": image.rgb, "gamma": image.gamma}
+    """Return the arguments that show a repair of `image`: cyclic only for values that wrap."""
+    if image.rgb:
+        return {**same_look(image), **angle_look(tuple(image.contrast_limits), image.colormap)}
+    if not isinstance(value_range, tuple):
+        return same_look(image)
     low, high = image.colormap.map(np.array([0.001, 0.999]))
     is_cyclic = np.abs(high - low).max() < 0.2
     return {

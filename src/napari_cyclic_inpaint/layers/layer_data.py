@@ -5,14 +5,19 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from napari.layers import Layer
+from napari.layers import Image, Labels, Layer, Points, Shapes
 
 from ..errors import ShapeError
 from ..stacks.alignment import matching_axes
 from ..stacks.array_like import as_array, lazily, read
+from .figures import Figures
+from .geometry import between, corners, counts_by_index, moved
+from .regridding import OnGrid, Resampled
 
 LARGE_PLANE = 4096**2
 """Most pixels of a plane that is handled whole; larger ones are only ever read in parts."""
+LARGE_STACK = 2**27
+"""Most pixels of a stack whose mask is held in memory, at a byte each."""
 
 
 def levels(layer: Layer) -> list[Any]:
@@ -26,18 +31,45 @@ def grid(layer: Layer) -> tuple[int, ...]:
     return tuple(layer.data.shape[: layer.ndim])
 
 
-def lined_up(role: str, source: Any, shape: tuple[int, ...], axes: tuple[int, ...]) -> Any:
-    """Return a mask's or the weights' array with an axis for each of the image's.
+def on_grid(role: str, source: Any, image: Image, axes: tuple[int, ...]) -> tuple[Any, int]:
+    """Return the values of a layer or array on the image's last axes, and how many those are.
 
-    As in napari, the last axes match. Along a batch axis, a length of 1 applies to all.
+    A layer with a transform of its own counts where it is shown, and any other pixel for pixel.
     """
+    if isinstance(source, Shapes | Points):
+        figures = Figures(source, image, axes[-2:])
+        return figures, figures.ndim
+    if not isinstance(source, Layer):
+        data = as_array(role, source, "biuf")
+        return data, len(data.shape)
+    if not isinstance(source, Image | Labels):
+        raise ValueError(f"The {role} cannot be a {type(source).__name__} layer.")
+    data = levels(source)[0]
+    if source.ndim > image.ndim or counts_by_index(source, image):
+        return data, source.ndim
+    matrix, shape = between(image, source), grid(image)[-source.ndim :]
+    reach, ends = moved(matrix, corners(shape)), np.subtract(grid(source), 0.5)
+    low, high = reach.min(axis=0), reach.max(axis=0)
+    if role != "mask" and ((low < -0.501) | (high > ends + 0.001)).any():
+        return data, source.ndim  # It has no value for some pixels, as when it is set aside.
+    if ((high < -0.5) | (low >= ends)).any():
+        raise ValueError(
+            f"The mask {source.name!r} is shown beside {image.name!r}, so it marks none of it. "
+            "Move it onto the image, or choose another."
+        )
+    return Resampled(data, matrix, shape), source.ndim
+
+
+def lined_up(role: str, source: Any, image: Image, axes: tuple[int, ...]) -> Any:
+    """Return a mask's or the weights' array with an axis for each of the image's."""
     if source is None:
         return None
-    if isinstance(source, Layer):
-        data, found = levels(source)[0], grid(source)
-    else:
-        data = as_array(role, source, "biuf")
-        found = tuple(data.shape)
+    return spread(role, *on_grid(role, source, image, axes), grid(image), axes)
+
+
+def spread(role: str, data: Any, ndim: int, shape: tuple[int, ...], axes: tuple[int, ...]) -> Any:
+    """Match the last axes, as napari does. Along a batch axis, a length of 1 applies to all."""
+    found = tuple(data.shape[:ndim])
     missing = len(shape) - len(found)
     required = [axis for axis in axes if axis >= missing]
     if matching_axes(found, shape, required, [range(missing, len(shape))]) is None:
@@ -46,8 +78,19 @@ def lined_up(role: str, source: Any, shape: tuple[int, ...], axes: tuple[int, ..
     if not missing:
         return data
     data = data if isinstance(data, np.ndarray) else lazily(data)
-    spread = tuple(shape[axis] if axis in axes else have for axis, have in enumerate(padded))
-    return np.broadcast_to(data, spread + data.shape[len(found) :])
+    sides = tuple(shape[axis] if axis in axes else have for axis, have in enumerate(padded))
+    return np.broadcast_to(data, sides + data.shape[len(found) :])
+
+
+def snapshot(data: Any) -> Any:
+    """Return a mask's array as it is now, in memory unless it is large or a dask array."""
+    if isinstance(data, np.ndarray | da.Array):
+        return data.copy()
+    if math.prod(data.shape) > LARGE_STACK:
+        return data.copy() if isinstance(data, Resampled) else data
+    if isinstance(data, OnGrid):  # In chunks, since each pixel's coordinates take room too.
+        return lazily(data).compute(scheduler="synchronous")
+    return read(data, (slice(None),) * len(data.shape)).copy()
 
 
 def cut(data: Any, index: tuple[slice, ...]) -> Any:

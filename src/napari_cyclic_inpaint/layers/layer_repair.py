@@ -9,7 +9,7 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from napari.layers import Image, Labels, Layer
+from napari.layers import Image
 
 from ..api import TUNING_SHARE
 from ..job import Job, is_grey, prepare
@@ -18,14 +18,19 @@ from ..progress import MonotonicProgress
 from ..solver.runtime import Progress
 from ..stacks.alignment import spatial_axes
 from .appearance import placement, result_look
-from .layer_data import LARGE_PLANE, cut, decimate, grid, levels, lined_up
-
-METADATA_KEY = "cyclic_inpaint"
-
-
-def recorded(layer: Layer, option: str) -> Any:
-    """Return an option with which a layer was repaired, if it is one of our results."""
-    return layer.metadata.get(METADATA_KEY, {}).get("recipe", {}).get(option)
+from .geometry import spacing
+from .layer_data import (
+    LARGE_PLANE,
+    cut,
+    decimate,
+    grid,
+    levels,
+    lined_up,
+    on_grid,
+    snapshot,
+    spread,
+)
+from .layer_metadata import FILE_KEY, METADATA_KEY, recorded
 
 
 @dataclass(frozen=True)
@@ -51,24 +56,25 @@ class LayerRepair:
         options: Options,
         plane: Sequence[int] | None = None,
         backend: str = "auto",
+        unit: str | None = None,
     ) -> None:
         if not isinstance(image, Image):
             raise ValueError(f"image must be a napari Image layer; got {type(image).__name__}.")
         if options.space is not None and not image.rgb:
             raise ValueError(f"space applies to RGB layers, and {image.name!r} is not one.")
         self.image, self.mask, self.weights = image, mask, weights
-        self.plane, self.backend = plane, backend
+        self.plane, self.backend, self.unit = plane, backend, unit or recorded(image, "unit")
         self.shape = grid(image)
         self.axes = spatial_axes(options.axes, image.ndim)
         self.index = _plane_index(plane, self.shape, self.axes)
         self.image_levels = levels(image)
-        self.mask_data = lined_up("mask", mask, self.shape, self.axes)
-        self.weights_data = lined_up("weights", weights, self.shape, self.axes)
-        scale = np.abs(image.scale[list(self.axes)])
+        self.marks = None if mask is None else on_grid("mask", mask, image, self.axes)
+        self.mask_data = self.marks and spread("mask", *self.marks, self.shape, self.axes)
+        self.weights_data = lined_up("weights", weights, image, self.axes)
         self.options = replace(
             options,
             axes=tuple(axis - image.ndim for axis in self.axes),  # These suit other stacks too.
-            spacing=options.spacing or (None if np.allclose(scale / scale[0], 1) else scale),
+            spacing=options.spacing or spacing(image, self.axes),
             value_range=options.value_range or recorded(image, "value_range"),
         )
 
@@ -81,8 +87,9 @@ class LayerRepair:
 
     def freeze_mask(self) -> None:
         """Keep later strokes out of this repair, which may be computed much later."""
-        if isinstance(self.mask, Labels) and isinstance(self.mask.data, np.ndarray | da.Array):
-            self.mask_data = lined_up("mask", self.mask.data.copy(), self.shape, self.axes)
+        if self.marks:
+            self.marks = snapshot(self.marks[0]), self.marks[1]
+            self.mask_data = spread("mask", *self.marks, self.shape, self.axes)
 
     def prepare(self, progress: Progress | None = None, resolved: Options | None = None) -> Job:
         """Check the pixels, guess the range and tune; or follow an earlier job's options."""
@@ -94,7 +101,9 @@ class LayerRepair:
             if is_grey(*arrays[:2]):
                 options = replace(options, space=GREY, channels=Options.channels)
             options = replace(options, space=options.space or COLOUR_SPACES[0])
-        return prepare(*arrays, options=options, backend=self.backend, progress=progress)
+        return prepare(
+            *arrays, options=options, unit=self.unit, backend=self.backend, progress=progress
+        )
 
     def run(self, progress: Progress | None = None) -> Image:
         """Take every step, and return the new layer."""
@@ -127,11 +136,15 @@ class LayerRepair:
             level,
             *(decimate(d, self.shape, whole) for d in (self.mask_data, self.weights_data)),
         ]
-        index = tuple(
+        job = prepare(*arrays, options=job.options, backend=self.backend)
+        return job.lazy()[self.level_index(whole)]
+
+    def level_index(self, shape: tuple[int, ...]) -> tuple[slice, ...]:
+        """Return what is repaired, as an index into the pyramid's level of this shape."""
+        return tuple(
             part if part.start is None else slice(at := part.start * few // many, at + 1)
-            for part, many, few in zip(self.index, self.shape, whole, strict=True)
+            for part, many, few in zip(self.index, self.shape, shape, strict=False)
         )
-        return prepare(*arrays, options=job.options, backend=self.backend).lazy()[index]
 
     def layer(self, result: LayerResult) -> Image:
         """Return the layer that shows a result."""
@@ -141,11 +154,12 @@ class LayerRepair:
             "expected_error": job.expected_error,
             "version": version("napari-cyclic-inpaint"),
         }
+        stated = {FILE_KEY: {"unit": self.unit}} if self.unit else {}
         return Image(
             result.levels if multiscale else result.levels[0],
             multiscale=multiscale,
             name=f"{self.image.name} {'denoised' if job.options.noisy else 'filled'}",
-            metadata={METADATA_KEY: provenance},
+            metadata={METADATA_KEY: provenance, **stated},
             **placement(self.image, [part.start or 0 for part in self.index]),
             **result_look(self.image, job.options.value_range),
         )

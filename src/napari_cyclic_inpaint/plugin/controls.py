@@ -6,13 +6,13 @@ from typing import Any
 from magicgui.widgets import ComboBox, Container, Label, LineEdit, PushButton, Widget
 from napari.layers import Layer
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QSizePolicy
+from qtpy.QtWidgets import QComboBox, QFrame, QScrollArea, QSizePolicy
 
 from ..options import DECLARATIONS
 from .form import Form
 from .messages import Note
 
-LABEL_WIDTH, BUTTON_WIDTH = 62, 56
+LABEL_WIDTH, BUTTON_WIDTH, ROW_HEIGHT = 62, 56, 25
 URGENT_STYLE = "border-left: 3px solid #e3a017; padding-left: 5px;"
 """An amber bar beside the theme's own text colour reads well on light and dark."""
 
@@ -33,11 +33,11 @@ class Bindings:
     def menu(self, name: str, choices: Any, *, enter: Any = None, **options: Any) -> ComboBox:
         return self.tie(menu(name=name, choices=choices, **options), enter)
 
-    def option_menu(self, name: str) -> ComboBox:
-        """Return the menu of an option that has choices."""
+    def option_menu(self, name: str, *more: tuple[str, Any], enter: Any = None) -> ComboBox:
+        """Return the menu of an option that has choices, with any `more` of the widget's own."""
         declaration = DECLARATIONS[name]
         choices = [(text, value) for value, text in declaration.choices.items()]
-        return self.menu(name, choices, tooltip=declaration.help)
+        return self.menu(name, [*choices, *more], enter=enter, tooltip=declaration.help)
 
     def layer_menu(
         self, name: str, layers: Callable[[], list[Any]], none: str | None = None, **options: Any
@@ -67,6 +67,9 @@ class _LayerMenu(ComboBox):
         self._layers, self._chosen, self._none = layers, chosen, none
         super().__init__(**options)
         _let_shrink(self.native)
+
+    def _on_value_change(self, value: Any = None) -> None:
+        self.changed.emit(value)  # magicgui's own would keep a choice of None to itself.
 
     def reset_choices(self, *_: Any) -> None:
         box, layers = self.native, self._layers()
@@ -123,6 +126,17 @@ def halves(*controls: Widget) -> Container:
 
 def column(*controls: Widget) -> Container:
     return _packed(controls, "vertical", 2)
+
+
+def scrolling(*rows: Widget, shown: int) -> Container:
+    """Return a column in a frame that holds so many rows, however many there are."""
+    frame, inner, area = column(), column(*rows), QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setWidget(inner.native)
+    area.setFixedHeight(shown * ROW_HEIGHT)
+    frame.native.layout().addWidget(area)
+    return frame
 
 
 def _packed(controls: Sequence[Widget], layout: str, spacing: int) -> Container:

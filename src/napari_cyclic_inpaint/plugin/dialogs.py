@@ -1,5 +1,6 @@
 """Asking for a file's name."""
 
+import re
 from pathlib import Path
 
 from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
@@ -7,13 +8,16 @@ from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
 from ..files.formats import FORMATS
 
 SETTINGS = {"Settings (*.json)": ".json"}
-RESULTS = {
-    f"{each.name} ({' '.join('*' + s.removeprefix('.ome') for s in each.suffixes)})": each.suffixes[
-        0
-    ]
-    for each in FORMATS
-    if each.suffixes[0].startswith(".ome")
-}
+
+
+def _kind(name: str) -> tuple[str, str]:
+    """Return a format's entry in the dialog, and its first suffix, which is OME's if it has one."""
+    suffixes = [suffix for each in FORMATS if each.name == name for suffix in each.suffixes]
+    patterns = dict.fromkeys("*" + suffix.removeprefix(".ome") for suffix in suffixes)
+    return f"{name} ({' '.join(patterns)})", suffixes[0]
+
+
+RESULTS = dict(_kind(each.name) for each in FORMATS)
 """Each kind of file as the dialog lists it, with the suffix for a name that has none."""
 
 
@@ -27,8 +31,7 @@ def ask_to_save(parent: QWidget, title: str, stem: str, kinds: dict[str, str]) -
     name, kind = QFileDialog.getSaveFileName(parent, title, stem, ";;".join(kinds))
     if not name:
         return None
-    suffix = Path(name).suffix.lower()
-    if suffix and any(f"*{suffix}" in each for each in kinds):
+    if name.lower().endswith(tuple(re.findall(r"\*([.\w]+)", " ".join(kinds)))):
         return Path(name)
     # The dialog asked about replacing the name as typed, not about this one.
     path = Path(name + kinds.get(kind, next(iter(kinds.values()))))

@@ -4,34 +4,67 @@ import os
 import re
 import shlex
 import subprocess
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 
+import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image, Layer
+from napari.layers import Image, Labels, Layer
 
 from ..files import save_array
 from ..files.settings_file import Provenance
-from ..layers.layer_data import levels
+from ..layers.geometry import counts_by_index
+from ..layers.layer_data import levels, on_grid
+from ..layers.layer_metadata import FILE_KEY, METADATA_KEY
 from ..layers.layer_repair import LayerRepair
 from ..options import Options
 from ..solver.runtime import Progress
+from .masking import as_holes
 
 
-@dataclass(frozen=True)
+@dataclass
 class CompletedRun:
-    """A finished run: what was asked, the options that it came to, and the new layer."""
+    """A finished run: what was asked, the options that it came to, and the new layer.
+
+    `mask` is the layer that copied text names: the run's own, or a copy of how it was.
+    """
 
     repair: LayerRepair
     options: Options
     layer: Image
+    mask: Layer | None = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.mask = self.repair.mask
+
+    @property
+    def is_lazy(self) -> bool:
+        return not isinstance(levels(self.layer)[0], np.ndarray)
+
+
+def holds_its_mask(viewer: ViewerModel, run: CompletedRun, by_index: bool) -> bool:
+    """Whether the run's mask layer marks what it did. A file of it would count `by_index`."""
+    mask, repair = run.mask, run.repair
+    assert repair.marks is not None
+    if mask not in viewer.layers:
+        return False
+    if by_index and not (isinstance(mask, Image | Labels) and counts_by_index(mask, repair.image)):
+        return False
+    then = repair.marks[0]
+    if not isinstance(then, np.ndarray):
+        return True  # It is too large to have been kept.
+    try:
+        now, ndim = on_grid("mask", mask, repair.image, repair.axes)
+    except ValueError:
+        return False
+    return np.array_equal(as_holes(np.asarray(now), ndim), as_holes(*repair.marks))
 
 
 def python_text(run: CompletedRun) -> str:
     """Return code that adds the same layer to the open viewer."""
     repair, options = run.repair, run.options
     function = "denoise_layer" if options.noisy else "inpaint_layer"
-    inputs = {"": repair.image, "labels=": repair.mask, "weights=": repair.weights}
+    inputs = {"": repair.image, "labels=": run.mask, "weights=": repair.weights}
     arguments = [f"{key}viewer.layers[{x.name!r}]" for key, x in inputs.items() if x is not None]
     if repair.plane is not None:
         arguments.append(f"plane={tuple(repair.plane)!r}")
@@ -39,6 +72,8 @@ def python_text(run: CompletedRun) -> str:
         value = getattr(options, option.name)
         if option.name != "noisy" and value != option.default:
             arguments.append(f"{option.name}={value!r}")
+    if options.nodata is None and repair.image.metadata.get(FILE_KEY, {}).get("nodata") is not None:
+        arguments.append("nodata=None")
     return (
         "import napari\n"
         "from napari_cyclic_inpaint import Settings\n"
@@ -59,7 +94,7 @@ def command_text(viewer: ViewerModel, run: CompletedRun) -> tuple[str, list[str]
     """Return the batch command for the same repair, and the files that must be saved for it."""
     repair = run.repair
     words, unsaved = ["cyclic-inpaint", "denoise" if run.options.noisy else "fill"], []
-    inputs = {"": repair.image, "--mask": repair.mask, "--weights": repair.weights}
+    inputs = {"": repair.image, "--mask": run.mask, "--weights": repair.weights}
     for flag, layer in inputs.items():
         if layer is None:
             continue
@@ -82,6 +117,7 @@ def _is_its_file(viewer: ViewerModel, layer: Layer) -> bool:
     """Whether the layer is what a file holds: not painted on, a copy, or one of its channels."""
     path = layer.source.path
     alone = all(other is layer or other.source.path != path for other in viewer.layers)
+    alone &= not layer.metadata.get(FILE_KEY, {}).get("is_part")
     return isinstance(layer, Image) and bool(path) and os.path.exists(path) and alone
 
 
@@ -94,13 +130,12 @@ def refuse_open_file(viewer: ViewerModel, path: Path) -> None:
             raise ValueError(f"The layer {layer.name!r} comes from there. Choose another name.")
 
 
-def save(run: CompletedRun, path: Path, progress: Progress) -> None:
+def save(layer: Image, path: Path, progress: Progress) -> None:
     """Stream the result to a file, with its calibration. The user has agreed to the name."""
-    layer = run.layer
     save_array(
         path,
         levels(layer)[0],
-        options=run.options,
+        options=Options.from_dict(layer.metadata[METADATA_KEY]["recipe"]),
         axis_names=layer.axis_labels,
         scale=layer.scale,
         translate=layer.translate,

@@ -9,11 +9,20 @@ from napari.layers import Image, Layer
 from psygnal import SignalGroupDescriptor
 
 from ..options import DECLARATIONS, Options, initial
-from ..settings import PRESETS, Settings
+from ..settings import PRESETS, Settings, named_settings
 from ..values.ranges import FAMILIAR, describe
 
 AUTOMATIC = "Automatic"
 CUSTOM = "Custom"
+GIVEN = "settings"
+"""The `method` of a form whose settings stand in Advanced."""
+OF_THE_IMAGE = (
+    *("period", "low", "high", "nodata", "unit", "space", "channels"),
+    *("scope", "weights", "gauge", "mask"),
+)
+"""The fields of the form that each image has for itself."""
+MEASURED = ("noise_model",)
+"""The fields of `Settings` that nobody could type. They have no box, but the form keeps them."""
 RANGES: dict[str, Any] = {describe(ends): ends for ends in FAMILIAR}
 RANGES[describe("linear")] = "linear"
 
@@ -76,6 +85,7 @@ class Form(_PlainOptions):
     low: str = "0"
     high: str = "1"
     nodata: str = ""
+    unit: str | None = None
     scope: Scope = Scope.EVERY_PLANE
     preview: bool = False
     preset: str = AUTOMATIC
@@ -102,21 +112,39 @@ class Form(_PlainOptions):
     def options(self, *, colour: bool) -> Options:
         """Return the options that apply, leaving out those whose controls are hidden."""
         applies = {None: True, "colour": colour, "denoising": self.noisy}
+        plain = {k: getattr(self, k) for k, each in PLAIN_OPTIONS.items() if applies[each.only_for]}
+        if self.preset != AUTOMATIC or self.method == GIVEN:
+            del plain["method"]
         return Options(
             value_range=None if colour else self.value_range(),
             nodata=self.nodata_value(),
             settings=self.settings(),
-            **{k: getattr(self, k) for k, each in PLAIN_OPTIONS.items() if applies[each.only_for]},
+            **plain,
         )
 
+    def shown_parameters(self) -> dict[str, str]:
+        """Return what the boxes show: a named method's own settings, if it has any."""
+        named = named_settings(self.method, self.noisy) if self.preset == AUTOMATIC else None
+        return texts(named) if named else self.parameters
+
+    def show_chosen(self, settings: Settings | None) -> None:
+        """Let the boxes show what a run chose, unless they hold the user's own choice."""
+        if self.preset == AUTOMATIC and settings is not None:
+            self.parameters = texts(settings)
+
+    def choose_method(self, method: str) -> None:
+        if method == GIVEN:
+            self.choose_preset(CUSTOM)
+        else:
+            self.preset, self.method = AUTOMATIC, method
+
     def choose_preset(self, name: str) -> None:
-        if name in PRESETS:
-            self.parameters = texts(PRESETS[name])
-        self.preset = name
+        self.parameters = texts(PRESETS[name]) if name in PRESETS else self.shown_parameters()
+        self.preset, self.method = name, Options.method if name == AUTOMATIC else GIVEN
 
     def type_parameter(self, name: str, text: str) -> None:
-        self.parameters = {**self.parameters, name: text}
-        self.preset = CUSTOM
+        self.parameters = {**self.shown_parameters(), name: text}
+        self.preset, self.method = CUSTOM, GIVEN
 
     def load(self, options: Options) -> None:
         """Set the controls to options."""
@@ -140,3 +168,4 @@ class Form(_PlainOptions):
         else:
             self.parameters = texts(options.settings)
             self.preset = next((k for k, v in PRESETS.items() if v == options.settings), CUSTOM)
+            self.method = GIVEN

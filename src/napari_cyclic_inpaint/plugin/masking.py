@@ -8,35 +8,35 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image, Labels, Layer
+from napari.layers import Image, Labels, Layer, Points, Shapes
 
 from .. import masks
 from ..layers.appearance import mask_look, placement
-from ..layers.layer_data import LARGE_PLANE, grid, levels, lined_up
-from ..layers.layer_repair import computed, recorded
+from ..layers.geometry import counts_by_index
+from ..layers.layer_data import LARGE_PLANE, LARGE_STACK, cut, grid, levels, on_grid, spread
+from ..layers.layer_repair import computed
 from ..solver.runtime import Progress
 from ..stacks.array_like import lazily
 from ..values.block import marked
-from . import viewport
+from . import belonging, viewport
 from .form import Form, MarkRule, number
+from .inspection import inspect
 from .slicing import add_lazy_layer
 
-LARGE_STACK = 2**27
-"""Most pixels of a stack that gets a mask of its own shape, at a byte each."""
 LARGEST_EDIT = 10**6
 """Most pixels marked as one step that can be undone. napari takes a tenth of a second for it."""
+_TOOLS = {Labels: "paint", Shapes: "add_polygon_lasso", Points: "add"}
 
 
-def fits(mask: Layer, image: Image) -> bool:
-    return grid(mask) == grid(image)[-mask.ndim :]
-
-
-def add_mask(viewer: ViewerModel, image: Image, holes: Any) -> Labels:
-    """Add a mask layer that lies on the image."""
+def add_mask(viewer: ViewerModel, image: Image, holes: Any, **options: Any) -> Labels:
+    """Add a mask layer that lies on the image, and belongs to it."""
+    options = {"name": f"{image.name} mask", **mask_look(), **options}
 
     def make() -> Labels:
-        place = placement(image, ndim=holes.ndim)
-        return Labels(holes.view(np.uint8), name=f"{image.name} mask", **place, **mask_look())
+        mask = Labels(holes.view(np.uint8), **placement(image, ndim=holes.ndim), **options)
+        mask.brush_size = int(np.clip(min(holes.shape[-2:]) // 30, 3, 40))
+        belonging.claim(mask, image)
+        return mask
 
     if isinstance(holes, np.ndarray):
         return viewer.add_layer(make())
@@ -48,19 +48,23 @@ def add_blank_mask(viewer: ViewerModel, image: Image, shared: bool) -> Labels:
     shape = grid(image)
     if shared or math.prod(shape) > LARGE_STACK:
         shape = shape[-2:]
-    mask = add_mask(viewer, image, np.zeros(shape, bool))
-    mask.brush_size = int(np.clip(min(shape[-2:]) // 30, 3, 40))
-    return mask
+    return add_mask(viewer, image, np.zeros(shape, bool))
 
 
-def hand_over_brush(viewer: ViewerModel, mask: Layer) -> None:
-    if not (isinstance(mask, Labels) and mask.editable):
+def hand_over_brush(viewer: ViewerModel, mask: Any) -> None:
+    if not mask.editable:
         raise ValueError("This mask cannot be painted on. Choose no mask, and Paint makes one.")
     mask.visible = True
     viewport.bring_to_top(viewer, mask)
     viewer.layers.selection.active = mask
-    mask.selected_label = mask.selected_label or 1
-    mask.mode = "paint"
+    if isinstance(mask, Labels):
+        mask.selected_label = mask.selected_label or 1
+    mask.mode = next(tool for kind, tool in _TOOLS.items() if isinstance(mask, kind))
+
+
+def is_in_hand(viewer: ViewerModel, mask: Layer | None) -> bool:
+    """Whether the mouse would now draw on the mask."""
+    return mask is not None and viewer.layers.selection.active is mask and mask.mode != "pan_zoom"
 
 
 def found_holes(form: Form, axes: tuple[int, ...], colour: bool) -> Any:
@@ -74,30 +78,54 @@ def found_holes(form: Form, axes: tuple[int, ...], colour: bool) -> Any:
         if colour:
             raise ValueError("Residues belong to phase images. For colour, try Values below.")
         angles = lazily(data)[..., 0] if image.rgb else data
+        value_range = form.value_range()
+        if value_range is None:
+            inspection = inspect(image, form, axes[-2:])
+            if inspection.doubt:
+                raise inspection.doubt
+            value_range = inspection.value_range
+        if value_range == "linear":
+            raise ValueError("These values never wrap, so they have no residues.")
         return masks.from_residues(
-            angles,
-            value_range=form.value_range() or recorded(image, "value_range"),
-            nodata=form.nodata_value(),
-            axes=axes[-2:],
+            angles, value_range=value_range, nodata=form.nodata_value(), axes=axes[-2:]
         )
     gauge = form.gauge or image
-    lined_up("layer to threshold", gauge, grid(image), axes)
-    values = masks.saturation(levels(gauge)[0]) if gauge.rgb else levels(gauge)[0]
+    values, ndim = on_grid("layer to threshold", gauge, image, axes)
+    spread("layer to threshold", values, ndim, grid(image), axes)
+    values = masks.saturation(values) if gauge.rgb else values
     side = "below" if form.rule is MarkRule.BELOW else "above"
     return masks.from_threshold(values, **{side: number("The threshold", form.threshold)})
 
 
-def holes_of(mask: Layer) -> Any:
-    data = levels(mask)[0]
-    picture = isinstance(mask, Image) and mask.rgb
+def as_holes(data: Any, ndim: int) -> Any:
+    """Return new booleans for a mask's array, whose further axis, if any, is colour."""
+    picture = len(data.shape) > ndim
     if isinstance(data, np.ndarray):
-        return marked(data, picture)
+        return np.array(marked(data, picture))
     return marked(np.asarray(data), picture) if picture else lazily(data) != 0
 
 
+def holes_of(mask: Layer, image: Image, axes: tuple[int, ...]) -> Any:
+    """Return the holes that a layer marks, over the image's last axes."""
+    data, ndim = on_grid("mask", mask, image, axes)
+    spread("mask", data, ndim, grid(image), axes)
+    return as_holes(data, ndim)
+
+
 def grown_holes(mask: Layer, image: Image, pixels: int, axes: tuple[int, ...]) -> Any:
-    own = tuple(axis - image.ndim for axis in axes if axis - image.ndim >= -mask.ndim)
-    return masks.grow(holes_of(mask), pixels, axes=own)
+    holes = holes_of(mask, image, axes)
+    own = tuple(axis - image.ndim for axis in axes if axis - image.ndim >= -holes.ndim)
+    return masks.grow(holes, pixels, axes=own)
+
+
+def holes_of_plane(mask: Layer, image: Image, axes: tuple[int, ...], plane: tuple[int, ...]) -> Any:
+    """Return the holes of one plane, in a shape that applies to every plane."""
+    holes, at = holes_of(mask, image, axes), iter(plane)
+    index = [slice(None) if k in axes else slice(i := next(at), i + 1) for k in range(image.ndim)]
+    found = np.asarray(cut(holes, tuple(index[-holes.ndim :])))
+    if not found.any():
+        raise ValueError("Nothing is painted in this plane. Move to the plane with the strokes.")
+    return found
 
 
 @dataclass(frozen=True)
@@ -109,9 +137,15 @@ class Marks:
     holes: Any = None
 
 
-def merged(mask: Layer | None, find: Callable[[], Any], progress: Progress) -> Marks:
+def merged(
+    mask: Layer | None,
+    image: Image,
+    axes: tuple[int, ...],
+    find: Callable[[], Any],
+    progress: Progress,
+) -> Marks:
     """Return how to add the found holes to those of the mask."""
-    old = False if mask is None else holes_of(mask)
+    old = False if mask is None else holes_of(mask, image, axes)
     holes = find() | old
     if isinstance(holes, da.Array):
         if holes.size > LARGE_PLANE:
@@ -120,12 +154,13 @@ def merged(mask: Layer | None, find: Callable[[], Any], progress: Progress) -> M
     new = holes & ~np.asarray(old)
     count = int(np.count_nonzero(new))
     editable = isinstance(mask, Labels) and isinstance(mask.data, np.ndarray) and mask.editable
+    editable = editable and counts_by_index(mask, image)
     if editable and np.shape(old) == holes.shape and count <= LARGEST_EDIT:
         return Marks(count, indices=np.nonzero(new))
     return Marks(count, holes=holes)
 
 
-def apply(viewer: ViewerModel, image: Image, mask: Labels | None, marks: Marks) -> Labels:
+def apply(viewer: ViewerModel, image: Image, mask: Any, marks: Marks) -> Labels:
     """Paint the marks into the mask as one step to undo, or else add a layer in its stead."""
     if mask is not None and marks.indices is not None:
         mask.data_setitem(marks.indices, mask.selected_label or 1)

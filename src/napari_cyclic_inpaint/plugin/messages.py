@@ -1,23 +1,23 @@
 """The sentences that the widget says about ranges, results and errors."""
 
 import logging
-import math
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
 from napari.layers import Image, Layer
 
 from ..errors import Advice, InputError, OptionName, RangeError, spelled
-from ..layers.layer_repair import LayerRepair
-from ..options import COLOUR_SPACES, DECLARATIONS
-from ..settings import PRESETS, Settings
+from ..files.formats import split_name
+from ..options import DECLARATIONS
 from ..values.ranges import describe
 from .form import AUTOMATIC, CUSTOM, RANGES, Form, Scope
 from .inspection import Inspection
-from .running import Finished
 
 NO_IMAGE = "Open an image, or try File > Open Sample > Cyclic Inpaint."
 NEXT_STEP = "Paint over the damage, then press Run."
+NO_PREVIEW = "The live preview needs napari's 2-D view. Run works here too."
+COMPUTING = "Computing the plane on the screen…"
+SMOOTHS_NOTHING = "The settings under Advanced smooth nothing. Choose the Method 'Automatic'."
 LISTED = 3
 """Most ranges that a question lists. Small values fit ten."""
 
@@ -31,7 +31,7 @@ class Note(NamedTuple):
     urgent: bool = False
 
 
-def _as_control(part: OptionName | Advice) -> str:
+def as_control(part: OptionName | Advice) -> str:
     """Name an option as the widget does. The solver's parameters go by their own names."""
     label = DECLARATIONS[part.name].label if part.name in DECLARATIONS else part.name
     if isinstance(part, OptionName):
@@ -48,14 +48,17 @@ def _as_control(part: OptionName | Advice) -> str:
 
 
 def _question(doubt: RangeError) -> str:
-    lines = ["Where does this image wrap? Choose its Range, or Custom to type it."]
+    lines = [
+        "These values jump, at a wrap or at an edge. Choose their Range, or "
+        f"'{describe('linear')}' if they never wrap."
+    ]
     narrowest = sorted(doubt.candidates, key=lambda ends: (ends[1] - ends[0], -ends[0]))
     if narrowest:
         more = len(narrowest) - LISTED
-        lines[0] += f" Its values fit these{f' and {more} wider' if more > 0 else ''}:"
+        lines[0] += f" They fit these{f' and {more} wider' if more > 0 else ''}:"
     lines += [f"• {describe(each)}" for each in narrowest[:LISTED]]
-    if doubt.nodata is not None:
-        lines.append(f"If {doubt.nodata:g} means no data, enter it in 'Masks without painting'.")
+    if doubt.nodata is not None:  # Then it is the likeliest cause, so it comes first.
+        lines.insert(0, f"If {doubt.nodata:g} means no data, enter it in 'Masks without painting'.")
     return "\n".join(lines)
 
 
@@ -67,6 +70,8 @@ def status_note(status: Note, range_note: Note, form: Form) -> Note:
         return status
     if form.image is None:
         return Note(NO_IMAGE)
+    if isinstance(form.mask, Image):
+        return Note(f"{form.mask.name!r} marks the holes. Press Run, or Paint to change them.")
     if form.noisy:
         return Note("Move the slider to try a strength, then press Run.")
     return Note(NEXT_STEP)
@@ -79,8 +84,12 @@ def range_note(period: str, inspection: Inspection | None) -> Note:
             return Note("Looking at the values…")
         if inspection.doubt is not None:
             return error_note(inspection.doubt)
+        if inspection.value_range == "linear":
+            return Note("Found: linear values, which never wrap.")
         return Note(f"Found: {describe(inspection.value_range)}")
     found = inspection and inspection.value_range
+    if found == "linear" and RANGES.get(period) != "linear":
+        return Note("These values show no wrap. If they are unwrapped, choose Automatic.", True)
     if found and period != CUSTOM and RANGES[period] not in (found, "linear"):
         return Note(f"This image looks like {describe(found)}.", urgent=True)
     return Note()
@@ -88,12 +97,12 @@ def range_note(period: str, inspection: Inspection | None) -> Note:
 
 def error_note(error: Exception) -> Note:
     """Return what the user is told of an error."""
-    if isinstance(error, RangeError):
+    if isinstance(error, RangeError) and error.plane is None:
         text = _question(error)
     elif isinstance(error, MemoryError):
         text = "There is not enough memory for this. Open the image lazily, or repair one plane."
     elif isinstance(error, InputError):
-        text = error.message.worded(_as_control)
+        text = error.message.worded(as_control)
     elif isinstance(error, ValueError | OSError):
         text = str(error)
     else:
@@ -102,25 +111,12 @@ def error_note(error: Exception) -> Note:
     return Note(text, urgent=True)
 
 
-def _error_words(error: float, value_range: Any) -> str:
-    period = value_range[1] - value_range[0] if isinstance(value_range, tuple) else 0
-    figure = f"{error:.0f}" if error >= 10 else f"{error:.2g}"
-    if math.isclose(period, math.tau) or math.isclose(period, math.pi):
-        return f"{figure} rad"
-    return f"{figure}°" if period in (180, 360) else f"{figure} in the image's unit"
-
-
-def _method_words(settings: Settings | None) -> str:
-    assert settings is not None  # A job's options are resolved.
-    preset = next((name for name, each in PRESETS.items() if each == settings), None)
-    rounds = f", {settings.spectral} spectral rounds" if settings.spectral else ""
-    return preset or f"start '{settings.start}'{rounds}, {settings.cycles} cycles"
-
-
 def painting_note(image: Image, mask: Layer) -> Note:
     if mask.ndim < image.ndim:
         return Note(f"{NEXT_STEP} This mask applies to every plane.")
-    return Note(f"{NEXT_STEP} Each plane has its own mask." if image.ndim > 2 else NEXT_STEP)
+    if image.ndim > 2:
+        return Note(f"{NEXT_STEP} Each plane has its own mask, until you press 'To all planes'.")
+    return Note(NEXT_STEP)
 
 
 def marks_note(count: int | None) -> Note:
@@ -136,33 +132,10 @@ def command_note(unsaved: list[str], one_plane: bool) -> Note:
     return Note(text)
 
 
-def _lies_on(mask: Layer, image: Image) -> bool:
-    """Whether the mask is drawn where its pixels count."""
-    n = mask.ndim
-    points = np.vstack([np.zeros(image.ndim), 1000 * np.eye(image.ndim)[-n:]])
-    found = [mask.world_to_data(image.data_to_world(point)) for point in points]
-    return np.allclose(np.array(found)[:, -2:], points[:, -2:], atol=0.5)
-
-
-def report(repair: LayerRepair, finished: Finished) -> Note:
-    """Return what was done, what was chosen, and how far to trust it."""
-    job, filled = finished.result.job, finished.filled
-    options, notices = job.options, [each.worded(_as_control) for each in job.notices]
-    verb = "denoised" if options.noisy else "filled"
-    if finished.result.lazy:
-        lines = [f"Each part is {verb} as you view or save it."]
-    else:
-        lines = [f"{verb.capitalize()}." if filled is None else f"Filled {filled:,} pixels."]
-    if job.expected_error is not None:
-        lines[0] += f" Expected error: {_error_words(job.expected_error, options.value_range)}."
-    if options.space in COLOUR_SPACES:
-        channels = "the hue alone" if options.channels == "hue" else "all channels"
-        read_as = f"{DECLARATIONS['space'].choices[options.space]}, {channels}"
-    else:
-        read_as = describe(options.value_range or "linear")
-    if options.nodata is not None:
-        read_as += f"; no-data {options.nodata:g}"
-    lines.append(f"Used {read_as}; {_method_words(options.settings)}.")
-    if repair.mask is not None and not _lies_on(repair.mask, repair.image):
-        notices.append("The mask is not drawn on the image. It was applied pixel for pixel.")
-    return Note("\n".join([*lines, *notices]), urgent=bool(notices))
+def saved_note(path: Path) -> Note:
+    kind = split_name(path)[1]
+    if kind and kind.is_lossy:
+        return Note(f"Saved {path}. {kind.name} changes known pixels too.", urgent=True)
+    if kind and not kind.keeps_calibration:
+        return Note(f"Saved {path}. {kind.name} has no place for the pixel size.")
+    return Note(f"Saved {path}.")

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
-from weakref import WeakSet
 
 import numpy as np
 from napari.components import ViewerModel
@@ -16,18 +15,17 @@ from scipy import ndimage
 from ..layers.appearance import placement, result_look
 from ..layers.layer_data import LARGE_PLANE, cut, lined_up
 from ..layers.layer_repair import LayerRepair
-from ..options import Options
+from ..options import COLOUR_SPACES, Options
 from ..solver.problem import Box
 from ..solver.runtime import Progress
 from ..stacks import boxes
 from ..values.block import marked
 from . import viewport
+from .fading import MaskFade
 from .worker import Post, Worker
 
 FIRST_SIDE, VIEW_SIDE = 512, 2048
 """Where a whole plane would be slow: how much of the view's middle comes first, and at most."""
-FADED = 0.15
-"""Opacity of the mask over healed pixels: enough to find it again with the eraser."""
 REACH = 16
 """Pixels around a stroke whose holes it sways visibly. More would redo holes for nothing."""
 
@@ -54,11 +52,10 @@ class Preview:
         self._viewer, self._post, self._failed = viewer, post, failed
         self._tuner, self._healer = Worker(post, self._fail), Worker(post, self._fail)
         self.layer: Image | None = None
-        self.made: WeakSet[Image] = WeakSet()
         self._repair: LayerRepair | None = None
         self._tuned: Options | None = None
         self._frame: _Frame | None = None
-        self._faded: tuple[Labels, float] | None = None
+        self._fade = MaskFade()
 
     @property
     def busy(self) -> bool:
@@ -87,26 +84,21 @@ class Preview:
         """Stop, remove the layer, and show the mask as it was."""
         self._tuner.cancel()
         self._healer.cancel()
-        layer, faded = self.layer, self._faded
-        self.layer = self._repair = self._tuned = self._frame = self._faded = None
-        if layer is not None:  # Not now: napari may be half-way through removing other layers.
-            self._post(partial(self._remove, layer))
-        if faded is not None:
-            faded[0].events.labels_update.disconnect(self._on_brush)
-            faded[0].opacity = faded[1]
-
-    def _remove(self, layer: Image) -> None:
-        if layer in self._viewer.layers:
-            with viewport.selection_kept(self._viewer):
-                self._viewer.layers.remove(layer)
+        layer, self.layer = self.layer, None
+        self._repair = self._tuned = self._frame = None
+        self._fade.release()
+        if layer is not None:
+            viewport.remove_soon(self._viewer, self._post, layer)
 
     def _fail(self, error: Exception) -> None:
         self.close()
         self._failed(error)
 
     def _on_tuned(self, options: Options) -> None:
-        self._tuned = options
-        self._heal()
+        if options.value_range or options.space in COLOUR_SPACES:
+            self._tuned = options
+            self._heal()
+        # Otherwise there was no hole, and so no need for a range. The next stroke tunes again.
 
     def _window(self, repair: LayerRepair, side: int) -> Box | None:
         plane = viewport.current_plane(self._viewer, repair.image)
@@ -140,7 +132,7 @@ class Preview:
         self._frame, box, pixels = outcome
         if pixels is not None:
             self._draw(self._frame, box, pixels)
-        self._fade(True)
+        self._fade.fade(True)
         if not complete:
             self._heal()
 
@@ -161,25 +153,13 @@ class Preview:
     def _add(self, layer: Image) -> None:
         assert self._repair is not None
         self.layer, mask = layer, self._repair.mask
-        self.made.add(layer)
+        viewport.STAND_INS.add(layer)
         with viewport.selection_kept(self._viewer):
             self._viewer.add_layer(layer)
-            if isinstance(mask, Labels):
+            if mask is not None and not isinstance(mask, Image):
                 viewport.bring_to_top(self._viewer, mask)
         if isinstance(mask, Labels):
-            self._faded = mask, mask.opacity
-            mask.events.labels_update.connect(self._on_brush)
-
-    def _on_brush(self, _event: Any) -> None:
-        self._fade(False)
-
-    def _fade(self, healed: bool) -> None:
-        """Show the mask in full under the brush, and let the healed pixels shine through it."""
-        if self._faded is not None:
-            mask, full = self._faded
-            opacity = min(FADED, full) if healed else full
-            if mask.opacity != opacity:
-                mask.opacity = opacity
+            self._fade.hold(mask)
 
 
 def _subject(repair: LayerRepair) -> tuple[Any, ...]:
@@ -196,7 +176,7 @@ def _tune(repair: LayerRepair, progress: Progress) -> Options:
     if blank and not repair.options.noisy:
         # Tune for dabs of this brush while the user reaches for the mouse.
         dabs = _dabs(repair.shape[-2:], mask.brush_size)
-        trial.mask_data = lined_up("mask", dabs, repair.shape, repair.axes)
+        trial.mask_data = lined_up("mask", dabs, repair.image, repair.axes)
     return trial.prepare(progress).options
 
 

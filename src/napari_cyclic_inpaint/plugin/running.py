@@ -1,5 +1,6 @@
 """The widget's Run: a repair that first makes sure that there is something to do."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,33 +8,93 @@ import numpy as np
 from ..api import TUNING_SHARE
 from ..layers.layer_data import cut
 from ..layers.layer_repair import LayerRepair, LayerResult
+from ..options import Options
 from ..progress import MonotonicProgress
 from ..solver.runtime import Progress
+from ..values.block import Block
+from .messages import SMOOTHS_NOTHING
 
 COUNTED = TUNING_SHARE + 0.05
 """Where the bar stands once the holes are counted."""
+PROBE_SIDE = 96
+"""The side of the part of a lazy result in which given settings must change something."""
 
 
 class Finished(NamedTuple):
-    """A result, and the number of pixels filled where the image is in memory."""
+    """A result, how many pixels were filled, and whether any other changed. None is unknown."""
 
     result: LayerResult
     filled: int | None
+    smoothed: bool | None = None
 
 
 def run(repair: LayerRepair, progress: Progress) -> Finished:
     """Do the slow part of a repair. It touches no viewer, so any thread may call it."""
     repair.freeze_mask()
-    filling, mask = not repair.options.noisy, repair.mask_data
-    if filling and isinstance(mask, np.ndarray) and not cut(mask, repair.index).any():
+    filling = not repair.options.noisy
+    if filling and _is_blank(repair):
         raise _nothing_to_fill(repair)
     monotonic = MonotonicProgress(progress)
     job, filled = repair.prepare(monotonic.stage(0, TUNING_SHARE)), None
-    if filling and repair.in_memory:
+    if repair.in_memory:
         filled = job.count_holes(monotonic.stage(TUNING_SHARE, COUNTED))
-        if not filled:
+        if filling and not filled:
             raise _nothing_to_fill(repair)
-    return Finished(repair.compute(job, monotonic.stage(COUNTED, 1)), filled)
+    result = repair.compute(job, monotonic.stage(COUNTED, 1))
+    if filling:
+        return Finished(result, filled)
+    smoothed = _smoothed(repair, result, progress)
+    if smoothed is False and not filled:
+        if not repair.options.strength:
+            raise ValueError("A Strength of 0 smooths nothing. Move the slider.")
+        if repair.options.settings is not None:
+            raise ValueError(SMOOTHS_NOTHING)
+    return Finished(result, filled, smoothed)
+
+
+def _is_blank(repair: LayerRepair) -> bool:
+    """Whether the mask marks nothing, where that can be told without reading a file."""
+    if repair.marks is None or not isinstance(repair.marks[0], np.ndarray):
+        return False
+    return not cut(repair.marks[0], repair.index[-repair.marks[1] :]).any()
+
+
+def _smoothed(repair: LayerRepair, result: LayerResult, progress: Progress) -> bool | None:
+    """Tell from the pixels whether a known one changed, since settings may add up to nothing."""
+    source, period = result.job.tile_solver.source, period_of(result.job.options)
+    if not result.lazy:
+        after = replace(source, image=result.levels[0])
+        return any(_differs(source.block(*at), after.values(*at), period) for at in source.pieces())
+    if repair.options.settings is None and repair.options.strength:
+        return None
+    plane = tuple(count // 2 for count in source.batch_shape)
+    box = tuple(
+        slice(max((side - PROBE_SIDE) // 2, 0), min((side + PROBE_SIDE) // 2, side))
+        for side in source.tiling.shape
+    )
+    block = source.block(plane, box)
+    if len(np.unique(block.values[block.known], axis=0)) < 3:
+        return None  # There is nothing here to smooth.
+    values = result.job.preview(source.index(plane, box), lambda _: progress(1))
+    return _differs(block, values.reshape(block.values.shape), period)
+
+
+def _differs(block: Block, values: np.ndarray, period: float) -> bool:
+    """Whether a known pixel moved by more than the trip to angles and back can move it."""
+    before, after = block.values[block.known], np.asarray(values)[block.known]
+    if not before.size:
+        return False
+    gaps = np.abs(np.subtract(after, before, dtype=float))
+    if period:
+        gaps = np.abs(gaps - period * np.round(gaps / period))
+    rounding = 2 * float(np.spacing(np.abs(before).max())) if before.dtype.kind == "f" else 0
+    return bool(gaps.max() > max(rounding, 1e-5 * (period or np.ptp(before.astype(float)))))
+
+
+def period_of(options: Options) -> float:
+    """Return the length of the range, or 0 for values that have none."""
+    ends = options.value_range
+    return ends[1] - ends[0] if isinstance(ends, tuple) else 0
 
 
 def _nothing_to_fill(repair: LayerRepair) -> ValueError:

@@ -17,10 +17,11 @@ from .controls import (
     halves,
     menu,
     row,
+    scrolling,
     show_if,
     show_value,
 )
-from .form import AUTOMATIC, CUSTOM, MarkRule
+from .form import AUTOMATIC, CUSTOM, MEASURED, MarkRule
 from .model import Model
 
 PARAMETER_TIPS = {
@@ -48,7 +49,7 @@ class MaskSection(Section):
             )
         )
         self.nodata.native.setPlaceholderText("none")
-        self.mark = button("Mark", "Add these pixels to the mask.", model.mark_holes)
+        self.mark = button("Mark", "Add these pixels to the mask.", model.masks.mark_holes)
         self.threshold = bindings.tie(
             LineEdit(name="threshold", tooltip="The threshold. Saturation runs from 0 to 1.")
         )
@@ -62,7 +63,9 @@ class MaskSection(Section):
         self.growth = bindings.tie(
             SpinBox(name="growth", min=1, max=100, tooltip="How far to grow the mask, in pixels.")
         )
-        self.grow = button("Grow", "Widen every hole, to take in its blurred rim.", model.grow_mask)
+        self.grow = button(
+            "Grow", "Widen every hole, to take in its blurred rim.", model.masks.grow
+        )
         self.shared_mask = bindings.tie(
             CheckBox(
                 name="shared_mask",
@@ -93,17 +96,17 @@ class MaskSection(Section):
 
 
 class AdvancedSection(Section):
-    """A box for each field of `Settings`, and the settings file."""
+    """A box for each field of `Settings` that can be typed, and the settings file."""
 
     def __init__(self, model: Model, bindings: Bindings) -> None:
         self._form, self._model = model.form, model
         self.preset = bindings.menu(
             "preset",
-            [AUTOMATIC, *PRESETS, CUSTOM],
+            [("From the method", AUTOMATIC), *((name, name) for name in (*PRESETS, CUSTOM))],
             enter=model.form.choose_preset,
             tooltip=DECLARATIONS["settings"].help,
         )
-        self.parameters = {name: self._box(name) for name in model.form.parameters}
+        self.parameters = {k: self._box(k) for k in model.form.parameters if k not in MEASURED}
         cells = [row(box, label=name) for name, box in self.parameters.items()]
         self.load = button("Load settings…", "Read a settings file.", self._ask_to_load)
         self.save = button(
@@ -116,7 +119,7 @@ class AdvancedSection(Section):
             "Advanced",
             "The paper's parameters and presets, and settings files.",
             row(self.preset, label="Settings"),
-            *(halves(*cells[k : k + 2]) for k in range(0, len(cells), 2)),
+            scrolling(*(halves(*cells[k : k + 2]) for k in range(0, len(cells), 2)), shown=4),
             halves(self.load, self.save),
         )
 
@@ -130,8 +133,9 @@ class AdvancedSection(Section):
         return box
 
     def redraw(self) -> None:
+        shown = self._form.shown_parameters()
         for name, box in self.parameters.items():
-            show_value(box, self._form.parameters[name])
+            show_value(box, shown[name])
 
     def _ask_to_load(self) -> None:
         if path := dialogs.ask_to_open(self.native, "Load settings", dialogs.SETTINGS):

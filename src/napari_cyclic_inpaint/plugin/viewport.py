@@ -2,12 +2,38 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 
+from ..layers.geometry import conversion
 from ..layers.layer_data import grid
+from .worker import Post
+
+STAND_INS: WeakSet[Layer] = WeakSet()
+"""The passing layers that the widget shows, such as the preview. None of them can be chosen."""
+
+
+def camera_of(viewer: ViewerModel) -> Any:
+    return getattr(viewer, "scene", viewer).camera  # napari 0.9 moved it.
+
+
+def view_events(viewer: ViewerModel) -> list[Any]:
+    """Return the events after which other pixels may be visible."""
+    camera = camera_of(viewer).events
+    resized = [viewer.canvas.events.size] if hasattr(viewer, "canvas") else []
+    return [camera.center, camera.zoom, *resized]
+
+
+def _in_pixels(viewer: ViewerModel, layer: Layer, point: Any) -> np.ndarray:
+    """Return a point of the world in the layer's pixels. Each has units of its own."""
+    point = np.array(point, float)[-layer.ndim :]
+    if units := getattr(viewer.dims, "units", None):
+        point *= conversion(units[-layer.ndim :], layer.units)
+    return np.array(layer.world_to_data(point))
 
 
 def plane_axes(viewer: ViewerModel, layer: Layer) -> tuple[int, ...]:
@@ -28,7 +54,7 @@ def volume_axes(viewer: ViewerModel, layer: Layer) -> tuple[int, ...]:
 def current_plane(viewer: ViewerModel, layer: Layer) -> tuple[int, ...] | None:
     """Return the sliders' index along each other axis, or None where they miss the layer."""
     axes, shape = plane_axes(viewer, layer), grid(layer)
-    point = np.round(layer.world_to_data(viewer.dims.point)).astype(int).tolist()
+    point = np.round(_in_pixels(viewer, layer, viewer.dims.point)).astype(int).tolist()
     others = [axis for axis in range(layer.ndim) if axis not in axes]
     inside = all(0 <= point[axis] < shape[axis] for axis in others)
     return tuple(point[axis] for axis in others) if inside else None
@@ -38,13 +64,14 @@ def visible_box(viewer: ViewerModel, layer: Layer, side: int) -> dict[int, slice
     """Return the visible pixels along each axis of the plane: the middle `side` at most."""
     axes, shape = plane_axes(viewer, layer), grid(layer)
     # napari's corner_pixels are stale until the next draw, and a pyramid's are of one level.
-    camera = viewer.scene.camera
-    reach = np.array(viewer.canvas.size) / camera.zoom / 2
+    camera = camera_of(viewer)
+    size = viewer.canvas.size if hasattr(viewer, "canvas") else viewer._canvas_size
+    reach = np.array(size) / camera.zoom / 2
     corners = []
     for signs in ((-1, -1), (-1, 1), (1, -1), (1, 1)):
         point = np.array(viewer.dims.point, float)
         point[list(viewer.dims.displayed)] = camera.center[-2:] + signs * reach
-        corners.append(layer.world_to_data(point))
+        corners.append(_in_pixels(viewer, layer, point))
     low = np.clip(np.floor(np.min(corners, axis=0)), 0, np.subtract(shape, 1)).astype(int)
     high = np.clip(np.ceil(np.max(corners, axis=0)) + 1, low + 1, shape).astype(int)
     excess = np.maximum(high - low - side, 0)
@@ -57,9 +84,20 @@ def bring_to_top(viewer: ViewerModel, layer: Layer) -> None:
 
 
 @contextmanager
-def selection_kept(viewer: ViewerModel) -> Iterator[None]:
+def selection_kept(viewer: ViewerModel, wanted: bool = True) -> Iterator[None]:
     """Undo napari's change of selection when layers come or go: it would drop the brush."""
-    selected = list(viewer.layers.selection)
+    selected = list(viewer.layers.selection) if wanted else []
     yield
     if kept := {layer for layer in selected if layer in viewer.layers}:
         viewer.layers.selection = kept
+
+
+def remove_soon(viewer: ViewerModel, post: Post, layer: Layer) -> None:
+    """Remove a layer, but not now: napari may be half-way through removing others."""
+
+    def remove() -> None:
+        if layer in viewer.layers:
+            with selection_kept(viewer):
+                viewer.layers.remove(layer)
+
+    post(remove)

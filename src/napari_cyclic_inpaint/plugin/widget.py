@@ -6,10 +6,10 @@ from typing import Any
 from magicgui.widgets import CheckBox, Container, FloatSlider, LineEdit, ProgressBar
 from napari.components import ViewerModel
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
-from qtpy.QtWidgets import QApplication, QFrame, QScrollArea
+from qtpy.QtWidgets import QFrame, QScrollArea
 
 from ..options import DECLARATIONS
-from . import dialogs, messages
+from . import messages
 from .canvas import guard_removals
 from .controls import (
     BUTTON_WIDTH,
@@ -23,9 +23,9 @@ from .controls import (
     show_note,
     show_value,
 )
-from .export import file_stem
-from .form import AUTOMATIC, CUSTOM, RANGES, Scope
+from .form import AUTOMATIC, CUSTOM, GIVEN, RANGES, Scope
 from .model import Model
+from .result_panel import ResultPanel
 from .sections import AdvancedSection, MaskSection
 
 WIDTH = 330
@@ -61,12 +61,13 @@ class InpaintWidget(Container):
         self._bindings = Bindings(self._model.form)
         self._masks = MaskSection(self._model, self._bindings)
         self._advanced = AdvancedSection(self._model, self._bindings)
+        self._results = ResultPanel(self._model)
         self._body = column(
             *self._image_rows(),
             *self._mask_rows(),
             *self._task_rows(),
             *self._run_rows(),
-            *self._result_rows(),
+            self._results,
             self._advanced,
         )
         self._lay_out()
@@ -74,7 +75,7 @@ class InpaintWidget(Container):
         self._advanced.heading.changed.connect(lambda: self._masks.set_open(False))
         self._ticker = QTimer(self.native)
         self._ticker.timeout.connect(self._show_progress)
-        self._model.changed.connect(self._redraw)
+        self._model.state.changed.connect(self._redraw)
         self.native_parent_changed.connect(self._on_parent)
         self.native.destroyed.connect(self._model.detach)
         self._redraw()
@@ -97,7 +98,7 @@ class InpaintWidget(Container):
         self._channels = tie.option_menu("channels")
         self._range_row = row(self._period, label="Range")
         self._custom_row = row(self._low, self._high, label="From, to")
-        self._colour_row = row(self._space, self._channels, label="ColourCodec")
+        self._colour_row = row(self._space, self._channels, label="Colour")
         self._range_note = note_label()
         rows = [self._range_row, self._custom_row, self._range_note, self._colour_row]
         return [row(self.image, label="Image"), *rows]
@@ -115,7 +116,12 @@ class InpaintWidget(Container):
             self._model.paint,
         )
         self._paint.min_width = BUTTON_WIDTH
-        return [row(self.mask, self._paint, label="Mask"), self._masks]
+        self._extend = button(
+            "To all planes",
+            "Mark in every plane what is marked in the plane on the screen.",
+            self._model.masks.extend,
+        )
+        return [row(self.mask, self._paint, self._extend, label="Mask"), self._masks]
 
     def _task_rows(self) -> list[Any]:
         tie = self._bindings
@@ -140,7 +146,11 @@ class InpaintWidget(Container):
             row(self._strength, label="Strength"),
             row(self._weights, label="Weights"),
         )
-        return [row(self._task, self._scope, label="Task"), *self._noise_rows]
+        self._method = tie.option_menu(
+            "method", ("As set under Advanced", GIVEN), enter=self._on_method
+        )
+        task = row(self._task, self._scope, label="Task")
+        return [task, *self._noise_rows, row(self._method, label="Method")]
 
     def _run_rows(self) -> list[Any]:
         model = self._model
@@ -154,23 +164,9 @@ class InpaintWidget(Container):
         self._bar = ProgressBar(min=0, max=100, tooltip="How much of the work is done.")
         self._cancel = button("Cancel", "Stop, and leave everything as it was.", model.cancel)
         self._busy_row = row(self._bar, self._cancel)
-        self._status = note_label()
-        return [halves(self._preview, self.run), self._busy_row, self._status]
-
-    def _result_rows(self) -> list[Any]:
-        self._save = button("Save as…", "Write the result to OME-TIFF or OME-Zarr.", self._save_as)
-        self._copy_python = button(
-            "Copy as Python",
-            "Copy code that makes this result again.",
-            lambda: _copy(self._model.python_text()),
-        )
-        self._copy_command = button(
-            "Copy as command",
-            "Copy the batch command that makes this result from files.",
-            lambda: _copy(self._model.command_text()),
-        )
-        self._result_row = row(self._save, self._copy_python, self._copy_command)
-        return [self._result_row]
+        self._status, self._preview_note, self._computing = (note_label() for _ in range(3))
+        notes = self._preview_note, self._status, self._computing
+        return [halves(self._preview, self.run), self._busy_row, *notes]
 
     def _lay_out(self) -> None:
         """Put the controls in a frame that scrolls only where a dock is too short for them."""
@@ -191,22 +187,27 @@ class InpaintWidget(Container):
         if form.strength > self._strength.max:
             self._strength.max = form.strength
         show_value(self._strength, form.strength)
-        angles = image is not None and not model.colour
-        show_if(not model.colour, self._range_row)
-        show_if(not model.colour and form.period == CUSTOM, self._custom_row)
-        show_if(model.colour, self._colour_row)
+        angles = image is not None and not model.state.colour
+        show_if(not model.state.colour, self._range_row)
+        show_if(not model.state.colour and form.period == CUSTOM, self._custom_row)
+        show_if(model.state.colour, self._colour_row)
         note = (
-            messages.range_note(form.period, model.inspector.inspection)
+            messages.range_note(form.period, model.state.inspector.inspection)
             if angles
             else messages.Note()
         )
         show_note(self._range_note, note)
         show_if(form.noisy, *self._noise_rows)
-        show_if(image is not None and image.ndim > 2, self._scope)
+        is_stack = image is not None and image.ndim > 2
+        show_if(is_stack, self._scope)
+        show_if(is_stack and form.mask is not None and form.mask.ndim > 2, self._extend)
+        self._extend.enabled = not busy
         self.run.enabled = not busy
         show_if(busy, self._busy_row)
         show_note(self._status, messages.status_note(model.status, note, form))
-        show_if(model.last_run is not None and not busy, self._result_row)
+        no_preview = form.preview and model.viewer.dims.ndisplay == 3
+        show_note(self._preview_note, messages.Note(messages.NO_PREVIEW if no_preview else ""))
+        self._results.redraw(busy)
         self._masks.redraw(busy)
         self._advanced.redraw()
         self._show_progress()
@@ -215,22 +216,19 @@ class InpaintWidget(Container):
         model = self._model
         self._bar.value = int(100 * model.worker.fraction)
         self._preview.text = "Previewing…" if model.preview.busy else "Live preview"
-        if not (model.worker.busy or model.form.preview):
+        show_note(self._computing, messages.Note(messages.COMPUTING * model.results.computing))
+        # napari sends no event when a layer starts or stops loading.
+        if not (model.worker.busy or model.form.preview or model.results.any_lazy):
             self._ticker.stop()
         elif not self._ticker.isActive():
             self._ticker.start(100)
 
-    def _save_as(self) -> None:
-        assert self._model.last_run is not None
-        stem = file_stem(self._model.last_run.layer)
-        if path := dialogs.ask_to_save(self.native, "Save the result", stem, dialogs.RESULTS):
-            self._model.save_result(path)
+    def _on_method(self, method: str) -> None:
+        self._model.form.choose_method(method)
+        if method == GIVEN:
+            self._masks.set_open(False)
+            self._advanced.set_open(True)
 
     def _on_parent(self, parent: Any) -> None:
         if parent is None:  # napari closes a plugin's widget by taking it out of its dock.
             self._model.stop()
-
-
-def _copy(text: str | None) -> None:
-    if text is not None and (clipboard := QApplication.clipboard()):
-        clipboard.setText(text)

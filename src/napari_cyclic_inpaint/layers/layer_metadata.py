@@ -1,0 +1,19 @@
+"""What layers carry in `metadata`: how a result was made, and what a file says of its values."""
+
+from typing import Any
+
+from napari.layers import Layer
+
+METADATA_KEY = "cyclic_inpaint"
+FILE_KEY = "cyclic_inpaint_file"
+
+
+def is_result(layer: Layer | None) -> bool:
+    return layer is not None and METADATA_KEY in layer.metadata
+
+
+def recorded(layer: Layer, name: str) -> Any:
+    """Return an option with which a result was made, or else what the layer's file states."""
+    metadata = getattr(layer, "metadata", {})
+    facts = metadata.get(FILE_KEY, {}) | metadata.get(METADATA_KEY, {}).get("recipe", {})
+    return facts.get(name)

@@ -1,0 +1,124 @@
+"""The result that the buttons under the status act on, and what they do with it."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from napari.layers import Image
+
+from ..layers.layer_metadata import is_result
+from . import belonging, export, masking, messages, viewport
+from .comparison import Comparison
+from .export import CompletedRun
+from .messages import Note
+from .state import State, action
+
+
+class Results:
+    """`current` is the result that was last selected or made. A script's results count too."""
+
+    def __init__(self, state: State) -> None:
+        self.state, self._viewer = state, state.viewer
+        self._runs: dict[Image, CompletedRun] = {}
+        self._comparison = Comparison(state.viewer, state.post)
+        self.current: Image | None = next(reversed(self._all()), None)
+        state.viewer.layers.selection.events.active.connect(self._on_selected)
+        state.viewer.layers.events.removed.connect(self._on_removed)
+
+    @property
+    def run(self) -> CompletedRun | None:
+        """The run that made the current result, unless a script did."""
+        return None if self.current is None else self._runs.get(self.current)
+
+    @property
+    def shows_before(self) -> bool:
+        return self._comparison.layer is not None
+
+    @property
+    def any_lazy(self) -> bool:
+        return any(run.is_lazy for run in self._runs.values())
+
+    @property
+    def computing(self) -> bool:
+        """Whether napari is waiting for a plane of a lazy result."""
+        return any(x.visible and run.is_lazy and not x.loaded for x, run in self._runs.items())
+
+    def add(self, run: CompletedRun) -> None:
+        self._runs[run.layer] = run
+        belonging.claim(run.layer, run.repair.image)
+        self._choose(run.layer)
+
+    def turn_to(self, image: Image | None) -> None:
+        """Turn to an image's topmost result, if it has any."""
+        self.show_before(False)
+        if own := [layer for layer in self._all() if belonging.owner(layer) is image]:
+            self._choose(own[-1])
+
+    def show_before(self, wanted: bool) -> None:
+        self._comparison.close()
+        if wanted:
+            self._comparison.show(self._run())
+
+    @action
+    def save(self, path: Path) -> None:
+        if self.current is None:
+            raise ValueError("There is no result yet. Press Run first.")
+        export.refuse_open_file(self._viewer, path)
+        task, note = partial(export.save, self.current, path), messages.saved_note(path)
+        self.state.start(f"Saving {path.name}…", task, lambda _: self.state.say(note))
+        self.state.in_use = ()
+
+    @action
+    def python_text(self) -> str:
+        run, kept = self._with_its_mask(by_index=False)
+        self.state.status = Note(f"Copied. Paste it into napari's console.{kept}")
+        return export.python_text(run)
+
+    @action
+    def command_text(self) -> str:
+        run, kept = self._with_its_mask(by_index=True)
+        text, unsaved = export.command_text(self._viewer, run)
+        note = messages.command_note(unsaved, run.repair.plane is not None)
+        self.state.status = Note(note.text + kept)
+        return text
+
+    def _run(self) -> CompletedRun:
+        if self.run is None:
+            raise ValueError("This needs a result that Run has made.")
+        return self.run
+
+    def _with_its_mask(self, by_index: bool) -> tuple[CompletedRun, str]:
+        """Return the run with a layer that still holds its mask, and a word if that is new."""
+        run = self._run()
+        for layer in (run.repair.image, run.repair.weights):
+            if layer is not None and layer not in self._viewer.layers:
+                raise ValueError(f"This result was made from {layer.name!r}, which was removed.")
+        if run.repair.marks is None or export.holds_its_mask(self._viewer, run, by_index):
+            return run, ""
+        holes = masking.as_holes(*run.repair.marks)
+        with viewport.selection_kept(self._viewer):
+            run.mask = masking.add_mask(
+                self._viewer, run.repair.image, holes, name=f"{run.layer.name} mask", visible=False
+            )
+        return run, f" The mask as it was for this result is now the layer {run.mask.name!r}."
+
+    def _all(self) -> list[Any]:
+        return [layer for layer in self._viewer.layers if is_result(layer)]
+
+    def _choose(self, layer: Image | None) -> None:
+        if layer is not self.current:
+            self.show_before(False)
+            self.current = layer
+
+    @action
+    def _on_selected(self, event: Any) -> None:
+        if is_result(event.value) and event.value in self._viewer.layers:
+            self._choose(event.value)
+
+    @action
+    def _on_removed(self, event: Any) -> None:
+        self._runs.pop(event.value, None)
+        if event.value is self.current:
+            self._choose(next(reversed(self._all()), None))
+        elif event.value is self._comparison.layer:
+            self.show_before(False)

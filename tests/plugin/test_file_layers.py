@@ -1,0 +1,94 @@
+"""The reader, through napari's own way of opening files."""
+
+from fnmatch import fnmatch
+
+import dask.array as da
+import npe2
+import numpy as np
+import pytest
+import tifffile
+from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, PLUGIN, RADIANS, STACK, TRUTH, gap
+
+from napari_cyclic_inpaint.files import save_array
+from napari_cyclic_inpaint.files.formats import FORMATS
+from napari_cyclic_inpaint.layers import inpaint_layer
+from napari_cyclic_inpaint.options import Options
+from napari_cyclic_inpaint.plugin import file_layers
+
+
+def test_the_manifest_claims_every_format_and_no_other(panel):
+    (reader,) = npe2.PluginManager.instance().get_manifest(PLUGIN).contributions.readers
+    suffixes = {suffix.removeprefix(".ome") for each in FORMATS for suffix in each.suffixes}
+    optional = {".h5", ".hdf5", ".he5", ".nxs", ".nii", ".nii.gz"}
+    assert set(reader.filename_patterns) == {f"*{suffix}" for suffix in suffixes | optional}
+    assert any(fnmatch("a.ome.tif", pattern) for pattern in reader.filename_patterns)
+
+
+def test_folders_and_stacks_of_files_are_left_to_napari(panel, tmp_path):
+    np.save(tmp_path / "a.npy", TRUTH)
+    assert file_layers.get_reader(str(tmp_path)) is None
+    assert file_layers.get_reader([str(tmp_path / "a.npy")] * 2) is None
+    assert panel.viewer.open(tmp_path / "a.npy")[0].source.reader_plugin == "napari"
+
+
+@pytest.mark.parametrize("kind", FORMATS, ids=lambda kind: kind.suffixes[0])
+def test_every_format_opens(panel, tmp_path, kind):
+    codes = np.tile(np.arange(80, dtype=np.uint8), (64, 1))
+    path = tmp_path / f"A b{kind.suffixes[0]}"
+    save_array(path, codes, options=Options(value_range=(0, 180)), axis_names="yx")
+    (layer,) = panel.viewer.open(path, plugin=PLUGIN)
+    assert np.abs(np.asarray(layer.data, int) - codes).max() <= 2 * kind.is_lossy
+    assert layer.name.startswith("A b")
+
+
+def test_a_stack_is_lazy_and_calibrated_and_its_phase_is_chosen(ui, tmp_path):
+    metadata = {"axes": "ZCYX", "Channel": {"Name": ["Height", "Phase", "Error"]}}
+    metadata |= {"PhysicalSizeZ": 2, "PhysicalSizeY": 0.25, "PhysicalSizeX": 0.25}
+    data = np.stack([STACK * 0, DAMAGED_STACK, STACK], axis=1)
+    tifffile.imwrite(tmp_path / "a.ome.tif", data, metadata=metadata, photometric="minisblack")
+    layers = ui.viewer.open(tmp_path / "a.ome.tif", plugin=PLUGIN)
+    assert {x.name: x.visible for x in layers} == {"a Height": 0, "a Phase": 1, "a Error": 0}
+    phase = ui.widget.image.value
+    assert (phase.name, type(phase.data), tuple(phase.axis_labels)) == (
+        "a Phase",
+        da.Array,
+        (*"zyx",),
+    )
+    assert (tuple(phase.scale), str(phase.units[0])) == ((2, 0.25, 0.25), "micrometer")
+    ui.viewer.add_labels(HOLES, scale=(0.25, 0.25), units=("um", "um"))
+    assert gap(ui.run().data, STACK) < 0.1
+    ui.press(ui.results.copy_command)
+    assert "a Phase.tif" in ui.status
+
+
+def test_complex_values_open_as_phase_and_magnitude(panel, tmp_path):
+    np.save(tmp_path / "a.npy", 3 * np.exp(1j * DAMAGED))
+    magnitude, phase = panel.viewer.open(tmp_path / "a.npy", plugin=PLUGIN)
+    assert np.allclose(magnitude.data, 3)
+    assert gap(phase.data, DAMAGED) < 1e-6
+    assert (panel.widget.image.value, tuple(phase.contrast_limits)) == (phase, RADIANS)
+
+
+def test_nodata_stays_out_of_the_contrast_and_reaches_a_script(panel, tmp_path):
+    tag = (42113, "s", 0, "-9999", True)
+    tifffile.imwrite(tmp_path / "a.tif", np.where(HOLES, -9999, TRUTH), extratags=[tag])
+    (layer,) = panel.viewer.open(tmp_path / "a.tif", plugin=PLUGIN)
+    assert np.allclose(layer.contrast_limits, RADIANS, atol=0.05)
+    assert gap(inpaint_layer(layer).data, TRUTH) < 0.1
+
+
+def test_planar_colour_opens_as_rgb(panel, tmp_path):
+    colour = np.random.default_rng(0).integers(0, 256, (3, 9, 11), np.uint8)
+    tifffile.imwrite(tmp_path / "a.tif", colour, photometric="rgb", planarconfig="separate")
+    (layer,) = panel.viewer.open(tmp_path / "a.tif", plugin=PLUGIN)
+    assert layer.rgb
+    assert np.array_equal(layer.data, np.moveaxis(colour, 0, -1))
+
+
+def test_a_huge_plane_opens_as_a_pyramid_that_averages_nothing(panel, tmp_path, monkeypatch):
+    monkeypatch.setattr(file_layers, "LARGE_PLANE", 100)
+    monkeypatch.setattr(file_layers, "_OVERVIEW_SIDE", 20)
+    np.save(tmp_path / "a.npy", TRUTH)
+    (layer,) = panel.viewer.open(tmp_path / "a.npy", plugin=PLUGIN)
+    assert isinstance(layer.data[0], da.Array)
+    assert np.array_equal(layer.data[-1], TRUTH[::4, ::4])

@@ -1,0 +1,132 @@
+"""What happens after Run: comparing, painting on, and saving or copying the selected result."""
+
+import threading
+
+import dask.array as da
+import numpy as np
+import pytest
+from PIL import Image as Picture
+from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, RADIANS, STACK, TRUTH, gap
+from qtpy.QtWidgets import QApplication
+from scipy import ndimage
+
+from napari_cyclic_inpaint.layers import inpaint_layer
+from napari_cyclic_inpaint.plugin import fading
+from napari_cyclic_inpaint.stacks.tile_solver import TileSolver
+
+
+def copied_layer(ui):
+    ui.press(ui.results.copy_python)
+    exec(QApplication.clipboard().text(), {})
+    return ui.viewer.layers[-1]
+
+
+def test_saving_and_copying_follow_the_selected_result(ui, answer, tmp_path):
+    ui.open()
+    first = ui.run()
+    ui.open(DAMAGED_STACK[2], name="next")
+    second = ui.run()
+    assert second.name in ui.results.title.value
+    ui.viewer.layers.selection.active = first
+    answer(tmp_path / "a.npy")
+    ui.press(ui.results.save)
+    assert np.array_equal(np.load(tmp_path / "a.npy"), first.data)
+    ui.press(ui.results.copy_command)
+    assert "phase filled.tif" in QApplication.clipboard().text()
+    again = copied_layer(ui)
+    assert np.array_equal(again.data, first.data)
+    for layer in (again, first):
+        ui.viewer.layers.remove(layer)
+    ui.press(ui.results.save)
+    assert np.array_equal(np.load(tmp_path / "a.npy"), second.data)
+
+
+def test_a_scripts_result_can_be_saved(panel, answer, tmp_path):
+    result = panel.viewer.add_layer(inpaint_layer(panel.open(np.where(HOLES, np.nan, TRUTH), None)))
+    answer(tmp_path / "a.npy")
+    panel.press(panel.results.save)
+    assert np.array_equal(np.load(tmp_path / "a.npy"), result.data)
+
+
+@pytest.mark.parametrize("change", ["paint", "remove"])
+def test_copied_code_makes_the_result_whatever_became_of_its_mask(ui, change):
+    ui.open()
+    result, mask = ui.run(), ui.widget.mask.value
+    mask.paint((9, 9), 1) if change == "paint" else ui.viewer.layers.remove(mask)
+    for _ in range(2):
+        assert np.array_equal(copied_layer(ui).data, result.data)
+        ui.viewer.layers.selection.active = result
+    assert [layer.name for layer in ui.viewer.layers].count("phase filled mask") == 1
+    assert len(ui.viewer.layers) == 5 + (change == "paint")
+    assert ui.widget.mask.value is (mask if change == "paint" else None)
+
+
+def test_save_as_honours_png(panel, answer, tmp_path):
+    panel.open()
+    panel.run()
+    answer(tmp_path / "a.PNG", "TIFF (*.tif *.tiff *.btf)")
+    panel.press(panel.results.save)
+    assert "PNG" in panel.status
+    assert (panel.model.status.urgent, list(tmp_path.iterdir())) == (True, [])
+    panel.open((np.round(DAMAGED / np.pi * 128) % 256).astype(np.uint8))
+    result = panel.run()
+    panel.press(panel.results.save)
+    assert np.array_equal(Picture.open(tmp_path / "a.PNG"), result.data)
+
+
+@pytest.mark.parametrize("damage", [DAMAGED, np.nan])
+def test_before_and_after_differ_in_the_repaired_pixels_alone(ui, damage):
+    image = ui.open(np.where(HOLES, damage, TRUTH))
+    ui.widget.mask.value.visible = False
+    result, layers = ui.run(), list(ui.viewer.layers)
+
+    def seen():
+        picture = ui.viewer.export_figure(scale_factor=1, flash=False)[..., :3].astype(int)
+        return ndimage.zoom(picture, [*np.divide(HOLES.shape, picture.shape[:2]), 1], order=0)
+
+    after = seen()
+    ui.press(ui.results.before)
+    changed = np.abs(seen() - after).max(axis=-1) > 2
+    assert changed[HOLES].mean() > 0.8
+    assert not changed[~ndimage.binary_dilation(HOLES, iterations=2)].any()
+    assert (ui.widget.image.value, image.colormap.name) == (image, "gray")
+    ui.press(ui.results.before)
+    assert (list(ui.viewer.layers), ui.viewer.layers.selection.active) == (layers, result)
+
+
+def test_before_goes_with_its_result(ui):
+    ui.open(da.from_array(DAMAGED_STACK), contrast_limits=RADIANS)
+    result = ui.run()
+    ui.press(ui.results.before)
+    assert np.array_equal(ui.viewer.layers[-1].data, DAMAGED_STACK)
+    ui.viewer.layers.remove(result)
+    ui.settle()
+    assert len(ui.viewer.layers) == 2
+
+
+def test_the_brush_stays_in_hand_after_run(ui):
+    ui.open(holes=None)
+    ui.press(ui.widget._paint)
+    mask = ui.widget.mask.value
+    mask.brush_size = 12
+    ui.drag((9, 9), (9, 10))
+    ui.run()
+    assert (ui.viewer.layers[-1], mask.mode, mask.opacity) == (mask, "paint", fading.FADED)
+    ui.drag((30, 40), (30, 41))
+    assert gap(ui.preview.data, TRUTH) < 0.1
+    ui.press(ui.widget._preview)
+    assert mask.opacity > fading.FADED
+
+
+def test_a_lazy_result_shows_that_it_is_computing(ui, monkeypatch):
+    ui.open(da.from_array(DAMAGED_STACK, (1, -1, -1)), contrast_limits=RADIANS)
+    result, note = ui.run(), ui.widget._computing.native
+    ui.wait(note.isHidden)
+    repair, go_on = TileSolver.repair, threading.Event()
+    monkeypatch.setattr(TileSolver, "repair", lambda *a: go_on.wait(60) and repair(*a))
+    ui.viewer.dims.set_current_step(0, 3)
+    ui.wait(note.isVisible)
+    assert "Computing" in note.text()
+    go_on.set()
+    ui.wait(note.isHidden)
+    assert gap(result.get_value((3, 30, 40)), STACK[3, 30, 40]) < 0.1

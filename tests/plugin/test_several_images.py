@@ -1,0 +1,121 @@
+"""One image after another in the same window: each keeps its own mask and choices."""
+
+import warnings
+
+import numpy as np
+import pytest
+import tifffile
+from plugin.driver import DAMAGED, HOLES, NOISY, PLUGIN, STACK, TRUTH, Driver, gap
+
+from napari_cyclic_inpaint.plugin import sources
+
+UNWRAPPED = np.unwrap(np.unwrap(TRUTH, axis=0))
+
+
+def test_a_painted_mask_never_acts_on_the_next_image(ui):
+    first = ui.open(holes=None)
+    ui.press(ui.widget._paint)
+    mask = ui.widget.mask.value
+    mask.paint((30, 40), 1)
+    ui.run()
+    second = ui.open(STACK[2], None, name="next")
+    assert (ui.widget.image.value, ui.widget.mask.value) == (second, None)
+    assert ui.run() is None
+    assert "Nothing is painted" in ui.status
+    ui.widget.image.value = first
+    assert ui.widget.mask.value is mask
+    ui.press(ui.widget._paint)
+    assert list(ui.viewer.layers)[-3:] == [first, ui.preview, mask]
+    ui.viewer.layers.remove(first)
+    assert ui.widget.mask.value is None
+
+
+def test_a_widget_that_opens_later_gives_no_image_anothers_mask(panel):
+    viewer = panel.viewer
+    panel.model.detach()
+    first, mask = viewer.add_image(DAMAGED), viewer.add_labels(HOLES)
+    second = viewer.add_image(STACK[2])
+    later = Driver(viewer)
+    assert (later.widget.image.value, later.widget.mask.value) == (second, None)
+    later.widget.image.value = first
+    assert later.widget.mask.value is mask
+    later.close()
+
+
+def test_a_mask_can_be_lent_to_another_image_on_purpose(panel):
+    panel.open()
+    panel.open(np.where(HOLES, 0, STACK[2]), None)
+    panel.pick(panel.widget.mask, "holes")
+    assert gap(panel.run().data, STACK[2]) < 0.1
+
+
+def test_choosing_no_mask_lets_go_of_it(panel):
+    panel.open()
+    panel.pick(panel.widget.mask, "None")
+    assert panel.run() is None
+    assert "no pixel is NaN" in panel.status
+
+
+def test_results_and_coherence_are_not_followed(panel):
+    image = panel.open()
+    panel.run()
+    panel.viewer.add_image(np.cos(TRUTH) ** 2, name="scene_coherence")
+    assert panel.widget.image.value is image
+
+
+def test_range_and_nodata_belong_to_their_image(ui):
+    first = ui.open()
+    ui.pick(ui.widget._period, "-π to π")
+    ui.masks.nodata.value = "0"
+    degrees = np.degrees(TRUTH) % 360
+    ui.open(np.where(HOLES, 7, degrees))
+    assert (ui.widget._period.value, ui.masks.nodata.value) == ("Automatic", "")
+    assert gap(ui.run().data, degrees, 360) < 0.1
+    ui.widget.image.value = first
+    assert (ui.widget._period.value, ui.masks.nodata.value) == ("radians, -π to π", "0")
+
+
+def test_colour_choices_belong_to_their_image(panel):
+    colour = np.random.default_rng(0).integers(0, 256, (20, 20, 3), np.uint8)
+    first = panel.open(colour, None, rgb=True)
+    panel.pick(panel.widget._space, "LCh")
+    panel.pick(panel.widget._channels, "Hue")
+    panel.open(colour, None, rgb=True)
+    assert (panel.widget._space.value, panel.widget._channels.value) == ("hsv", "all")
+    panel.widget.image.value = first
+    assert (panel.widget._space.value, panel.widget._channels.value) == ("lch", "hue")
+
+
+def test_linear_values_keep_their_look_and_raise_no_alarm(ui):
+    with warnings.catch_warnings(record=True) as popped_up:
+        image = ui.open(np.where(HOLES, 9, UNWRAPPED), colormap="magma", contrast_limits=(2, 19))
+        assert "never wrap" in ui.widget._range_note.value
+        assert not ui.widget._range_note.native.styleSheet()
+        ui.press(ui.widget._paint)
+        shown = [ui.preview, ui.run()]
+    assert not [each for each in popped_up if "linear" in str(each.message)]
+    for layer in shown:
+        assert np.abs(layer.data - UNWRAPPED).max() < 0.05
+        assert (layer.colormap.name, layer.contrast_limits) == ("magma", image.contrast_limits)
+    assert "linear" in ui.status
+    assert not ui.model.status.urgent
+    ui.masks.set_open(True)
+    ui.pick(ui.masks.rule, "residues")
+    ui.press(ui.masks.mark)
+    assert ui.status == "These values never wrap, so they have no residues."
+
+
+@pytest.mark.parametrize(("unit", "words"), [(None, "jump"), ("nm", "Found: linear")])
+def test_the_unit_that_a_file_states_settles_the_range(panel, monkeypatch, unit, words):
+    monkeypatch.setattr(sources, "stated", lambda _: (None, unit))
+    panel.open(np.where(np.arange(80) < 20, 9, 100 + np.arange(80) * 0.9) + NOISY / 9)
+    assert words in panel.widget._range_note.value
+    assert (panel.run() is None) == (unit is None), panel.status
+
+
+def test_a_files_nodata_tag_counts_at_once(panel, tmp_path):
+    tag = (42113, "s", 0, "-9999", True)
+    tifffile.imwrite(tmp_path / "a.tif", np.where(HOLES, -9999, TRUTH), extratags=[tag])
+    for plugin in ("napari", PLUGIN):
+        panel.viewer.open(tmp_path / "a.tif", plugin=plugin)
+        assert gap(panel.run().data, TRUTH) < 0.1
