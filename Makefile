@@ -1,8 +1,11 @@
 # Every target sets up what it needs in .venv. Choose the interpreter with `make PYTHON=python3.12`.
 PYTHON ?= python3
 BIN := .venv/bin
+# What leans most on napari, dask, Zarr and the file libraries.
+QUICK := tests/layers tests/stacks/test_laziness.py tests/files/test_saving.py tests/cli/test_values.py \
+	$(addprefix tests/plugin/test_,file_layers.py placement.py results.py scripts.py) -k "not example"
 
-.PHONY: demo test lint docs benchmarks screenshots
+.PHONY: demo test test-oldest lint docs benchmarks screenshots
 
 demo: .venv/ready
 	@if sh scripts/display.sh exists; then \
@@ -13,6 +16,10 @@ demo: .venv/ready
 
 test: .venv/ready-dev
 	sh scripts/display.sh run $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+
+test-oldest: .venv/oldest/ready
+	sh scripts/display.sh run .venv/oldest/bin/python -m pytest --numprocesses auto --maxprocesses 4 \
+		$(or $(ARGS),$(QUICK))
 
 lint: .venv/ready-dev
 	$(BIN)/ruff check
@@ -43,3 +50,7 @@ $(BIN)/pip:
 .venv/ready-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable ".[all,dev]"
 	touch $@ .venv/ready
+
+.venv/oldest/ready: pyproject.toml scripts/oldest.sh | $(BIN)/pip
+	sh scripts/oldest.sh $(BIN)/python .venv/oldest
+	touch $@

@@ -21,3 +21,21 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: .ci/run
+
+  other-systems:
+    runs-on: ${{ matrix.system }}
+    timeout-minutes: 45
+    strategy:
+      fail-fast: false
+      matrix:
+        system: [windows-latest, macos-latest]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      # The Windows runner has no OpenGL, which napari's canvas needs.
+      - uses: pyvista/setup-headless-display-action@v4
+        if: runner.os == 'Windows'
+      - run: python -m pip install --editable ".[all,dev]"
+      - run: python -m pytest --numprocesses auto --maxprocesses 4
