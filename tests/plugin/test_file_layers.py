@@ -1,7 +1,5 @@
 """The reader, through napari's own way of opening files."""
 
-from fnmatch import fnmatch
-
 import dask.array as da
 import npe2
 import numpy as np
@@ -19,9 +17,7 @@ from napari_cyclic_inpaint.plugin import file_layers
 def test_the_manifest_claims_every_format_and_no_other(panel):
     (reader,) = npe2.PluginManager.instance().get_manifest(PLUGIN).contributions.readers
     suffixes = {suffix.removeprefix(".ome") for each in FORMATS for suffix in each.suffixes}
-    optional = {".h5", ".hdf5", ".he5", ".nxs", ".nii", ".nii.gz"}
-    assert set(reader.filename_patterns) == {f"*{suffix}" for suffix in suffixes | optional}
-    assert any(fnmatch("a.ome.tif", pattern) for pattern in reader.filename_patterns)
+    assert set(reader.filename_patterns) == {f"*{suffix}" for suffix in suffixes}
 
 
 def test_folders_and_stacks_of_files_are_left_to_napari(panel, tmp_path):

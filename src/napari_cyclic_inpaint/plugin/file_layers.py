@@ -22,7 +22,7 @@ from ..layers.appearance import angle_look
 from ..layers.layer_data import LARGE_PLANE
 from ..layers.layer_metadata import FILE_KEY
 from ..values.block import missing
-from ..values.ranges import covers
+from ..values.ranges import covers, periods_in
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -60,15 +60,21 @@ def read_layers(path: Any) -> list[LayerData]:
     parts = [part for image in open_images(path) for part in _parts(stem, image)]
     if not parts:
         raise ValueError(f"{path.name} holds no image with two axes or more.")
-    shown = next((p for p in parts if _ANGLE_NAME.search(p.name.removeprefix(stem))), parts[0])
+    shown = max(parts, key=lambda part: _speaks_of_angles(part, stem))
     # napari reads a plane whole to show it, so a lone one gains nothing by staying on disk.
     few = sum(math.prod(part.data.shape[: len(part.axes)]) for part in parts) <= LARGE_PLANE
     ordered = [*(part for part in parts if part is not shown), shown]
     return [_layer(part, part is shown, few, len(parts) > 1) for part in ordered]
 
 
+def _speaks_of_angles(part: _Part, stem: str) -> tuple[bool, bool]:
+    named = _ANGLE_NAME.search(part.name.removeprefix(stem))
+    return bool(named), bool(periods_in(part.facts.get("unit")))
+
+
 def _parts(stem: str, image: Image) -> Iterator[_Part]:
-    name, data = f"{stem} {image.name}".strip(), image.data
+    # HDF5 often repeats a name down its path, and napari's list shows few letters.
+    name, data = " ".join([stem, *dict.fromkeys(filter(None, image.name.split("/")))]), image.data
     if image.missing is not None:
         dtype = np.result_type(data.dtype, np.float32)
         data = Mapped(partial(_nan_where, dtype), dtype, image.missing, data)
@@ -76,7 +82,9 @@ def _parts(stem: str, image: Image) -> Iterator[_Part]:
     if len(image.plane_axes) < 2:
         return
     kept = [k for k in range(len(image.shape)) if k not in (*split, *image.plane_axes)]
-    kept += image.plane_axes
+    if image.letters.startswith("XY"):  # As in NIfTI, whose slowest axis comes last.
+        kept.reverse()
+    kept += sorted(image.plane_axes, key=lambda k: image.letters[k] == "X")
     axes = tuple(image.axes[k] for k in kept)
     facts = {"nodata": image.nodata, "unit": image.unit, **_as_repaired(image)}
     colour = image.letters.index("S") if image.rgb else None
