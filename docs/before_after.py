@@ -3,20 +3,25 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from skimage.restoration import inpaint_biharmonic
 
-from napari_cyclic_inpaint import inpaint, samples
+from napari_cyclic_inpaint import inpaint, masks, samples, unwrap
 
-_, damaged, mask, _ = samples.cell_phase()
-images = {
-    "Under dust and scratches": damaged,
-    "Ordinary inpainting": inpaint_biharmonic(damaged, mask),
-    "napari-cyclic-inpaint": inpaint(damaged, mask),
+damaged = samples.cell_phase().damaged
+found, view = masks.find_damage(damaged), np.s_[290:460, 345:515]
+cyclic = {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi}
+panels = {
+    "Dust and scratches, no mask": (damaged, cyclic),
+    "Found": (damaged, cyclic),
+    "Filled": (inpaint(damaged, found), cyclic),
+    "Unwrapped": (unwrap(damaged, found), {"cmap": "viridis"}),
 }
-figure = Figure(figsize=(9, 3.4), layout="constrained")
-for axes, (title, image) in zip(figure.subplots(1, 3), images.items(), strict=True):
-    axes.imshow(image[290:460, 345:515], "twilight", vmin=-np.pi, vmax=np.pi, interpolation="none")
+figure = Figure(figsize=(10, 2.85), layout="constrained")
+for axes, (title, (image, look)) in zip(figure.subplots(1, 4), panels.items(), strict=True):
+    axes.imshow(image[view], interpolation="none", **look)
     axes.set_title(title)
     axes.set_axis_off()
+marks = np.ma.masked_equal(found[view], 0)
+figure.axes[1].imshow(marks, ListedColormap(["#00ff60"]), interpolation="none")
 figure.savefig(Path(__file__).with_name("images") / "before-after.png", dpi=120)

@@ -1,4 +1,4 @@
-"""The demonstration: the real phase sample, repaired here and by ordinary inpainting."""
+"""The demonstration: the real phase sample found, filled and unwrapped, with no mask given."""
 
 import math
 from pathlib import Path
@@ -6,28 +6,33 @@ from pathlib import Path
 import numpy as np
 from skimage.restoration import inpaint_biharmonic
 
-from ..job import prepare
-from ..options import Options
+from ..api import inpaint, unwrap
+from ..masks import find_damage
 from ..samples import RADIANS, cell_phase
 from . import drawing
 from .report import say
 
-_NAMES = ("before.png", "after.png", "error.png")
+_NAMES = ("before.png", "found.png", "after.png", "unwrapped.png", "error.png")
 _BRIGHTEST_ERROR = 1.0
 
 
 def run(folder: Path) -> None:
-    """Write the three pictures, and print each method's error."""
+    """Write the pictures, and print each method's error."""
     for path in (folder / name for name in _NAMES):
         if not drawing.is_replaceable(path):
             raise ValueError(f"{path} is in the way. Choose another --output.")
-    truth, damaged, mask, value_range = cell_phase()
-    say(f"Repairing {mask.sum():,} pixels of dust and scratches on a phase image of a cell.")
-    job = prepare(damaged, mask, options=Options(value_range=value_range))
-    ours = job.run()
-    ordinary = inpaint_biharmonic(damaged, mask)
+    truth, damaged, mask, _ = cell_phase()
+    found = find_damage(damaged)
+    say(
+        f"Found {found.sum():,} damaged pixels in a phase image of a cell, among them "
+        f"{found[mask].mean():.1%} of the {mask.sum():,} under dust and scratches."
+    )
+    ours = inpaint(damaged, found)
+    height = unwrap(ours)
+    say(f"Filled them, and unwrapped the phase, which spans {np.ptp(height):.1f} rad.")
+    ordinary = inpaint_biharmonic(damaged, found)
     pair = np.stack([np.cos(damaged), np.sin(damaged)], axis=-1)
-    cosine, sine = np.moveaxis(inpaint_biharmonic(pair, mask, channel_axis=-1), -1, 0)
+    cosine, sine = np.moveaxis(inpaint_biharmonic(pair, found, channel_axis=-1), -1, 0)
 
     def error(result: np.ndarray) -> np.ndarray:
         return np.abs((result - truth + math.pi) % math.tau - math.pi)
@@ -41,7 +46,13 @@ def run(folder: Path) -> None:
         )
         for name, result in (("Cyclic inpainting", ours), ("Ordinary inpainting", ordinary))
     }
-    pictures = coloured(damaged), coloured(ours), drawing.side_by_side(errors)
+    pictures = (
+        coloured(damaged),
+        coloured(np.where(found, np.nan, damaged)),
+        coloured(ours),
+        drawing.heat_colours((height - height.min()) / np.ptp(height)),
+        drawing.side_by_side(errors),
+    )
     for name, picture in zip(_NAMES, pictures, strict=True):
         drawing.save(folder / name, picture)
 
