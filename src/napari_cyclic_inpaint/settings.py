@@ -11,7 +11,7 @@ from .noise_model import NoiseModel, checked_noise_model
 from .validation import checked_choice, checked_count, checked_number
 
 STARTS = ("paper", "fringes")
-MOST = {"cycles": 1_000_000, "carrier": 5, "bending": 10_000, "spectral": 100}
+MOST = {"cycles": 1_000_000, "carrier": 5, "bending": 10_000, "spectral": 100, "local": 2}
 
 
 def _checked_weight(name: str, value: Any, length: int) -> float | tuple[float, ...]:
@@ -56,6 +56,12 @@ class Settings:
         Steps by which the start "fringes" goes from a harmonic towards a biharmonic fill.
     spectral : int
         Rounds that extend the local spectrum into the holes, after the start.
+    local : int
+        Passes of the local model, 0 to 2. It takes the narrow holes of a plane from the start,
+        and fills each from what it learns around it.
+    edges : float
+        How readily a filled pixel takes the value of one of the flat regions that meet near it,
+        as in a map of grains. Tuning uses 1, and 0 never does.
     noise : float
         In denoising, the standard deviation of the noise that is filtered out of the local
         spectrum before the cycles, where the weights are 1. 0 filters nothing.
@@ -89,6 +95,8 @@ class Settings:
     noise: float = 0.0
     speckle: float = 0.0
     noise_model: NoiseModel | None = None
+    local: int = 0
+    edges: float = 0.0
 
     def __post_init__(self) -> None:
         checked_choice("start", self.start, STARTS)
@@ -99,6 +107,7 @@ class Settings:
             "step": checked_number("step", self.step, positive=True),
             "noise": checked_number("noise", self.noise),
             "speckle": checked_number("speckle", self.speckle, most=100),
+            "edges": checked_number("edges", self.edges, most=100),
             "noise_model": checked_noise_model("noise_model", self.noise_model),
         }
         checked |= {
@@ -126,7 +135,7 @@ PRESETS = {
 }
 
 
-FAST_FILL = Settings(start="fringes", cycles=0)
+FAST_FILL = Settings(start="fringes", cycles=0, local=1)
 """What `method="fast"` fills with."""
 
 

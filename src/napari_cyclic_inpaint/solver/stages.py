@@ -8,7 +8,7 @@ import numpy as np
 from ..settings import Settings
 from . import cycles
 from .denoise import spectral_filter
-from .fill import spectrum, start
+from .fill import edges, spectrum, start
 from .paper.cppa import cycles_to_settle
 from .problem import Problem
 from .runtime import Runtime
@@ -29,18 +29,23 @@ class Stage:
         Enters its candidates for filling, starting from the best of the stage before.
     tuning_cost
         The time of `tune` relative to the other stages'.
+    quick
+        Whether it is tuned where the local model fills nearly all. The others would take
+        several times as long as that fill, for a few percent.
     """
 
     cost: Callable[[Problem, Settings, bool], float]
     run: Callable[[Problem, Settings, bool, Runtime], Problem]
     tune: Callable[[CandidateSearch, Runtime], None] | None = None
     tuning_cost: float = 0
+    quick: bool = False
 
 
 CYCLES = Stage(cycles.cost, cycles.run, cycles.tune, 1)
 STAGES = (
-    Stage(start.cost, start.run, start.tune, 3),
+    Stage(start.cost, start.run, start.tune, 3, quick=True),
     Stage(spectrum.cost, spectrum.run, spectrum.tune, 6),
+    Stage(edges.cost, edges.run, edges.tune, 1, quick=True),
     Stage(spectral_filter.cost, spectral_filter.run),
     CYCLES,
 )

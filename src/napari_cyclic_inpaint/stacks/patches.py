@@ -1,9 +1,12 @@
 """The patches of a sample on which settings are tuned."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
-from ..solver.grids import reduce_cells
+from ..solver.grids import expand_cells, reduce_cells
+from ..solver.problem import Box
 from ..values.block import Block
 
 PATCHES = {1: (4096, 4, 16384), 2: (144, 4, 288), 3: (30, 2, 48)}
@@ -17,6 +20,19 @@ def _centres(block: Block, cell: int) -> np.ndarray:
     return np.argwhere(rims if rims.any() else known) * cell
 
 
+def _deep_holes(holes: np.ndarray, cell: int) -> np.ndarray | None:
+    """Return the holes in and around the cells that they cover whole, if there are any."""
+    deep = reduce_cells(holes, cell, np.logical_and)
+    if not deep.any():
+        return None
+    return holes & expand_cells(ndimage.maximum_filter(deep, 3), cell, holes.shape)
+
+
+def _box(centre: np.ndarray, side: int, shape: tuple[int, ...]) -> Box:
+    lows = np.clip(centre - side // 2, 0, np.maximum(np.subtract(shape, side), 0))
+    return tuple(slice(low, low + side) for low in lows.tolist())
+
+
 def patches(blocks: list[Block]) -> list[Block]:
     """Cut a bounded number of pixels from a sample, around its holes and well apart."""
     shape = blocks[0].known.shape
@@ -24,17 +40,24 @@ def patches(blocks: list[Block]) -> list[Block]:
     budget = max(count * side ** len(shape), alone ** len(shape))
     if blocks[0].known.size <= budget:
         return blocks[: max(1, budget // max(block.known.size for block in blocks))]
-    if any(reduce_cells(block.holes, side // 3, np.logical_and).any() for block in blocks):
-        side, count = alone, 1  # Deep holes need room for their like.
-    found: list[tuple[int, tuple[int, ...]]] = []
+    for block in blocks:
+        # Deep holes need room for their like, and the narrow ones need no settings.
+        deep = _deep_holes(block.holes, side // 3)
+        if deep is not None and len(rim := _centres(replace(block, holes=deep), side // 12)):
+            return [block[_box(rim[len(rim) // 2], alone, block.known.shape)]]
+    found: list[tuple[Block, Box]] = []
     for index in range(count):
         block = blocks[index % len(blocks)]
         centres = _centres(block, max(2, side // 12))
         if not len(centres):
             continue
-        centre = centres[int(len(centres) * ((0.5 + index * 0.618034) % 1))]
-        lows = np.clip(centre - side // 2, 0, np.maximum(np.subtract(block.known.shape, side), 0))
-        patch = index % len(blocks), tuple(lows.tolist())
-        if not any(b == patch[0] and np.abs(lows - other).max() < side / 2 for b, other in found):
-            found.append(patch)
-    return [blocks[b][tuple(slice(low, low + side) for low in lows)] for b, lows in found]
+        box = _box(
+            centres[int(len(centres) * ((0.5 + index * 0.618034) % 1))], side, block.known.shape
+        )
+        lows = np.array([s.start for s in box])
+        if not any(
+            other is block and np.abs(lows - [s.start for s in taken]).max() < side / 2
+            for other, taken in found
+        ):
+            found.append((block, box))
+    return [block[box] for block, box in found]

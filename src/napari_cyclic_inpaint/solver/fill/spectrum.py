@@ -18,7 +18,7 @@ from ..data_weights import weighted_phasors
 from ..frames import BATCH_PIXELS, Batch, Frames
 from ..problem import Problem, from_phasors
 from ..runtime import Runtime
-from ..tuning.search import DECISIVE, GAIN, NEGLIGIBLE, CandidateSearch
+from ..tuning.search import DECISIVE, GAIN, CandidateSearch
 from .laplace import chebyshev_steps
 
 SIZES = {1: (48, 24), 2: (48, 24), 3: (12, 8)}
@@ -122,7 +122,9 @@ def tune(search: CandidateSearch, runtime: Runtime) -> None:
         """Judge against the start, since one round cannot be expected to beat two."""
         hardest = int(search.errors.argmax())
         old = errors[hardest] / search.holdouts[hardest].data_weights.sum()
-        return new < (1 + DECISIVE) * old and abs(new - old) > min(DECISIVE * old, 5 * NEGLIGIBLE)
+        return new < (1 + DECISIVE) * old and abs(new - old) > min(
+            DECISIVE * old, 5 * search.negligible
+        )
 
     # In a volume each pixel lies in twice the frames, and there are minutes at stake.
     gain = DECISIVE if search.holdouts[0].problem.rank == 3 else GAIN

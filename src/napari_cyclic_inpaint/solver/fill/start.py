@@ -13,7 +13,9 @@ from ..mosaic import on_sheets
 from ..paper.initialisation import paper_start
 from ..problem import Problem
 from ..runtime import Runtime
+from ..threads import thread_map
 from ..tuning.search import GAIN, UNTUNED, CandidateSearch
+from .autoregression import local_fill
 from .fringes import fringe_fills
 from .spectrum import REACH
 
@@ -71,12 +73,18 @@ def cost(problem: Problem, settings: Settings, noisy: bool) -> float:
 
 def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
     """Return the problem with a first value in every hole."""
-    if settings.start == "fringes":
-        (angles,) = fringe_starts(problem, settings.carrier, (settings.bending,), runtime)
+    rest = problem
+    if settings.local:
+        rest = local_fill(problem, settings.local, runtime.stage(0, 0.5))
+        runtime = runtime.stage(0.5, 1)
+    if not rest.holes.any():
+        angles = rest.angles
+    elif settings.start == "fringes":
+        (angles,) = fringe_starts(rest, settings.carrier, (settings.bending,), runtime)
     else:
         (angles,) = on_sheets(
             lambda sheet, _, runtime: [paper_start(sheet, settings, runtime)],
-            _without_stranded(problem),
+            _without_stranded(rest),
             2,
             runtime,
         )
@@ -84,13 +92,26 @@ def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> 
 
 
 def tune(search: CandidateSearch, runtime: Runtime) -> None:
+    """Choose the start for what the local model leaves, and see if it should have the rest too."""
+    problems = [holdout.problem for holdout in search.holdouts]
+
+    def whole(settings: Settings, index: int, stage: Runtime) -> Iterator[np.ndarray]:
+        yield run(problems[index], settings, False, stage).angles
+
+    if search.narrow:
+        search.evaluate([UNTUNED], partial(whole, UNTUNED), runtime, GAIN)
+        return
+    rests = thread_map(lambda each: local_fill(each, UNTUNED.local, runtime.stage(0, 0)), problems)
+
     def solve(carrier: int, index: int, stage: Runtime) -> Iterator[np.ndarray]:
-        fills = fringe_starts(search.holdouts[index].problem, carrier, BENDINGS, stage)
+        fills = fringe_starts(rests[index], carrier, BENDINGS, stage)
         yield min(fills, key=search.holdouts[index].error)
         yield from fills
 
-    for done, carrier in enumerate(CARRIERS):
+    *stages, last = runtime.split(*[1] * (len(CARRIERS) + 1))
+    for carrier, stage in zip(CARRIERS, stages, strict=True):
         candidates = [replace(UNTUNED, carrier=carrier, bending=each) for each in BENDINGS]
-        search.evaluate(
-            candidates, partial(solve, carrier), runtime.part(done, len(CARRIERS)), GAIN
-        )
+        search.evaluate(candidates, partial(solve, carrier), stage, GAIN)
+    if any(rest is not problem for rest, problem in zip(rests, problems, strict=True)):
+        without = replace(search.settings, local=0)
+        search.evaluate([without], partial(whole, without), last, GAIN)

@@ -1,12 +1,13 @@
 """Hides known pixels so that they resemble the real holes, and scores how they come back."""
 
 import itertools
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
-from ..problem import PER_RADIAN, Problem
+from ..problem import PER_RADIAN, Problem, neighbours
 
 GAP = 3
 """Known pixels left between a hidden hole and a real one."""
@@ -17,13 +18,23 @@ HIDDEN_SHARE = 0.15
 
 @dataclass(frozen=True)
 class Holdout:
-    """`stretch` is how much deeper the real holes are than the hidden ones."""
+    """`problem` is `real` with pixels hidden. The real holes are `stretch` times as deep."""
 
+    real: Problem
     problem: Problem
     hidden: np.ndarray
     truth: np.ndarray
     data_weights: np.ndarray
     stretch: float
+
+    @property
+    def extent(self) -> float:
+        """The range of the hidden angles, in radians. It is tiny for faint linear values."""
+        return float(np.ptp((self.truth - self.truth[0]) / PER_RADIAN))
+
+    @property
+    def weight(self) -> float:
+        return float(self.data_weights.sum()) or 1e-30
 
     def error(self, angles: np.ndarray) -> float:
         """Return the summed distance from the truth, in radians."""
@@ -39,27 +50,38 @@ def _depth(mask: np.ndarray) -> np.ndarray:
     return ndimage.distance_transform_cdt(mask)
 
 
-def _shifted_copies(holes: np.ndarray, room: np.ndarray, depth: int) -> np.ndarray:
+def _grown(mask: np.ndarray, distance: int) -> np.ndarray:
+    """Dilate by a square, several times faster than `ndimage.maximum_filter`."""
+    for axis, _ in itertools.product(range(mask.ndim), range(distance)):
+        (here, there), before, mask = neighbours(axis), mask, mask.copy()
+        mask[here] |= before[there]
+        mask[there] |= before[here]
+    return mask
+
+
+def _shifted_copies(holes: np.ndarray, room: np.ndarray, depth: int, most: float) -> np.ndarray:
     """Copy the holes to beside themselves, where the image is most like what they hide."""
     hidden, size = np.zeros_like(holes), np.count_nonzero(holes)
     directions = [d for d in itertools.product((1, -1, 0), repeat=holes.ndim) if any(d)]
-    copies = [
-        np.roll(holes, [d * distance for d in direction], range(holes.ndim))
+    shifts = [
+        [d * distance for d in direction]
         for distance in (3 * depth + 2 * GAP, 6 * depth + 4 * GAP)
         for direction in directions[:8]
     ]
+    copies = [np.roll(holes, shift, range(holes.ndim)) for shift in shifts]
     for _ in range(4):
         fits = [np.count_nonzero(copy & room) for copy in copies]
         best = next(copy for copy, fit in zip(copies, fits, strict=True) if fit >= 0.8 * max(fits))
-        enough = np.count_nonzero(hidden) + size / 2 > HIDDEN_SHARE * holes.size
-        if max(fits) < size / 4 or (enough and hidden.any()):
+        if max(fits) < size / 4:
             break
         hidden |= best & room
-        room = room & ~ndimage.maximum_filter(best & room, 4 * GAP + 1)
+        if np.count_nonzero(hidden) + size / 2 > most:
+            break
+        room = room & ~_grown(best & room, 2 * GAP)
     return hidden
 
 
-def _balls(known: np.ndarray, radius: float) -> tuple[np.ndarray, float]:
+def _balls(known: np.ndarray, radius: float, shrink: float) -> tuple[np.ndarray, float]:
     """Hide balls where the known pixels leave most room, and return their radius."""
     hidden, room = np.zeros_like(known), _depth(known).astype(np.float32)
     grid: tuple[np.ndarray, ...] = np.indices(known.shape, sparse=True)
@@ -72,28 +94,31 @@ def _balls(known: np.ndarray, radius: float) -> tuple[np.ndarray, float]:
             break
         centre = np.unravel_index(room.argmax(), room.shape)
         distance = np.sqrt(sum((i - c) ** 2 for i, c in zip(grid, centre, strict=True)))
-        hidden |= distance < radius
+        hidden |= distance < radius / shrink
         room = np.minimum(room, distance - radius)
     return hidden, radius
 
 
-def make_holdout(problem: Problem) -> Holdout | None:
-    """Hide a shifted copy of the holes; failing that, balls or scattered pixels."""
+def make_holdout(problem: Problem, most: float = math.inf, shrink: float = 1) -> Holdout | None:
+    """Hide a shifted copy of the holes; failing that, balls or scattered pixels.
+
+    Copies are added until they have about `most` pixels. Balls are `shrink` times as small as fits.
+    """
     known, holes = problem.known, problem.holes
     if np.count_nonzero(known) < 8:
         return None
     # Where no hole is in sight, expect dust.
     depths = _depth(holes)[holes] if holes.any() else np.array([4])
     depth = int(depths.max())
-    room = known & ~ndimage.maximum_filter(holes, 2 * GAP + 1)
-    hidden, stretch = _shifted_copies(holes, room, depth), 1.0
+    room = known & ~_grown(holes, GAP)
+    hidden, stretch = _shifted_copies(holes, room, depth, min(most, HIDDEN_SHARE * holes.size)), 1.0
     if not hidden.any() and depths.mean() > 2.5 and room.mean() > 0.1:
-        hidden, radius = _balls(known, 1.3 * depth)
+        hidden, radius = _balls(known, 1.3 * depth, shrink)
         stretch = 1.3 * depth / radius
     if hidden.any():
         left = replace(problem, known=known & ~hidden, holes=hidden)
     else:
-        near = ndimage.maximum_filter(holes, 2 * GAP + 1) if holes.any() else known
+        near = _grown(holes, GAP) if holes.any() else known
         hidden = known & near & (np.random.default_rng(0).random(known.shape) < 0.1)
         left = replace(problem, known=known & ~hidden, holes=holes | hidden)
     if not hidden.any() or not left.known.any():
@@ -104,4 +129,4 @@ def make_holdout(problem: Problem) -> Holdout | None:
         else problem.data_weights[hidden]
     )
     left = replace(left, angles=problem.angles * left.known)
-    return Holdout(left, hidden, problem.angles[hidden], data_weights, stretch)
+    return Holdout(problem, left, hidden, problem.angles[hidden], data_weights, stretch)

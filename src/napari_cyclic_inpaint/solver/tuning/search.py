@@ -11,11 +11,11 @@ from ..runtime import ParallelProgress, Runtime
 from ..threads import thread_map
 from .holdout import Holdout
 
-UNTUNED = Settings(start="fringes", cycles=0)
+UNTUNED = Settings(start="fringes", cycles=0, local=2)
 
 
 GAIN, NEGLIGIBLE = 0.01, 1e-4
-"""Further work must lower the error by this share, and by this many radians."""
+"""Further work must lower the error by this share, and by this share of the angles' range."""
 
 
 DECISIVE = 0.1
@@ -31,13 +31,17 @@ Solve = Callable[[int, Runtime], Iterable[np.ndarray]]
 
 
 class CandidateSearch:
-    """Keeps the best settings so far, with their fill of each hold-out and its summed error."""
+    """Keeps the best settings so far, with their fill of each hold-out and its summed error.
 
-    def __init__(self, holdouts: list[Holdout]) -> None:
-        self.holdouts, self.settings = holdouts, UNTUNED
+    The real holes are `narrow` if the local model fills nearly all of them.
+    """
+
+    def __init__(self, holdouts: list[Holdout], narrow: bool) -> None:
+        self.holdouts, self.narrow, self.settings = holdouts, narrow, UNTUNED
         self.fills: list[np.ndarray] = []
+        self.negligible = NEGLIGIBLE * min(1.0, max(each.extent for each in holdouts))
         self.errors = np.full(len(holdouts), math.inf)
-        self._weights = [float(each.data_weights.sum()) or 1e-30 for each in holdouts]
+        self._weights = [each.weight for each in holdouts]
 
     @property
     def error(self) -> float:
@@ -57,14 +61,15 @@ class CandidateSearch:
         """
         shares, hardest = ParallelProgress(runtime, self._weights), int(self.errors.argmax())
         runs = [iter(solve(index, shares[index])) for index in range(len(self.holdouts))]
-        first = next(runs[hardest])
-        errors = self.holdouts[hardest].error(first), self.errors[hardest]
-        if not promising(*(error / self._weights[hardest] for error in errors)):
-            return False
-        runs[hardest] = itertools.chain([first], runs[hardest])
+        if self.fills:
+            first = next(runs[hardest])
+            errors = self.holdouts[hardest].error(first), self.errors[hardest]
+            if not promising(*(error / self._weights[hardest] for error in errors)):
+                return False
+            runs[hardest] = itertools.chain([first], runs[hardest])
         fills = thread_map(lambda run: list(run)[-len(candidates) :], runs)
         for settings, own in zip(candidates, zip(*fills, strict=True), strict=True):
             found = np.array([t.error(fill) for t, fill in zip(self.holdouts, own, strict=True)])
-            if found.sum() / sum(self._weights) < self.error * (1 - gain) - NEGLIGIBLE:
+            if found.sum() / sum(self._weights) < self.error * (1 - gain) - self.negligible:
                 self.settings, self.fills, self.errors = settings, list(own), found
         return True

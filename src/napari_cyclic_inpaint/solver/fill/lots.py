@@ -1,0 +1,159 @@
+"""Copies the windows around pieces of holes into arrays that the local model works on together.
+
+A window is flattened, and ends in empty rows and columns, so that a step in the plane is an
+offset. Nothing that is computed for a window depends on the others in its lot.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from types import ModuleType
+
+import numpy as np
+
+from ..problem import PER_RADIAN, Problem, from_units
+from .pieces import Piece
+
+GUARD = 3
+"""Empty rows and columns after a window: as many as a filter reaches."""
+
+LOT_PIXELS = 60_000
+"""Windows that are worked on together. More leave the cache, and fewer pay for the calls."""
+
+ARC = 0.5
+"""Fainter and unwrapped windows are scaled to so many radians, where phasors are nearly linear."""
+
+BENT = 1.2
+"""A window with a second difference of more radians has an edge or noise, and is not unwrapped."""
+
+
+def lots(found: list[Piece], margin: int) -> Iterator[list[Piece]]:
+    """Group pieces of like shape."""
+    lot: list[Piece] = []
+    pixels = 0
+    for piece in sorted(found, key=lambda piece: sorted(side // 4 for side in piece.free.shape)):
+        lot.append(piece)
+        pixels += (piece.free.shape[0] + 2 * margin) * (piece.free.shape[1] + 2 * margin)
+        if pixels >= LOT_PIXELS:
+            yield lot
+            lot, pixels = [], 0
+    if lot:
+        yield lot
+
+
+def _is_wide(piece: Piece) -> bool:
+    """Wide pieces are transposed: the solver's time grows with the square of a row's length."""
+    return piece.free.shape[1] > piece.free.shape[0]
+
+
+def _lengths(weights: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Return data weights over each window's median, within limits that keep the fit sound."""
+    lengths = np.zeros_like(weights)
+    for length, weight, where in zip(lengths, weights, known, strict=True):
+        if len(values := weight[where]):
+            typical = np.partition(values, len(values) // 2)[len(values) // 2]
+            length[where] = np.clip(values, typical / 16, typical * 4) / typical
+    return lengths
+
+
+def _phasors(radians: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    z = np.empty((2, *radians.shape), np.float32)
+    np.cos(radians, out=z[0])
+    np.sin(radians, out=z[1])
+    z *= lengths
+    return z
+
+
+@dataclass(frozen=True)
+class Lot:
+    """Arrays over (windows, pixels). `z` holds the phasors of (angle - origin) gain.
+
+    Its first axis has the real and the imaginary part. `cut` marks the pieces of long holes.
+    """
+
+    z: np.ndarray
+    angles: np.ndarray
+    lengths: np.ndarray
+    known: np.ndarray
+    free: np.ndarray
+    origins: np.ndarray
+    gains: np.ndarray
+    cut: np.ndarray
+    width: int
+
+    @classmethod
+    def of(cls, some: Sequence[Piece], problem: Problem, margin: int) -> "Lot":
+        sides = np.max([sorted(piece.free.shape, reverse=True) for piece in some], axis=0)
+        shape = (len(some), *(sides + 2 * margin + GUARD).tolist())
+        sources = [problem.angles, problem.known]
+        sources += [] if problem.data_weights is None else [problem.data_weights]
+        copies, free = [np.zeros(shape, each.dtype) for each in sources], np.zeros(shape, bool)
+        for index, piece in enumerate(some):
+            box = tuple(slice(max(s.start - margin, 0), s.stop + margin) for s in piece.box)
+            (y, x), wide = (max(margin - s.start, 0) for s in piece.box), _is_wide(piece)
+            for copy, source in zip(copies, sources, strict=True):
+                part, window = source[box], copy[index].T if wide else copy[index]
+                window[y : y + part.shape[0], x : x + part.shape[1]] = part
+            own = piece.free.T if wide else piece.free
+            free[index, margin : margin + own.shape[0], margin : margin + own.shape[1]] = own
+        free, angles, known, *weights = (each.reshape(len(some), -1) for each in (free, *copies))
+        origins = angles[np.arange(len(some)), known.argmax(axis=1)]
+        angles -= origins[:, None]
+        angles *= known
+        radians = angles.astype(np.float32)
+        # Faint variation is amplified, so that linear values fare alike at every scale.
+        extent = np.maximum(np.maximum(radians.max(axis=1), -radians.min(axis=1)), 2**10)
+        gains = np.maximum(ARC / extent, np.float32(1 / PER_RADIAN))
+        radians *= gains[:, None]
+        lengths = _lengths(weights[0], known) if weights else known
+        cut = np.array([isinstance(piece.shares, np.ndarray) for piece in some])
+        z = _phasors(radians, lengths)
+        return cls(z, angles, lengths, known, free, origins, gains, cut, shape[2])
+
+    def only(self, windows: np.ndarray) -> "Lot":
+        """Return a copy of some windows."""
+        names = "angles", "lengths", "known", "free", "origins", "gains", "cut"
+        arrays = {name: getattr(self, name)[windows] for name in names}
+        return replace(self, z=self.z.take(windows, axis=1), **arrays)
+
+    def unwrap(self, index: int, kernels: ModuleType) -> bool:
+        """Turn a filled window into its unwrapped phase and empty its hole, if it is smooth."""
+        angles, known, free = self.angles[index].copy(), self.known[index], self.free[index]
+        re, im = self.z[:, index, free].astype(float)
+        angles[free] = from_units(np.arctan2(im, re) / self.gains[index])
+        sums = np.zeros(len(angles), np.int64)
+        regions = kernels.unwrap(angles, known, free, self.width, sums)
+        radians = (sums / PER_RADIAN).astype(np.float32)
+        present = known | free
+        for step in 1, self.width:
+            slopes = radians[step:] - radians[:-step]
+            bent = np.abs(slopes[step:] - slopes[:-step]) > BENT
+            if (bent & known[2 * step :] & known[step:-step] & known[: -2 * step]).any():
+                return False
+            # Between regions, a tear in the fill leaves the number of turns in doubt.
+            trusted = present if regions > 1 else known
+            if ((np.abs(slopes) > np.pi) & trusted[step:] & trusted[:-step]).any():
+                return False
+        if ((from_units(sums) != angles) & known).any():
+            return False  # The path did not reach every region.
+        gain = np.float32(ARC / max(np.abs(radians[known]).max(), ARC))
+        self.z[:, index] = _phasors(radians * gain, self.lengths[index])
+        self.gains[index] = gain / PER_RADIAN
+        return True
+
+    def results(
+        self, some: Sequence[Piece], columns: int, margin: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the flat indices that the pieces fill, with phasors as long as their shares."""
+        windows, pixels = np.divmod(np.flatnonzero(self.free), self.free.shape[1])
+        re, im = self.z[:, windows, pixels].astype(float)
+        wide = np.array([_is_wide(piece) for piece in some])
+        shares = []
+        for piece, transposed in zip(some, wide, strict=True):
+            own = piece.free * piece.shares
+            shares.append(own.T[piece.free.T] if transposed else own[piece.free])
+        lengths = np.concatenate(shares) * np.hypot(re, im)
+        radians = (self.origins[windows] + np.arctan2(im, re) / self.gains[windows]) / PER_RADIAN
+        y, x = np.subtract(np.divmod(pixels, self.width), margin)
+        corners = np.array([piece.box[0].start * columns + piece.box[1].start for piece in some])
+        places = corners[windows] + np.where(wide[windows], x * columns + y, y * columns + x)
+        return places, lengths * np.exp(1j * radians)
