@@ -1,5 +1,9 @@
 """Nothing that a TIFF or a picture says is misread, lost, invented or left stale."""
 
+import struct
+import zlib
+from pathlib import Path
+
 import imagecodecs
 import numpy as np
 import pytest
@@ -102,6 +106,18 @@ def test_given_a_range_a_png_keeps_its_palette(command):
     with Image.open("out.png") as result:
         assert result.getpalette() == palette
         assert_repaired(np.asarray(result), truth, 200)
+
+
+def test_a_png_of_four_bits_keeps_its_numbers_and_its_white(command):
+    truth = ramp(0, 16, dtype="u1")
+    rows = np.pad(truth[:, ::2] * 16 + truth[:, 1::2], ((0, 0), (1, 0)))
+    chunks = [b"IHDR" + struct.pack(">IIB4x", 40, 48, 4), b"IDAT" + zlib.compress(rows), b"IEND"]
+    framed = ((len(each) - 4).to_bytes(4) + each + zlib.crc32(each).to_bytes(4) for each in chunks)
+    Path("in.png").write_bytes(b"\x89PNG\r\n\x1a\n" + b"".join(framed))
+    command("fill in.png --mask mask.png --range 0 16 --method fast -o out.png --quick-look")
+    with Image.open("out.png") as result:
+        assert np.array_equal(np.asarray(result)[~HOLES], truth[~HOLES])
+        assert np.array_equal(result.convert("L"), 17 * np.asarray(result))
 
 
 @pytest.mark.parametrize("stated", [{282: 101600, 283: 101600, 296: 2}, {}])

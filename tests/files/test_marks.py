@@ -144,3 +144,10 @@ def test_a_roi_on_a_slice_that_is_not_there_is_refused(tmp_path):
     ImagejRoi(roitype=ROI_TYPE.RECT, position=5, **BOX).tofile(tmp_path / "a.roi")
     with pytest.raises(ValueError, match="on slice 5, and the image has 2"):
         open_mask(tmp_path / "a.roi", bare_image(np.zeros((2, *SHAPE))))
+
+
+def test_a_roi_that_was_cut_before_its_position_is_refused(tmp_path):
+    content = ImagejRoi(roitype=ROI_TYPE.RECT, z_position=2, **BOX).tobytes()
+    (tmp_path / "a.roi").write_bytes(content[:90])
+    with pytest.raises(ValueError, match="cut short"):
+        open_mask(tmp_path / "a.roi", bare_image(np.zeros((2, *SHAPE))))

@@ -30,7 +30,7 @@ class Companions:
         notices: list[str] = []
         if task.mask:
             found = self._open("mask", open_mask, task.mask, image)
-            notices += found.notices
+            notices += [*found.notices, *_if_transposed(found, image)]
             mask = roles.aligned(marks.inverted(found) if self._provenance.invert_mask else found)
         if (missing := self._hidden(image)) is not None:
             missing = roles.arranged(missing, None)
@@ -73,6 +73,17 @@ class Companions:
             return open_for(path, like, self._opened)
         except ValueError as error:
             raise ValueError(f"Its {role} file {path}: {error}") from error
+
+
+def _if_transposed(mask: Image, image: Image) -> list[str]:
+    """Speak up where the shapes would not show that a mask was meant the other way round."""
+    orders = {"".join(each.letters[k] for k in each.plane_axes) for each in (mask, image)}
+    if orders != {"XY", "YX"} or len({image.shape[k] for k in image.plane_axes}) > 1:
+        return []
+    return [
+        "The mask and the image store X and Y in opposite orders, and were matched by those names. "
+        "A mask in NPY is taken in the array's order."
+    ]
 
 
 def _fits(mask: Any, missing: Any) -> bool:

@@ -33,8 +33,8 @@ def write(task: Task, images: list[Image]) -> None:
     for k, image in enumerate(images):
         result = by_name.get(image.name, results[min(k, len(results) - 1)])
         if result.provenance:
-            result = result.indexed if result.indexed and not image.rgb else result
-            provenance = Provenance.from_json(result.provenance or "")
+            provenance = Provenance.from_json(result.provenance)
+            result = result.indexed if result.indexed and image.palette is not None else result
             _draw(task.quick_look, AxisRoles.of(image, provenance), result, provenance.options)
             return
 

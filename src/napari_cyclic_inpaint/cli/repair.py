@@ -16,7 +16,7 @@ from ..files.settings_file import Provenance
 from ..files.streaming import Stream
 from ..files.writing import Draft, losses, writing
 from ..job import Job, prepare
-from ..options import Options
+from ..options import Options, ValueRange
 from . import quick_look
 from .axis_roles import AxisRoles
 from .batch_options import BatchOptions
@@ -72,7 +72,7 @@ class Repairer:
             and not provenance.options.space
             and provenance.channel is None
         ):
-            images = list(map(_as_numbers, images))
+            images = [_as_numbers(each, provenance.options.value_range) for each in images]
         return images
 
     def repair(self, task: Task, images: list[Image], tell: Tell) -> FileResult:
@@ -159,18 +159,21 @@ class Repairer:
             name=image.name,
             options=used,
             filled=filled,
-            expected_error=job.expected_error,
+            expected_error=job.expected_error if filled or used.noisy else None,
             is_guessed=options.value_range != used.value_range,
             is_complex=image.data.dtype.kind == "c",
             notices=(*job.notices, *map(Message, notices)),
         )
 
 
-def _as_numbers(image: Image) -> Image:
-    """Given a range, a palette of colours only shows the numbers. One of greys holds the angles."""
+def _as_numbers(image: Image, value_range: ValueRange) -> Image:
+    """Take a palette as a way to show the numbers, unless its greys fit the range as well."""
     if (numbers := image.indexed) is None or numbers.palette is None:
         return image
-    return numbers if np.ptp(numbers.palette[np.unique(numbers.data), :3], 1).any() else image
+    used = np.unique(numbers.data)
+    shown = numbers.palette[used, :3]
+    fits_better = value_range != "linear" and used.max() < value_range[1] < shown.max()
+    return numbers if fits_better or np.ptp(shown, axis=1).any() else image
 
 
 def _part_of(tell: Tell, number: int, count: int) -> Tell:

@@ -21,7 +21,7 @@ def files_under(
 ) -> list[Path]:
     """Return a file, or the files in a store, in order. Links are followed, but not in circles."""
     if not path.is_dir():
-        return [path] if path.is_file() or not _above else []
+        return [path]
     real = path.resolve()
     if any(folder.is_relative_to(real) for folder in _above):
         return []
@@ -61,7 +61,7 @@ def atomically(path: Path, *, overwrite: bool, job: str | None = None) -> Iterat
     staging.mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp(dir=staging))
     for other in set(staging.iterdir()) - {folder}:
-        if job and journal_of(other / "draft", job).exists() and not any(folder.iterdir()):
+        if _is_resumable(other, job) and not any(folder.iterdir()):
             folder.rmdir()
             other.rename(folder)
         else:
@@ -84,15 +84,18 @@ def atomically(path: Path, *, overwrite: bool, job: str | None = None) -> Iterat
         draft.replace(path)
     except BaseException as error:
         # Bad input has to be changed, which makes another job of it.
-        is_kept = bool(job and journal_of(draft, job).exists()) and not isinstance(
-            error, ValueError
-        )
+        is_kept = _is_resumable(folder, job) and not isinstance(error, ValueError)
         raise
     finally:
         if not is_kept:
             shutil.rmtree(folder, ignore_errors=True)
         if folder.parent.is_dir() and not any(folder.parent.iterdir()):
             discard_unfinished(path)
+
+
+def _is_resumable(folder: Path, job: str | None) -> bool:
+    """Without its claim, a folder was taken away midway, and lacks what its journal lists."""
+    return bool(job and journal_of(folder / "draft", job).exists()) and (folder / "claim").exists()
 
 
 def _staging_dir(path: Path) -> Path:

@@ -1,5 +1,6 @@
 """Choosing the format: by content for reading, by name for writing."""
 
+import errno
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -267,7 +268,8 @@ def _in_words(kind: str) -> Iterator[None]:
         yield
     except Exception as error:
         # Given a damaged file, the readers' libraries raise errors of every kind.
-        if isinstance(error, BadFileError) or (isinstance(error, OSError) and error.errno):
+        is_systems = isinstance(error, OSError) and error.errno not in (None, 0, errno.EINVAL)
+        if is_systems or isinstance(error, BadFileError):
             raise
         raise BadFileError(
             f"It cannot be read as {kind} ({error!s:.200}). Copy or export it again."

@@ -91,12 +91,16 @@ def read(path: Path) -> list[Image]:
             if isinstance(node, h5py.Dataset) and node.file == file and _is_image(node):
                 names.setdefault(node, []).append(name)
         images = [_image(path, dataset, *each) for dataset, each in names.items()]
-    linked = ", ".join(sorted({link.filename for link in outside}))
+    linked = {link.filename for link in outside}
     if not images:
-        cure = f" Name the file that it links to: {linked:.200}." if linked else ""
+        cure = f" Name the file that it links to: {', '.join(linked):.200}." if linked else ""
         raise BadFileError(f"It holds no dataset of numbers with two axes or more.{cure}")
-    notice = f"Its links to other files stay as they are, and need those beside it: {linked:.200}."
-    return [replace(image, notices=(notice,) * bool(linked)) for image in images]
+    borrowing = [image for image in images if image.files]
+    for k, image in enumerate(images):
+        needed = linked | {f.name for each in borrowing if each is not image for f in each.files}
+        notice = f"Its links to {', '.join(sorted(needed)):.200} stay, and need those beside it."
+        images[k] = replace(image, notices=(notice,) * bool(needed))
+    return images
 
 
 def check(image: Image) -> None:

@@ -9,11 +9,12 @@ import numpy as np
 
 from . import outlines
 from .image import Image
-from .limits import MAX_ROI_BYTES, BadFileError, library
+from .limits import MAX_ROI_BYTES, BadFileError, cut_short, library
 from .windows import Window, Windowed
 
 SUFFIXES = (".roi", ".zip")
 SIGNATURES = (b"Iout", b"PK\x03\x04")
+_SECOND_HEADER_BYTES = 52
 
 Place = dict[int, int]
 """A position along some of an image's axes. A ROI covers the whole of the others."""
@@ -50,6 +51,9 @@ def read(path: Path, like: Image | None) -> Image:
     plane = sorted(like.plane_axes, key=lambda axis: like.letters[axis] == "X")
     figures = []
     for content in _contents(path):
+        # roifile would go on without the second header, which holds the position.
+        if len(content) < (needed := int.from_bytes(content[60:64]) + _SECOND_HEADER_BYTES):
+            raise cut_short(len(content), needed)
         roi = roifile.ImagejRoi.frombytes(content)
         positions = roi.counter_positions  # Each point of a multi-point ROI has its own slice.
         for position in [0] if positions is None else np.unique(positions).tolist():

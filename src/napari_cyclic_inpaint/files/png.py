@@ -33,7 +33,7 @@ _OF_THE_ENCODING = (b"tRNS", b"bKGD", b"sBIT", b"hIST", b"tIME", b"iDOT", b"acTL
 
 
 def read(path: Path) -> list[Image]:
-    """Read any bit depth. A palette is looked up, so its picture is RGB."""
+    """Read any bit depth. A palette is looked up, so its picture is RGB, and few bits become 8."""
     with path.open("rb") as file:
         width, height, bits, kind = struct.unpack(">16xIIBB", file.read(26))
     check_picture(height, width)
@@ -58,6 +58,10 @@ def read(path: Path) -> list[Image]:
         orientation=_orientation(options.get("exif")),
         notices=("It is animated, and only its first frame is kept.",) * (b"acTL" in others),
     )
+    if kind == 0 and bits < 8 and pixels.ndim == 2:
+        step = 255 // (2**bits - 1)
+        greys = np.array([(grey, grey, grey, 255) for grey in range(0, 256, step)], np.uint8)
+        return [replace(image, indexed=replace(image, data=pixels // step, palette=greys))]
     if kind != 3:
         return [image]
     colours = np.frombuffer(others[b"PLTE"], np.uint8).reshape(-1, 3)

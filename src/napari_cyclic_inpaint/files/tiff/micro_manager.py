@@ -4,6 +4,7 @@ import glob
 import json
 import struct
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -84,7 +85,9 @@ def acquisition_of(path: Path, is_result: Callable[[Path], bool]) -> Acquisition
     if (own := _records(path)) is None:
         return None
     blocks, rows = own
-    summary = json.loads(blocks[_SUMMARY].rstrip(b"\0").decode(errors="replace"))
+    summary: dict[str, Any] = {}
+    with suppress(ValueError, TypeError):  # The index is enough to find the planes.
+        summary |= json.loads(blocks[_SUMMARY].rstrip(b"\0").decode(errors="replace"))
     planes = {path: rows}
     expected = np.prod([float(summary.get(key) or 1) for key in _COUNTS])
     if len(rows) < expected and "_MMStack" in path.name:

@@ -133,7 +133,8 @@ class Replica:
                 found = tags.kept_tags(found, each.part, each.image, each.extremes, byteorder)
                 if own and not (xml or level or page):
                     found.append(text_tag(tags.DESCRIPTION, json.dumps(own)))
-                return found + stack.tags(page, writer.offset_kind)
+                added = {tag.code: tag for tag in stack.tags(page, writer.offset_kind)}
+                return [tag for tag in found if tag.code not in added] + list(added.values())
 
             for number, (image, level, page) in enumerate(pages):
                 found, at, each = tags_for(image, level, page), None, written[image]

@@ -26,13 +26,13 @@ UNMOVABLE = {
 """These hold offsets into their file, in forms of their own."""
 
 _OF_THE_STORAGE = (
-    *(256, 257, 258, 259, 266, 277, 284, 317, 339, 32997, 32998),  # Shape and type.
+    *(256, 257, 258, 259, 266, 277, 317, 32997, 32998),  # Shape and type.
     *(273, 278, 279, 288, 289, 322, 323, 324, 325),  # Strips and tiles.
     *(292, 293, 347, *range(512, 522), *range(529, 533), 50674),  # Fax, JPEG and LERC.
 )
 _REWRITTEN = {*_OF_THE_STORAGE, *UNMOVABLE, RECORD_TAG, RECORDS_TAG}
 _LEAST, _MOST = (280, 340), (281, 341)
-_OF_THE_VALUES = (*_LEAST, *_MOST, 290, 291, 301, COLOUR_MAP, 34675)
+_OF_THE_VALUES = (*_LEAST, *_MOST, 290, 291, 301, COLOUR_MAP, 339, 34675)
 _STATISTICS = rb'name="STATISTICS_'
 _SCALING = rb'role="(?:scale|offset|unittype)"|name="(?:DATA_UNITS|units?|scale_factor|add_offset)"'
 _IMAGEJ_VALUES = re.compile(rb"^(min|max|cf|c\d|vunit|zeroclip)=.*\n?", re.MULTILINE)

@@ -20,7 +20,7 @@ from .origin import TiffOrigin
 _CLASSIC_BYTES = 2**32 - 2**28
 """Past this, the tags might not fit below the 4 GiB that a classic TIFF can address."""
 _PAGE_OVERHEAD = 512
-_TIFFFILES_OWN = (*tags.OF_EVERY_PAGE, tags.DESCRIPTION, tags.NODATA_TAG)
+_TIFFFILES_OWN = (*tags.OF_EVERY_PAGE, 284, 339, tags.DESCRIPTION, tags.NODATA_TAG)
 
 
 def check_ome(image: Image) -> None:
