@@ -1,5 +1,6 @@
 """TIFFs of several images, and images of several TIFFs."""
 
+import json
 import os
 import re
 from pathlib import Path
@@ -133,16 +134,22 @@ def test_positions_pass_to_a_collection_or_a_stack_or_are_picked(command):
     assert "done already" in command(f"{FILL} in.ome.tif --dataset site1 -o one.ome.tif")
 
 
-def test_each_position_gets_its_own_mask_and_its_own_settings_back(command):
+def test_each_position_gets_its_own_mask(command):
     write_positions()
     masks = np.zeros(TRUTH.shape, bool)
     masks[1] = HOLES
     np.save("masks.npy", masks)
-    line = "fill in.ome.tif --mask masks.npy --range 0 4096"
-    said = command(f"{line} -o out.tif")
+    said = command("fill in.ome.tif --mask masks.npy --range 0 4096 --method fast -o out.tif")
     assert re.findall(r"(site.): .*; (\d+) pixels", said) == [("site0", "0"), ("site1", "231")]
-    assert "done already" in command(f"{line} -o out.tif --settings out.tif")
-    command(f"{line} -o again.tif --settings out.tif")
-    assert np.array_equal(positions_in("again.tif")["site1"], positions_in("out.tif")["site1"])
-    assert "settings of site0" in command("settings out.tif")
-    assert "settings of" not in command("settings out.tif --dataset site1")
+
+
+def test_each_position_gets_its_own_settings_back(command):
+    with tifffile.TiffWriter("in.ome.tif") as tiff:
+        for name, period in (("a", 360), ("b", 180)):
+            tiff.write(holed(ramp(0, period)), metadata={"Name": name})
+    command("fill in.ome.tif --method fast -o out.tif")
+    assert "done already" in command("fill in.ome.tif -o out.tif --settings out.tif")
+    command("fill in.ome.tif -o again.tif --settings out.tif")
+    assert np.array_equal(positions_in("again.tif")["b"], positions_in("out.tif")["b"])
+    assert "settings of a" in command("settings out.tif")
+    assert json.loads(command("settings out.tif --dataset b"))["value_range"] == [0, 180]
