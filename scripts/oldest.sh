@@ -17,4 +17,4 @@ for requirement in project["dependencies"] + project["optional-dependencies"]["f
     print(requirement.replace(">=", "=="))
 END
 "$folder/bin/python" -m pip install --quiet --no-compile --requirement "$folder/bounds.txt" \
-    --editable . "PyQt6==6.9.1" "PyQt6-Qt6==6.9.*" hypothesis pytest pytest-qt pytest-xdist
+    --editable . "PyQt6==6.9.1" "PyQt6-Qt6==6.9.*" hypothesis pytest pytest-qt pytest-xdist yaozarrs

@@ -21,6 +21,9 @@ contributions:
     - id: napari-cyclic-inpaint.get_reader
       title: Open an image with its calibration
       python_name: napari_cyclic_inpaint.plugin.file_layers:get_reader
+    - id: napari-cyclic-inpaint.get_roi_reader
+      title: Open ImageJ ROIs as a mask
+      python_name: napari_cyclic_inpaint.plugin.roi_layers:get_roi_reader
   readers:
     - command: napari-cyclic-inpaint.get_reader
       accepts_directories: true
@@ -39,6 +42,8 @@ contributions:
         - "*.nxs"
         - "*.nii"
         - "*.nii.gz"
+    - command: napari-cyclic-inpaint.get_roi_reader
+      filename_patterns: ["*.roi", "*.zip"]
   widgets:
     - command: napari-cyclic-inpaint.widget
       display_name: Cyclic inpainting

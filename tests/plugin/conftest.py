@@ -31,7 +31,8 @@ def qapp_args(display):
 def preferences(display, tmp_path_factory):
     """Leave the napari preferences of whoever runs the tests alone."""
     settings = get_settings()
-    settings.config_path = tmp_path_factory.mktemp("napari") / "settings.yaml"
+    name = "_config_path" if hasattr(settings, "_config_path") else "config_path"  # Old or new.
+    setattr(settings, name, tmp_path_factory.mktemp("napari") / "settings.yaml")
     settings.reset()
 
 

@@ -4,10 +4,11 @@ import dask.array as da
 import npe2
 import numpy as np
 import pytest
+import roifile
 import tifffile
 from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, PLUGIN, RADIANS, STACK, TRUTH, gap
 
-from napari_cyclic_inpaint.files import save_array
+from napari_cyclic_inpaint.files import imagej_roi, save_array
 from napari_cyclic_inpaint.files.formats import FORMATS
 from napari_cyclic_inpaint.layers import inpaint_layer
 from napari_cyclic_inpaint.options import Options
@@ -15,9 +16,10 @@ from napari_cyclic_inpaint.plugin import file_layers
 
 
 def test_the_manifest_claims_every_format_and_no_other(panel):
-    (reader,) = npe2.PluginManager.instance().get_manifest(PLUGIN).contributions.readers
+    reader, of_rois = npe2.PluginManager.instance().get_manifest(PLUGIN).contributions.readers
     suffixes = {suffix.removeprefix(".ome") for each in FORMATS for suffix in each.suffixes}
     assert set(reader.filename_patterns) == {f"*{suffix}" for suffix in suffixes}
+    assert of_rois.filename_patterns == [f"*{suffix}" for suffix in imagej_roi.SUFFIXES]
 
 
 def test_folders_and_stacks_of_files_are_left_to_napari(panel, tmp_path):
@@ -88,3 +90,23 @@ def test_a_huge_plane_opens_as_a_pyramid_that_averages_nothing(panel, tmp_path, 
     (layer,) = panel.viewer.open(tmp_path / "a.npy", plugin=PLUGIN)
     assert isinstance(layer.data[0], da.Array)
     assert np.array_equal(layer.data[-1], TRUTH[::4, ::4])
+
+
+def test_nanometres_stated_in_metres_open_beside_other_images(ui, tmp_path):
+    place = {"scale": (4e-9, 4e-9), "units": ("m", "m"), "axis_names": "yx"}
+    save_array(tmp_path / "a.zarr", TRUTH, options=Options(), **place)
+    ui.open()
+    (layer,) = ui.viewer.open(tmp_path / "a.zarr", plugin=PLUGIN)
+    assert (tuple(layer.scale), str(layer.units[0])) == (pytest.approx((4, 4)), "nanometer")
+
+
+def test_imagej_rois_become_the_mask_of_the_image_on_top(ui, tmp_path):
+    roi = roifile.ImagejRoi.frompoints([(35, 25), (46, 25), (46, 36), (35, 36)])
+    roi.roitype, roi.position = roifile.ROI_TYPE.POLYGON, 3
+    roifile.roiwrite(tmp_path / "RoiSet.zip", [roi])
+    with pytest.raises(ValueError, match="Open the image first"):
+        ui.viewer.open(tmp_path / "RoiSet.zip", plugin=PLUGIN)
+    ui.open(DAMAGED_STACK, None, scale=(2, 0.5, 0.5))
+    (mask,) = ui.viewer.open(tmp_path / "RoiSet.zip", plugin=PLUGIN)
+    assert mask.data.sum(axis=(1, 2)).tolist() == [0, 0, 121, 0]
+    assert gap(ui.run().data[2], STACK[2]) < 0.1

@@ -37,6 +37,7 @@ def test_mixed_units_leave_the_preview_and_this_plane_working(ui):
 def test_the_visible_region_is_found_in_any_units(ui):
     ui.open(NOISY, None, scale=(0.5, 500), units=("um", "nm"))
     ui.pick(ui.widget._task, "Denoise")
+    ui.viewer.reset_view()
     ui.press(ui.widget._preview)
     assert ui.preview.data.shape == NOISY.shape
 

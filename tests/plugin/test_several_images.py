@@ -8,6 +8,7 @@ import tifffile
 from plugin.driver import DAMAGED, HOLES, NOISY, PLUGIN, STACK, TRUTH, Driver, gap
 
 from napari_cyclic_inpaint.plugin import sources
+from napari_cyclic_inpaint.plugin.viewport import camera_of
 
 UNWRAPPED = np.unwrap(np.unwrap(TRUTH, axis=0))
 
@@ -47,6 +48,17 @@ def test_a_mask_can_be_lent_to_another_image_on_purpose(panel):
     panel.open(np.where(HOLES, 0, STACK[2]), None)
     panel.pick(panel.widget.mask, "holes")
     assert gap(panel.run().data, STACK[2]) < 0.1
+
+
+def test_the_view_turns_to_an_image_that_lies_elsewhere(ui):
+    ui.open()
+    camera = camera_of(ui.viewer)
+    camera.center = 9, 9
+    ui.open()
+    assert camera.center[-2:] == (9, 9)
+    image = ui.open(STACK, None, scale=(1, 0.1, 0.1), translate=(50, 900, 0))
+    assert np.allclose(camera.center[-2:], image.data_to_world((0, 31.5, 39.5))[1:])
+    assert 40 < camera.zoom < 120
 
 
 def test_choosing_no_mask_lets_go_of_it(panel):

@@ -14,7 +14,7 @@ from napari.layers import Image, Labels, Layer
 from ..files import save_array
 from ..files.settings_file import Provenance
 from ..layers.geometry import counts_by_index
-from ..layers.layer_data import levels, on_grid
+from ..layers.layer_data import levels, on_grid, snapshot
 from ..layers.layer_metadata import FILE_KEY, METADATA_KEY
 from ..layers.layer_repair import LayerRepair
 from ..options import Options
@@ -57,7 +57,7 @@ def holds_its_mask(viewer: ViewerModel, run: CompletedRun, by_index: bool) -> bo
         now, ndim = on_grid("mask", mask, repair.image, repair.axes)
     except ValueError:
         return False
-    return np.array_equal(as_holes(np.asarray(now), ndim), as_holes(*repair.marks))
+    return np.array_equal(as_holes(snapshot(now), ndim), as_holes(*repair.marks))
 
 
 def python_text(run: CompletedRun) -> str:

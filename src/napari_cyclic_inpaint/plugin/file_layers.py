@@ -1,5 +1,6 @@
 """The reader: any file that the command reads, as layers with what the file says of them."""
 
+import itertools
 import math
 import os
 import re
@@ -27,6 +28,12 @@ from ..values.ranges import covers, periods_in
 LayerData = tuple[Any, dict[str, Any], str]
 
 _ANGLE_NAME = re.compile("phase|angle|orient|azimuth|direction", re.IGNORECASE)
+_SMALLEST_STEP = 0.01
+_THOUSANDTHS: dict[Any, str] = {
+    f"{large}{base}": f"{small}{base}"
+    for base in ("meter", "second")
+    for large, small in itertools.pairwise(("", "milli", "micro", "nano", "pico"))
+}
 _OVERVIEW_SIDE = 2048
 _SAMPLE_SIDE = 1024
 _CHUNK_VALUES = 2**22
@@ -60,11 +67,26 @@ def read_layers(path: Any) -> list[LayerData]:
     parts = [part for image in open_images(path) for part in _parts(stem, image)]
     if not parts:
         raise ValueError(f"{path.name} holds no image with two axes or more.")
+    units = {axis.scale: axis.unit for part in parts for axis in part.axes if axis.unit}
+    parts = [replace(p, axes=tuple(_legible(axis, units) for axis in p.axes)) for p in parts]
     shown = max(parts, key=lambda part: _speaks_of_angles(part, stem))
     # napari reads a plane whole to show it, so a lone one gains nothing by staying on disk.
     few = sum(math.prod(part.data.shape[: len(part.axes)]) for part in parts) <= LARGE_PLANE
     ordered = [*(part for part in parts if part is not shown), shown]
     return [_layer(part, part is shown, few, len(parts) > 1) for part in ordered]
+
+
+def _legible(axis: Axis, units: dict[Any, str]) -> Axis:
+    """Restate a tiny step in a smaller unit: beside other layers it overflows napari's sliders.
+
+    `units` are those of the file's axes by their step, for a channel that states none.
+    """
+    if not axis.scale or abs(axis.scale) >= _SMALLEST_STEP:
+        return axis
+    unit, factor = axis.unit or units.get(axis.scale), 1.0
+    while abs(axis.scale) * factor < _SMALLEST_STEP and unit in _THOUSANDTHS:
+        unit, factor = _THOUSANDTHS[unit], factor * 1000
+    return replace(axis, scale=axis.scale * factor, offset=(axis.offset or 0) * factor, unit=unit)
 
 
 def _speaks_of_angles(part: _Part, stem: str) -> tuple[bool, bool]:

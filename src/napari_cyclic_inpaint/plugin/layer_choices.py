@@ -1,12 +1,14 @@
 """Which layers can be chosen, and keeping the form's choices valid as layers come and go."""
 
+from functools import partial
 from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Points, Shapes
 from psygnal import Signal
 
-from . import belonging, sources
+from ..layers.layer_metadata import is_result
+from . import belonging, sources, viewport
 from .form import OF_THE_IMAGE, Form
 from .viewport import STAND_INS
 from .worker import Post
@@ -80,10 +82,16 @@ class LayerChoices:
                 nodata, choices["unit"] = sources.stated(image)
                 choices["nodata"] = choices["nodata"] or ("" if nodata is None else str(nodata))
                 choices["mask"] = choices["mask"] or belonging.mask_for(self._viewer, image)
+        if image is not None and last is not None and not is_result(image):
+            self._post(partial(self._turn_to, image, last))  # After napari has taken it in.
         self._shown = image
         for name, value in choices.items():
             gone = isinstance(value, Layer) and value not in self._layers
             setattr(form, name, None if gone else value)
+
+    def _turn_to(self, image: Image, last: Image) -> None:
+        if image is self._form.image:
+            viewport.turn_to(self._viewer, image, last)
 
     def _of_kind(self, kind: Any) -> list[Any]:
         return [layer for layer in reversed(self._layers) if isinstance(layer, kind)]

@@ -49,10 +49,10 @@ class Results:
         self._choose(run.layer)
 
     def turn_to(self, image: Image | None) -> None:
-        """Turn to an image's topmost result, if it has any."""
+        """Turn to an image's topmost result. Another image's comes back when it is selected."""
+        own = [x for x in self._all() if image is x or image is belonging.owner(x)]
         self.show_before(False)
-        if own := [layer for layer in self._all() if belonging.owner(layer) is image]:
-            self._choose(own[-1])
+        self._choose(own[-1] if own else None)
 
     def show_before(self, wanted: bool) -> None:
         self._comparison.close()

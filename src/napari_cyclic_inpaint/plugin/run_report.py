@@ -58,7 +58,9 @@ def _in_unit(error: float, options: Options, unit: str | None) -> str:
         return f"{figure} rad"
     if period in (180, 360):
         return f"{figure}°"
-    return f"{figure} ({unit})" if unit and not period else f"{figure} in the image's unit"
+    if unit and not period:
+        return f"{figure} {unit.lower() if len(unit) > 3 else unit}"  # RADIANS, but mV.
+    return f"{figure} in the image's unit"
 
 
 def _read_as(options: Options) -> str:

@@ -21,6 +21,10 @@ def camera_of(viewer: ViewerModel) -> Any:
     return getattr(viewer, "scene", viewer).camera  # napari 0.9 moved it.
 
 
+def _canvas_size(viewer: ViewerModel) -> np.ndarray:
+    return np.array(viewer.canvas.size if hasattr(viewer, "canvas") else viewer._canvas_size)
+
+
 def view_events(viewer: ViewerModel) -> list[Any]:
     """Return the events after which other pixels may be visible."""
     camera = camera_of(viewer).events
@@ -65,8 +69,7 @@ def visible_box(viewer: ViewerModel, layer: Layer, side: int) -> dict[int, slice
     axes, shape = plane_axes(viewer, layer), grid(layer)
     # napari's corner_pixels are stale until the next draw, and a pyramid's are of one level.
     camera = camera_of(viewer)
-    size = viewer.canvas.size if hasattr(viewer, "canvas") else viewer._canvas_size
-    reach = np.array(size) / camera.zoom / 2
+    reach = _canvas_size(viewer) / camera.zoom / 2
     corners = []
     for signs in ((-1, -1), (-1, 1), (1, -1), (1, 1)):
         point = np.array(viewer.dims.point, float)
@@ -77,6 +80,31 @@ def visible_box(viewer: ViewerModel, layer: Layer, side: int) -> dict[int, slice
     excess = np.maximum(high - low - side, 0)
     low, high = low + excess // 2, high - (excess - excess // 2)
     return {axis: slice(int(low[axis]), int(high[axis])) for axis in axes}
+
+
+def _reach(viewer: ViewerModel, layer: Layer) -> np.ndarray:
+    """Return the least and greatest coordinates of the layer's pixels, in the world's units."""
+    ends = np.array(layer.extent.world, float)
+    units = getattr(viewer.dims, "units", None)
+    return ends * conversion(layer.units, units[-layer.ndim :]) if units else ends
+
+
+def turn_to(viewer: ViewerModel, layer: Layer, last: Layer) -> None:
+    """Fit the view to an image, unless it lies where the last did. napari fits only the first."""
+    if layer not in viewer.layers or last not in viewer.layers or viewer.dims.ndisplay != 2:
+        return
+    low, high = reach = _reach(viewer, layer)
+    if np.allclose(reach[:, -2:], _reach(viewer, last)[:, -2:]):
+        return
+    first = viewer.dims.ndim - layer.ndim
+    if current_plane(viewer, layer) is None:
+        for axis in set(viewer.dims.not_displayed) - set(range(first)):
+            viewer.dims.set_point(axis, low[axis - first])
+    shown = [axis - first for axis in viewer.dims.displayed]
+    if min(shown) >= 0 and (sides := (high - low)[shown]).all():
+        camera = camera_of(viewer)
+        camera.center = tuple((low + high)[shown] / 2)
+        camera.zoom = 0.95 * float(np.min(_canvas_size(viewer) / sides))
 
 
 def bring_to_top(viewer: ViewerModel, layer: Layer) -> None:
