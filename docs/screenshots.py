@@ -38,7 +38,8 @@ def main():
         model.run()
         shot()
         model.form.mask.visible = False
-        viewer.layers.move(1, 0)
+        viewer.layers.move(viewer.layers.index(model.form.mask), 0)
+        viewer.layers.selection.active = model.results.current
         grid, camera = viewer.canvas.grid, viewer.scene.camera
         grid.enabled, grid.shape, grid.stride, grid.spacing = True, (1, 2), 2, 6
         shot()
@@ -60,7 +61,7 @@ def main():
     for theme, section in (("dark", widget._masks), ("light", widget._advanced)):
         viewer.theme = theme
         section.heading.native.click()
-        docks.append(shot()[dock.y() : dock.y() + 570, dock.x() :])
+        docks.append(shot()[dock.y() : dock.y() + 590, dock.x() :])
     imsave(IMAGES / "widget-sections.png", np.hstack(docks))
     widget._advanced.set_open(False)
 

@@ -114,6 +114,7 @@ def test_it_follows_the_visible_plane(ui):
 def test_the_strength_slider_previews_the_visible_region(ui):
     ui.open(NOISY, None)
     ui.pick(ui.widget._task, "Denoise")
+    ui.viewer.reset_view()  # The canvas may have narrowed for the dock only just now.
     roughness = []
     for strength in (0.2, 1.5):
         ui.widget._strength.value = strength

@@ -53,7 +53,7 @@ def test_copied_code_makes_the_result_whatever_became_of_its_mask(ui, change):
     ui.open()
     result, mask = ui.run(), ui.widget.mask.value
     mask.paint((9, 9), 1) if change == "paint" else ui.viewer.layers.remove(mask)
-    for _ in range(2):
+    for _ in range(2):  # The second time, the layer that holds the old mask is there already.
         assert np.array_equal(copied_layer(ui).data, result.data)
         ui.viewer.layers.selection.active = result
     assert [layer.name for layer in ui.viewer.layers].count("phase filled mask") == 1

@@ -10,11 +10,12 @@ import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 QUIT_DURING_A_RUN = """
-import os, runpy, dask.array as da, napari
+import atexit, os, runpy, dask.array as da, napari
 from qtpy.QtWidgets import QApplication
 
 def session():
     viewer = napari.current_viewer()
+    atexit.register(viewer.close)  # Or napari 0.6 aborts, over a thread of its own.
     (widget,) = viewer.window.dock_widgets.values()
     model, image = widget._model, widget.image.value
     print(image.name, "with", widget.mask.value.name)

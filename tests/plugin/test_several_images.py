@@ -61,6 +61,14 @@ def test_the_view_turns_to_an_image_that_lies_elsewhere(ui):
     assert 40 < camera.zoom < 120
 
 
+def test_a_closed_widget_leaves_the_view_alone(ui):
+    ui.open()
+    ui.close()
+    centre = camera_of(ui.viewer).center
+    ui.open(holes=None, translate=(900, 0))
+    assert camera_of(ui.viewer).center == centre
+
+
 def test_choosing_no_mask_lets_go_of_it(panel):
     panel.open()
     panel.pick(panel.widget.mask, "None")

@@ -35,17 +35,23 @@ class LayerChoices:
         self._watched: list[tuple[Any, Any]] = []
         self._shown: Image | None = None
         self._put_aside: dict[Layer, dict[str, Any]] = {}
-        viewer.layers.events.inserted.connect(self._on_inserted)
         viewer.layers.events.removed.connect(self._on_removed)
-        for layer in viewer.layers:
-            layer.events.name.connect(self._on_renamed)
         form.events.mask.connect(self._on_mask)
         for chosen in (form.events.image, form.events.mask, form.events.weights):
             chosen.connect(self._watch)
 
+    def attach(self) -> None:
+        """Choose an image, and follow new layers from now on."""
+        self._layers.events.inserted.connect(self._on_inserted)
+        for layer in self._layers:
+            layer.events.name.connect(self._on_renamed)
+        if self._form.image is None:
+            self.choose_image()
+
     def detach(self) -> None:
-        """Leave new layers alone from now on."""
+        """Let go of the layers: a closed widget must not claim masks or move the view."""
         self._layers.events.inserted.disconnect(self._on_inserted)
+        self._form.image = None
 
     def images(self) -> list[Image]:
         """Return the image layers, topmost first, as napari lists them."""

@@ -53,7 +53,7 @@ class Model:
         dims.ndisplay.connect(self._on_ndisplay)
         for event in viewport.view_events(viewer):
             event.connect(self._on_moved)
-        self.choices.choose_image()
+        self.choices.attach()
         # napari would pop up an alarm to say that values are linear. The status says it calmly.
         warnings.filterwarnings("ignore", category=UserWarning, module=codec_choice.__name__)
         threading.Thread(target=warm_up, name=__name__).start()
@@ -93,11 +93,11 @@ class Model:
         self.form.preview = False
         self._over_result.release()
         self.results.show_before(False)
+        self.choices.detach()
 
     def detach(self) -> None:
         """Stop for good, since there is no view left to redraw."""
         self.state.changed.disconnect()
-        self.choices.detach()
         self.stop()
 
     @action

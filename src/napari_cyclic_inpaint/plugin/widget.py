@@ -232,3 +232,5 @@ class InpaintWidget(Container):
     def _on_parent(self, parent: Any) -> None:
         if parent is None:  # napari closes a plugin's widget by taking it out of its dock.
             self._model.stop()
+        else:
+            self._model.choices.attach()
