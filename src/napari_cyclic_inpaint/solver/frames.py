@@ -1,6 +1,7 @@
 """The windowed Fourier transform: an image as tapered frames that overlap on a fixed grid."""
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, reduce
@@ -36,6 +37,18 @@ def _touched(wanted: np.ndarray, size: int, hop: int) -> np.ndarray:
             [cells[(*before, slice(k, side - span + k + 1, step))] for k in range(1, span - 1)]
         )
     return cells
+
+
+def either_side(array: np.ndarray, axis: int) -> np.ndarray:
+    """Return the sum of each value's two neighbours on a periodic axis, in one long loop."""
+    array = np.ascontiguousarray(array)
+    total, step = np.empty_like(array), math.prod(array.shape[axis + 1 :])
+    line = array.reshape(-1)
+    np.add(line[: -2 * step], line[2 * step :], out=total.reshape(-1)[step:-step])
+    values, sums = array.swapaxes(0, axis), total.swapaxes(0, axis)
+    np.add(values[-1], values[1], out=sums[0])
+    np.add(values[-2], values[0], out=sums[-1])
+    return total
 
 
 @dataclass(frozen=True)
@@ -145,10 +158,11 @@ class Frames:
 
     def power(self, spectra: np.ndarray, spread: float) -> np.ndarray:
         """Return the periodograms, with this share of each bin spread to either neighbour."""
-        power = np.square(spectra.real) + np.square(spectra.imag)
+        power = np.square(spectra.real)
+        power += np.square(spectra.imag)
         for axis in self.axes:
-            beside = np.roll(power, 1, axis)
-            beside += np.roll(power, -1, axis)
+            beside = either_side(power, axis)
+            beside *= np.float32(spread)
             power *= np.float32(1 - 2 * spread)
-            power += np.float32(spread) * beside
+            power += beside
         return power

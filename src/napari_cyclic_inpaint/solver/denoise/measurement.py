@@ -19,21 +19,23 @@ from .stripes import measure_stripes
 UNWRAPPED = 0.25
 """Below this level the data unwrap by themselves, and need no pilot."""
 
+SLIGHT = 1e-6
+"""A noise so small that no weight makes it wrap."""
+
 LEAST_CELLS = 16
+"""With fewer measured cells, all differences are pooled."""
 
 
 def _level(problems: Sequence[Problem], model: NoiseModel) -> tuple[float | None, float]:
     """Return the deviation at a weight of 1 in the quieter parts, and the unevenness."""
-    levels = np.concatenate([correlated_level(p, model.responses).ravel() for p in problems])
-    # Nominal levels for a noise so small that none is capped.
+    maps = [correlated_level(problem, model.responses) for problem in problems]
+    levels = np.concatenate([each.ravel() for each in maps])
     nominal = np.concatenate(
         [
-            np.broadcast_to(nominal_level(p, 1e-6), correlated_level(p, ()).shape).ravel()
-            * 1e6
-            * p.regularisation_scale
-            for p in problems
+            np.broadcast_to(nominal_level(p, SLIGHT * p.regularisation_scale), each.shape).ravel()
+            for p, each in zip(problems, maps, strict=True)
         ]
-    )
+    ) / np.float64(SLIGHT)
     usable = np.isfinite(levels * nominal)
     if usable.sum() < LEAST_CELLS:
         return noise_level(problems), 1.0
@@ -68,7 +70,7 @@ def measure_noise(problems: Sequence[Problem]) -> tuple[float | None, NoiseModel
     """
     model = NoiseModel(outliers=rounded(np.array(outlier_share(problems)))[0])
     problems = [cleaned(problem, model) for problem in problems]
-    sizes, cutoffs = np.transpose(measure_stripes(problems, noise_level(problems) or 0))
+    sizes, cutoffs = np.transpose(measure_stripes(problems))
     if sizes.any():
         model = replace(model, stripes=rounded(sizes), stripe_cutoffs=rounded(cutoffs))
         problems = [cleaned(problem, replace(model, outliers=0)) for problem in problems]

@@ -9,7 +9,7 @@ from scipy import fft
 
 from ...noise_model import NoiseModel
 from ...settings import Settings
-from ..frames import Batch, Frames
+from ..frames import Batch, Frames, either_side
 from ..grids import blur
 from ..problem import Problem, from_phasors, from_radians, to_phasors, to_radians
 from ..residues import residues
@@ -77,19 +77,14 @@ def _pilot(
 
 def _smoothed(power: np.ndarray) -> np.ndarray:
     """Apply (1, 2, 1) along each axis of a batch of real transforms' power."""
-    for axis in range(1, power.ndim - 1):
-        total = np.roll(power, 1, axis)
-        total += np.roll(power, -1, axis)
+    for axis in range(1, power.ndim):
+        total = either_side(power, axis)
+        if axis == power.ndim - 1:  # The half that is left out mirrors this one.
+            total[..., 0], total[..., -1] = 2 * power[..., 1], 2 * power[..., -2]
         total += power
         total += power
         power = total
-    total = power + power
-    line, flat = power.reshape(-1), total.reshape(-1)  # One long loop, with its ends put right.
-    flat[1:] += line[:-1]
-    flat[:-1] += line[1:]
-    for end, beside in (0, 1), (-1, -2):
-        total[..., end] = 2 * (power[..., end] + power[..., beside])
-    return total
+    return power
 
 
 def _variances_and_reliability(

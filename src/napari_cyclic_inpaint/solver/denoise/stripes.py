@@ -22,8 +22,8 @@ REACH = {2: 36, 3: 10}
 
 LEAST_LINES, LEAST_LENGTH = 24, 24
 
-FAINTEST = 0.25
-"""Offsets below this share of the noise are left to the filter."""
+DISTINCT = 3
+"""The two halves of the lines must share this many times as much as they differ by."""
 
 
 def _axes(problem: Problem, kind: int) -> tuple[int, int]:
@@ -87,7 +87,7 @@ def _profiles(problem: Problem, kind: int) -> np.ndarray:
     return np.where(halves != 0, steps, np.nan)
 
 
-def _offsets(profiles: list[np.ndarray], noise: float) -> tuple[float, float]:
+def _offsets(profiles: list[np.ndarray]) -> tuple[float, float]:
     """Return the deviation of offsets that both halves of the lines share, and their cutoff."""
     thirds = np.concatenate([np.diff(each, 2).reshape(2, -1) for each in profiles], axis=1)
     thirds = thirds[:, np.isfinite(thirds).all(axis=0)] / (20**0.5 * MEDIAN_SIZE)
@@ -104,16 +104,16 @@ def _offsets(profiles: list[np.ndarray], noise: float) -> tuple[float, float]:
     power = np.concatenate(powers)
     # A few true edges raise the spectrum but not the median, and fine fringes do the opposite.
     size = min(shared, float(np.sqrt(np.median(power[:, frequencies > 0.2]) / np.log(2))) * 1.3)
-    if size < max(3 * apart, FAINTEST * noise, CLEAN):
+    if size < max(DISTINCT * apart, CLEAN):
         return 0.0, 0.05
     level = ndimage.median_filter(power.mean(axis=0), 5, mode="nearest")
     return size, float(frequencies[np.argmax(level < 2.5 * size**2)].clip(0.025, 0.25))
 
 
-def measure_stripes(problems: Sequence[Problem], noise: float) -> list[tuple[float, float]]:
+def measure_stripes(problems: Sequence[Problem]) -> list[tuple[float, float]]:
     """Return the deviation and the cutoff for rows, and those for columns."""
     wide = [p for p in problems if p.rank > 1 and min(p.angles.shape[-2:]) >= LEAST_LINES]
     return [
-        _offsets([_profiles(problem, kind) for problem in wide], noise) if wide else (0.0, 0.05)
+        _offsets([_profiles(problem, kind) for problem in wide]) if wide else (0.0, 0.05)
         for kind in (0, 1)
     ]

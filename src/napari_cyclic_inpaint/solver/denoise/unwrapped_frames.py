@@ -57,5 +57,5 @@ class UnwrappedFrames:
         unwrapped -= starts
         tapered = np.multiply(unwrapped, self._taper, dtype=np.float32)
         flat = tapered.reshape(len(tapered), -1)
-        flat -= np.einsum("fk,kp->fp", np.einsum("fp,kp->fk", flat, self._planes), self._planes)
+        flat -= (flat @ self._planes.T) @ self._planes
         return fft.rfftn(tapered, axes=frames.axes, overwrite_x=True)

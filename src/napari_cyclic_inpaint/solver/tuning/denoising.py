@@ -32,7 +32,7 @@ They suit textures, smooth images, smooth ones with edges, and flat grains.
 SCALES = {1: 10.0, 2: 1.0, 3: 0.6}
 """The weights by dimension: the more differences a pixel is in, the less each may weigh."""
 
-CYCLES: dict[str, Any] = {"step": 0.4, "decay": 0.955, "cycles": 64}
+CYCLES: dict[str, Any] = {"step": 0.55, "decay": 0.935, "cycles": 48}
 
 PROBE = 0.25
 """The size of the perturbation that measures the divergence, over the noise."""
