@@ -16,18 +16,26 @@ from ..solver.tuning.inpainting import tune_fill
 from ..solver.tuning.search import UNTUNED
 from ..values import codecs
 from ..values.block import MAX_WEIGHT, Block
+from ..values.rgb_codecs import LIGHTNESS
 from .block_solver import BlockSolver
 from .patches import patches
 
 
 def _problems(
     blocks: list[Block], codec: codecs.Codec, spacing: tuple[float, ...]
-) -> tuple[list[Problem], float]:
-    """Return the sample's patches as problems, and the size of a radian in the image's unit."""
+) -> tuple[list[Problem], list[int], float]:
+    """Return the sample's patches as problems, which of them are a colour's lightness, and the
+    size of a radian in the image's unit."""
     encoded = [codec.encode(patch, spacing) for patch in patches(blocks)]
-    problems = [problem for each in encoded for problem in each.problems[: each.measured]]
+    found = [
+        (problem, channel)
+        for each in encoded
+        for channel, problem in enumerate(each.problems[: each.measured])
+        if problem.known.any()
+    ]
+    lightness = [index for index, (_, channel) in enumerate(found) if channel == LIGHTNESS]
     unit = encoded[0].unit if encoded else 1
-    return [problem for problem in problems if problem.known.any()], unit
+    return [problem for problem, _ in found], lightness, unit
 
 
 def _data_weights(problem: Problem) -> np.ndarray:
@@ -55,7 +63,7 @@ def choose_settings(
     runtime: Runtime,
 ) -> tuple[Settings, float | None]:
     """Tune on the sample. Return the settings, and their error in the image's unit."""
-    problems, unit = _problems(blocks, codec, spacing)
+    problems, lightness, unit = _problems(blocks, codec, spacing)
     if not problems:
         return UNTUNED, None
     # The candidates are made for weights near 1, and they come in any unit.
@@ -67,7 +75,7 @@ def choose_settings(
         problems = [replace(p, data_weights=_data_weights(p) / typical) for p in problems]
     with holding_core():
         if options.noisy:
-            settings, error = tune_noise(problems, runtime, fast=options.method == "fast")
+            settings, error = tune_noise(problems, runtime, options.method == "fast", lightness)
         else:
             settings, error = tune_fill(problems, runtime)
     return _at_weight(settings, typical), None if error is None else error * unit
@@ -75,7 +83,7 @@ def choose_settings(
 
 def settle(block_solver: BlockSolver, blocks: list[Block], runtime: Runtime) -> BlockSolver:
     """Turn `tol` into a number of cycles, which then holds for every tile and thread alike."""
-    problems, _ = _problems(blocks, block_solver.codec, block_solver.spacing)
+    problems, *_ = _problems(blocks, block_solver.codec, block_solver.spacing)
     problems = [p for p in problems if block_solver.noisy or p.holes.any()]
     counts = []
     for index, problem in enumerate(problems):

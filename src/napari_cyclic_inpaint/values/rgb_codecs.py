@@ -45,6 +45,9 @@ def equal_channels(block: Block) -> bool:
     return not (((red != green) | (red != blue)) & block.known).any()
 
 
+LIGHTNESS = 2
+"""The place of lightness among a colour's problems, after hue and chroma."""
+
 GREY_SATURATION = 0.002
 """A pixel whose channels differ by less than this share of the brightest has no hue."""
 

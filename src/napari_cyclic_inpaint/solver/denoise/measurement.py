@@ -26,7 +26,7 @@ LEAST_CELLS = 16
 """With fewer measured cells, all differences are pooled."""
 
 
-def _level(problems: Sequence[Problem], model: NoiseModel) -> tuple[float | None, float]:
+def typical_level(problems: Sequence[Problem], model: NoiseModel) -> tuple[float | None, float]:
     """Return the deviation at a weight of 1 in the quieter parts, and the unevenness."""
     maps = [correlated_level(problem, model.responses) for problem in problems]
     levels = np.concatenate([each.ravel() for each in maps])
@@ -37,7 +37,8 @@ def _level(problems: Sequence[Problem], model: NoiseModel) -> tuple[float | None
         ]
     ) / np.float64(SLIGHT)
     usable = np.isfinite(levels * nominal)
-    if usable.sum() < LEAST_CELLS:
+    present = sum(np.mean(p.present) * each.size for p, each in zip(problems, maps, strict=True))
+    if usable.sum() < max(LEAST_CELLS, present / 2):
         return noise_level(problems), 1.0
     levels, nominal = levels[usable], nominal[usable]
     if (noisy := levels > CLEAN).mean() < 0.1:
@@ -63,7 +64,9 @@ def _pilot(problem: Problem) -> np.ndarray:
     return from_phasors(filter_phasors(phasors, variance, hop, Runtime()))
 
 
-def measure_noise(problems: Sequence[Problem]) -> tuple[float | None, NoiseModel]:
+def measure_noise(
+    problems: Sequence[Problem], photograph: bool = False
+) -> tuple[float | None, NoiseModel]:
     """Return the deviation, or None if too few pixels are known, and the model.
 
     The problems have no axis of length 1, and their holes are filled.
@@ -74,12 +77,14 @@ def measure_noise(problems: Sequence[Problem]) -> tuple[float | None, NoiseModel
     if sizes.any():
         model = replace(model, stripes=rounded(sizes), stripe_cutoffs=rounded(cutoffs))
         problems = [cleaned(problem, replace(model, outliers=0)) for problem in problems]
-    spectrum, responses = measure_spectrum(problems, [_pilot(problem) for problem in problems])
+    spectrum, responses = measure_spectrum(
+        problems, [_pilot(problem) for problem in problems], photograph
+    )
     model = replace(
         model,
         spectrum=spectrum,
         responses=responses,
         depth_spectrum=measure_depth_spectrum(problems),
     )
-    noise, unevenness = _level(problems, model)
+    noise, unevenness = typical_level(problems, model)
     return noise, replace(model, unevenness=rounded(np.array(min(unevenness, 1e6)))[0])

@@ -34,6 +34,17 @@ TORN = 0.8
 EVIDENCE = 0.015
 """How much a plateau must lower the mean squared misfit of a spectrum's logarithm."""
 
+STATIONARY = 3.0
+"""The frames' upper quartile of power over their lower: 1.5 for noise, and 4 or more for most
+textures."""
+
+FLAT_TOP = 0.8
+"""A photograph's texture is filtered too. So its plateau must reach this share of the power at an
+eighth of a cycle a pixel."""
+
+SHOWN = 0.5
+"""The share of the power that filtered noise must have at some frequency near its plateau."""
+
 LEANING = 0.02
 """Among fits with a plateau, the misfit that an e-fold higher one is worth. Too high a plateau
 costs a little detail, and too low a one leaves blotches."""
@@ -87,8 +98,10 @@ def _plateau(profile: np.ndarray) -> float:
     heights *= free
     fitted = (shapes * heights).sum(axis=-1) + 0.02
     misfit = np.square(weight * np.log(fitted / scale)).mean(axis=-1)
+    shown = (shapes[..., 1] > 0.3) & (shapes[..., 1] * heights[..., 1] > SHOWN * power)
+    misfit[:, 1:][~shown.any(axis=-1)[:, 1:]] = np.inf
     plateaus = heights[..., 0, 1:].sum(axis=-1) * profile[5]
-    if 2 * misfit[:, 1:].min() + EVIDENCE > misfit[:, 0].min():
+    if 2 * misfit[1:, 1:].min() + EVIDENCE > misfit[:, 0].min():
         return float(plateaus[misfit[:, 0].argmin(), 0])
     score = misfit[1:, 1:] - LEANING * np.log(plateaus[1:, 1:] + 1e-30)
     return float(plateaus[1:, 1:].flat[score.argmin()])
@@ -99,10 +112,16 @@ def _slope_plateau(floor: np.ndarray, profile: np.ndarray) -> float:
 
     Such data were filtered, noise and all, and what falls only slowly there is taken for noise.
     """
-    if floor.ndim < 2 or floor[9:, 9:].mean() > FILTERED * profile[8]:
+    if floor[9:, 9:].mean() > FILTERED * profile[8]:
         return 0.0
     slopes = np.log(profile[3:8] / profile[5:10]) / np.log(_BINS[5:10] / _BINS[3:8])
     return float((np.sqrt(profile[3:8] * profile[4:9]) * (slopes < SLOW)).max())
+
+
+def _is_stationary(power: np.ndarray, levels: np.ndarray) -> bool:
+    """Tell whether frames, whose power is over their level's square, are about equally rough."""
+    low, high = np.quantile(power[:, 3:7, 3:7].mean(axis=(1, 2)) * levels**2, (0.25, 0.75))
+    return bool(high < STATIONARY * low)
 
 
 def _slices(array: np.ndarray, problem: Problem) -> np.ndarray:
@@ -129,11 +148,15 @@ def _periodograms(problem: Problem, pilot: np.ndarray) -> tuple[np.ndarray, np.n
     unwrapped = UnwrappedFrames(frames, pad(pilot), pad(to_radians(problem.angles - pilot)))
     power = np.zeros((*frames.grid, *[SIZE] * (present.ndim - 1), len(_BINS)), np.float32)
 
+    levels = np.stack([means(to_pixels(measured_level(problem, lag), shape)) for lag in (1, 2)], -1)
+    # At low frequencies, correlated noise can be many times as strong as its differences.
+    loudest = np.nan_to_num(30 * np.square(levels[..., 1]))
+
     def measure(batch: Batch) -> None:
-        power[frames.index(batch)] = np.square(np.abs(unwrapped.spectra(batch)))
+        index = frames.index(batch)
+        power[index] = np.square(np.abs(unwrapped.spectra(batch, loudest[index])))
 
     frames.each(measure, lambda _: None)
-    levels = np.stack([means(to_pixels(measured_level(problem, lag), shape)) for lag in (1, 2)], -1)
     measured = means(problem.measured)
     usable = (means(~problem.present) == 0) & (means(problem.present) > 1 - 1e-5)
     usable &= (measured > LEAST_MEASURED) & (levels[..., 1] > CLEAN) & (levels[..., 1] < TORN)
@@ -179,7 +202,7 @@ def rounded(values: np.ndarray) -> tuple[float, ...]:
 
 
 def measure_spectrum(
-    problems: Sequence[Problem], pilots: Sequence[np.ndarray]
+    problems: Sequence[Problem], pilots: Sequence[np.ndarray], photograph: bool
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """Return the model's `spectrum` and `responses`. The problems' holes are filled."""
     power, levels, measured = map(
@@ -190,7 +213,10 @@ def measure_spectrum(
     power /= np.square(levels[:, 1]).reshape(-1, *[1] * (power.ndim - 1))
     quiet, floor, profiles = _floor(power + np.float32(1e-20))
     plateau = float(np.median([_plateau(profile) for profile in profiles]))
-    plateau = max(plateau, _slope_plateau(floor, profiles[-1]))
+    if photograph:
+        plateau *= plateau > FLAT_TOP * profiles[-1][3]
+    elif floor.ndim == 2 and _is_stationary(power, levels[:, 1]):
+        plateau = max(plateau, _slope_plateau(floor, profiles[-1]))
     if plateau * measured[quiet].mean() ** 4 < CONTRAST * profiles[:, -3:].mean(axis=1).min():
         return (), ()
     floor[(slice(2),) * floor.ndim] = plateau

@@ -24,8 +24,8 @@ FRAMES = {1: ((72, 24), (72, 24)), 2: ((24, 8), (36, 12)), 3: ((12, 6), (12, 6))
 """By rank, the frames' size and hop for white noise, and for correlated noise, whose grains are
 larger. Smaller frames keep edges better, and smooth plains less."""
 
-SHARES = (0.5, 0.7)
-"""The small frames' share in the result, for white and for correlated noise."""
+SHARES = {1: (0.4, 0.7), 2: (0.5, 0.7), 3: (0.2, 0.5)}
+"""By rank, the small frames' share in the result, for white and for correlated noise."""
 
 THRESHOLD = 2.0
 """A frequency begins to pass where its power is this many times the noise's."""
@@ -119,10 +119,12 @@ def _found_noise(
     frames = unwrapped.frames
     found, weights = np.zeros(unwrapped.shape, np.float32), np.zeros(frames.grid, np.float32)
     floor = colour * np.float32(THRESHOLD * 4 ** len(frames.axes))
-    colour, column = (colour / colour.max()).ravel(), (-1, *[1] * len(frames.axes))
+    peak = colour.max()
+    colour, column = (colour / peak).ravel(), (-1, *[1] * len(frames.axes))
 
     def shrink(batch: Batch) -> None:
-        index, spectra = frames.index(batch), unwrapped.spectra(batch)
+        index = frames.index(batch)
+        spectra = unwrapped.spectra(batch, peak * variances[index])
         power = np.abs(spectra)
         power = _smoothed(np.square(power, out=power))
         noise = floor * variances[index].reshape(column)
@@ -168,6 +170,6 @@ def filter_assessed(problem: Problem, settings: Settings, runtime: Runtime) -> n
     unwrapped = UnwrappedFrames(frames, frames.mirrored(pilot), frames.mirrored(residual))
     residual -= _found_noise(unwrapped, colour * strength**2, variances, reliability, second)
     del unwrapped
-    residual *= frames.coverage(reliability * np.float32(SHARES[correlated] * hop**rank))
+    residual *= frames.coverage(reliability * np.float32(SHARES[rank][correlated] * hop**rank))
     filtered = np.where(problem.present, pilot + from_radians(residual), problem.angles)
     return part_way(problem.angles, filtered, model.filtered)

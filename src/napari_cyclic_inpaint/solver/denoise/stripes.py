@@ -1,9 +1,10 @@
 """Offsets of whole rows or columns, as a scanning microscope makes them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import linalg, ndimage
 
 from ...noise_model import NoiseModel
 from ..grids import reduce_axis
@@ -11,19 +12,21 @@ from ..problem import Problem, from_radians, neighbours, phase, to_phasors
 from .cells import stretched
 from .levels import CLEAN, MEDIAN_SIZE
 
-STRETCHES = {2: (8, 3), 3: (4, 2)}
-"""By rank, a line's offset is averaged in cells of so many pixels, blurred by so many levels.
+STRETCHES = {2: (8, 7, 0.025), 3: (4, 3, 0.07)}
+"""By rank: the pixels in a cell along a line, the cells to each side over which its offset is
+averaged, and the lowest cutoff. They reach about half a halo, so tiles find the same offsets."""
 
-That reaches 56 pixels along the line, or 12, so that a tile finds the same offsets as the whole.
-"""
+LEAST_LINES = 24
 
-REACH = {2: 36, 3: 10}
-"""The lines to each side with which one is compared."""
-
-LEAST_LINES, LEAST_LENGTH = 24, 24
+EDGE = 5
+"""A step between lines of this many times the offsets' deviation is an edge of the image."""
 
 DISTINCT = 3
 """The two halves of the lines must share this many times as much as they differ by."""
+
+
+def _has_lines(problem: Problem) -> bool:
+    return problem.rank > 1 and min(problem.angles.shape[-2:]) >= LEAST_LINES
 
 
 def _axes(problem: Problem, kind: int) -> tuple[int, int]:
@@ -41,41 +44,45 @@ def _steps(problem: Problem, kind: int, side: int) -> np.ndarray:
     return np.moveaxis(reduce_axis(steps, along, side, np.add), (across, along), (-2, -1))
 
 
-def _kernel(cutoff: float, reach: int) -> np.ndarray:
-    """Return the taps that take the steps between lines to a line's offset. A slope gives none."""
-    frequencies = fft.rfftfreq(1024)
-    passed = 1 - 1 / (1 + (frequencies / cutoff) ** 6)
-    smoother = fft.fftshift(fft.irfft(1 - passed))[512 - reach : 513 + reach]
-    smoother *= np.cos(np.linspace(-np.pi / 2, np.pi / 2, 2 * reach + 3)[1:-1]) ** 0.5
-    taps = -smoother / smoother.sum()
-    taps[reach] += 1
-    return -np.cumsum(taps)[:-1]
+def _rough_part(steps: np.ndarray, cutoff: float) -> np.ndarray:
+    """Return what a smoothing spline leaves of the lines, from their steps along the first axis.
+
+    The spline is of the third order, so that a parabola is left alone, at the borders too.
+    """
+    thirds = np.diff(steps, 2, axis=0).reshape(len(steps) - 2, -1)
+    bands = np.repeat([[-1.0], [6], [-15], [20]], len(thirds), axis=1)
+    bands[-1] += (2 * np.sin(np.pi * cutoff)) ** 6
+    solved = linalg.solveh_banded(bands, thirds, check_finite=False)
+    return -np.diff(np.pad(solved, [(3, 3), (0, 0)]), 3, axis=0).reshape(-1, *steps.shape[1:])
+
+
+def _line_offsets(problem: Problem, kind: int, size: float, cutoff: float) -> np.ndarray:
+    """Return the offset of every pixel, in radians."""
+    (side, reach, lowest), (across, along) = STRETCHES[problem.rank], _axes(problem, kind)
+    triangle = reach + 1 - np.abs(np.arange(-reach, reach + 1))
+    sums = ndimage.correlate1d(_steps(problem, kind, side), triangle, -1, mode="constant")
+    sums = np.moveaxis(sums, -2, 0)
+    # A line without data takes the slope of those around it.
+    around = ndimage.gaussian_filter1d(sums, 6, axis=0)
+    steps = np.unwrap(phase(np.where(sums == 0, around, sums)).astype(float), axis=0)
+    slope = ndimage.median_filter(steps, 9, mode="nearest", axes=[0])
+    steps = slope + (steps - slope).clip(-EDGE * size, EDGE * size)
+    offsets = np.moveaxis(_rough_part(steps, max(cutoff, lowest)), (0, -1), (across, along))
+    return stretched(offsets.astype(np.float32), along, side, problem.angles.shape[along])
 
 
 def without_stripes(problem: Problem, model: NoiseModel) -> np.ndarray:
     """Return the angles less the offsets of their rows and columns."""
-    angles, rank = problem.angles, problem.angles.ndim
     for kind, (size, cutoff) in enumerate(zip(model.stripes, model.stripe_cutoffs, strict=True)):
-        if not size or rank < 2:
-            continue
-        (side, levels), reach, (across, along) = STRETCHES[rank], REACH[rank], _axes(problem, kind)
-        sums = _steps(problem, kind, side)
-        triangle = 2**levels - np.abs(np.arange(1 - 2**levels, 2**levels))
-        sums = ndimage.correlate1d(sums, triangle, -1, mode="constant")
-        units = sums / np.maximum(np.abs(sums), 1e-20)
-        # A line with no data takes the slope around it, and none is taken across the wrap.
-        slope = ndimage.gaussian_filter1d(units, reach / 4, -2)
-        jumps = phase(units * slope.conj()) * (sums != 0)
-        slope = np.unwrap(phase(slope), axis=-2)
-        # A larger jump is an edge of the image that runs along the lines.
-        steps = slope + jumps.clip(-5 * size, 5 * size)
-        padding = [(0, 0)] * (rank - 2) + [(reach, reach), (0, 0)]
-        steps = np.pad(steps, padding, "symmetric")
-        offsets = ndimage.correlate1d(steps, _kernel(cutoff, reach), -2)
-        offsets = offsets[..., reach : reach + angles.shape[across], :] * min(problem.strength, 1)
-        offsets = np.moveaxis(offsets.astype(np.float32), (-2, -1), (across, along))
-        angles = angles - from_radians(stretched(offsets, along, side, angles.shape[along]))
-    return angles
+        if size and _has_lines(problem):
+            offsets = _line_offsets(problem, kind, size, cutoff) * min(problem.strength, 1)
+            problem = replace(problem, angles=problem.angles - from_radians(offsets))
+    return problem.angles
+
+
+def remaining_variance(model: NoiseModel) -> float:
+    """Return the variance of the offsets below their cutoffs, which look like the image."""
+    return float(2 * np.square(model.stripes) @ model.stripe_cutoffs)
 
 
 def _profiles(problem: Problem, kind: int) -> np.ndarray:
@@ -112,7 +119,7 @@ def _offsets(profiles: list[np.ndarray]) -> tuple[float, float]:
 
 def measure_stripes(problems: Sequence[Problem]) -> list[tuple[float, float]]:
     """Return the deviation and the cutoff for rows, and those for columns."""
-    wide = [p for p in problems if p.rank > 1 and min(p.angles.shape[-2:]) >= LEAST_LINES]
+    wide = list(filter(_has_lines, problems))
     return [
         _offsets([_profiles(problem, kind) for problem in wide]) if wide else (0.0, 0.05)
         for kind in (0, 1)

@@ -1,10 +1,11 @@
-"""Frames of the phase itself, each unwrapped along a smooth pilot and rid of its slope.
+"""Frames of the phase itself, each unwrapped along a smooth pilot and rid of its trend.
 
 The spectrum of exp(i phase) moves with the fringes, and that of its noise with it. Here the
 noise keeps its own spectrum, and a steep or curved phase is as simple as a flat one.
 """
 
-from functools import cache
+import itertools
+import math
 
 import numpy as np
 from scipy import fft
@@ -16,11 +17,28 @@ SPARE_BITS = 6
 """Angles give up this many of their last bits, so that an int32 holds 64 turns."""
 
 
-@cache
-def _planes(size: int, rank: int) -> np.ndarray:
-    """Return a constant and a ramp along each axis."""
-    ramps = np.indices((size,) * rank, np.float32) - np.float32((size - 1) / 2)
-    return np.concatenate([np.ones_like(ramps[:1]), ramps])
+DEGREE = 3
+"""Trends are polynomials of up to this degree. With 2, steep clean fringes lose a sixth more."""
+
+PRODUCTS = 2**17
+"""Matrix products stay below this many multiplications, for which BLAS starts no threads."""
+
+CURVED = 100
+"""A frame's curvature is half taken out where its power is this many times the noise's.
+
+Left in, a strong one leaks into all frequencies. Taken out, a weak one would keep its noise.
+"""
+
+
+def _polynomials(taper: np.ndarray) -> np.ndarray:
+    """Return orthonormal rows: the taper times a constant, ramps, and then higher powers."""
+    ramps = np.linspace(-1, 1, len(taper))[np.indices(taper.shape)]
+    rows = [
+        math.prod(factors, start=taper.astype(float)).ravel()
+        for degree in range(DEGREE + 1)
+        for factors in itertools.combinations_with_replacement(ramps, degree)
+    ]
+    return np.ascontiguousarray(np.linalg.qr(np.transpose(rows))[0].T, np.float32)
 
 
 class UnwrappedFrames:
@@ -38,12 +56,11 @@ class UnwrappedFrames:
             self._lines.append(np.cumsum(steps, axis, np.int32, steps))
         # Each pixel is reached from a frame's middle, along one axis after another.
         self._data = self._lines[-1] + (residual * (PER_RADIAN / 2**SPARE_BITS)).astype(np.int32)
-        planes = (_planes(frames.size, pilot.ndim) * frames.taper).reshape(pilot.ndim + 1, -1)
-        self._planes = planes / np.linalg.norm(planes, axis=1, keepdims=True)
+        self._trends = _polynomials(frames.taper)
         self._taper = frames.taper * np.float32(2**SPARE_BITS / PER_RADIAN)
 
-    def spectra(self, batch: Batch) -> np.ndarray:
-        """Return the real transforms of a batch of tapered frames."""
+    def spectra(self, batch: Batch, noise: np.ndarray) -> np.ndarray:
+        """Return the real transforms of a batch of frames, whose noise has this power."""
         frames, rank = self.frames, len(self._lines)
         middle = slice(frames.size // 2, frames.size // 2 + 1)
 
@@ -56,6 +73,12 @@ class UnwrappedFrames:
         unwrapped = frames.cut(self._data, batch)
         unwrapped -= starts
         tapered = np.multiply(unwrapped, self._taper, dtype=np.float32)
-        flat = tapered.reshape(len(tapered), -1)
-        flat -= (flat @ self._planes.T) @ self._planes
+        flat, count = tapered.reshape(len(tapered), -1), max(1, PRODUCTS // self._trends.size)
+        bar = (CURVED / flat.shape[1] * noise).astype(np.float32)[:, None]
+        for low in range(0, len(flat), count):
+            trends = flat[low : low + count] @ self._trends.T
+            curved = trends[:, rank + 1 :]
+            power = np.square(curved) + np.float32(1e-30)
+            curved *= power / (power + bar[low : low + count])
+            flat[low : low + count] -= trends @ self._trends
         return fft.rfftn(tapered, axes=frames.axes, overwrite_x=True)

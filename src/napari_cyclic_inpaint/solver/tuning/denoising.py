@@ -1,5 +1,6 @@
 """Chooses the settings of model 2: measure the noise, then compare Stein's unbiased risk."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,10 +12,11 @@ from ...noise_model import NoiseModel
 from ...settings import FAST_FILL, Settings
 from ..denoise.assessment import assess
 from ..denoise.levels import CLEAN, nominal_deviations
-from ..denoise.measurement import measure_noise
+from ..denoise.measurement import measure_noise, typical_level
 from ..denoise.noise import speckle
 from ..denoise.noise_spectrum import noise_power
 from ..denoise.phase_filter import filter_assessed, part_way
+from ..denoise.stripes import remaining_variance
 from ..paper.cppa import cppa
 from ..problem import Problem, from_radians, to_radians
 from ..runtime import ParallelProgress, Runtime
@@ -56,14 +58,18 @@ def _probe(problem: Problem, model: NoiseModel) -> np.ndarray:
     return fft.irfftn(fft.rfftn(probe) * np.sqrt(noise_power(model, problem, shape)), shape)
 
 
-def _risks(problem: Problem, candidates: list[Settings], runtime: Runtime) -> np.ndarray:
+def _risks(
+    problem: Problem, candidates: list[Settings], colour: bool, runtime: Runtime
+) -> np.ndarray:
     """Return, for each candidate, the sums of its risk and of the noise that it lets through."""
     models = [each.noise_model or NoiseModel() for each in candidates]
     base = replace(candidates[0], noise_model=replace(models[0], filtered=1))
+    # A channel's weights say how far its errors move the colour.
+    effect = problem.data_weights if colour and problem.data_weights is not None else 1
     problem = assess(problem, base, Runtime(runtime.backend))
-    known = problem.measured
+    measured = problem.measured
     sigma = nominal_deviations(problem, base.noise * problem.regularisation_scale)
-    probe = PROBE * _probe(problem, models[0]) * sigma * known
+    probe = PROBE * _probe(problem, models[0]) * sigma * measured
     shares = ParallelProgress(runtime, [1, 1])
 
     def denoised(perturbed: int) -> list[np.ndarray]:
@@ -72,58 +78,76 @@ def _risks(problem: Problem, candidates: list[Settings], runtime: Runtime) -> np
         filtered = filter_assessed(data, base, stages[0])
         starts = (part_way(data.angles, filtered, model.filtered) for model in models)
         return [
-            cppa(replace(data, angles=start), each, True, stage)[known]
+            cppa(replace(data, angles=start), each, True, stage)
             for start, each, stage in zip(starts, candidates, stages[1:], strict=True)
         ]
 
-    results = thread_map(denoised, (0, 1))
-    data, probe, sigma, sums = problem.angles[known], probe[known], sigma[known].astype(float), []
-    for result, perturbed in zip(*results, strict=True):
-        moved, response = to_radians(result - data), to_radians(perturbed - result)
+    # Over the deviation, squared errors weigh as absolute ones do. Wrapped noise is not normal.
+    scale, sums = measured * effect * (sigma < 1) / np.maximum(sigma, 1e-12), []
+    for result, perturbed in zip(*thread_map(denoised, (0, 1)), strict=True):
+        moved, response = to_radians(result - problem.angles), to_radians(perturbed - result)
         # The risk's term in sigma**2 alone is the same for all candidates.
-        risk = (moved**2 + 2 * probe * response / PROBE**2) / np.maximum(sigma, 1e-12) * (sigma < 1)
-        sums.append([risk.sum(), np.abs(response).sum(dtype=float) / PROBE])
+        risk = scale * (moved**2 + 2 * probe * response / PROBE**2)
+        passed = measured * effect * np.abs(response) / PROBE
+        sums.append([risk.sum(dtype=float), passed.sum(dtype=float)])
     return np.array(sums)
 
 
+def _candidates(base: Settings, model: NoiseModel, rank: int) -> list[Settings]:
+    # The cycles act on the low frequencies, where correlated noise has its power.
+    unit = base.noise * SCALES[rank] * math.sqrt(max(model.spectrum, default=1))
+    return [
+        replace(
+            base,
+            alpha=alpha * unit,
+            beta=beta * unit,
+            gamma=beta * unit,
+            noise_model=replace(model, filtered=share),
+        )
+        for alpha, beta, share in CANDIDATES
+    ]
+
+
 def tune_noise(
-    problems: Sequence[Problem], runtime: Runtime, fast: bool = False
+    problems: Sequence[Problem], runtime: Runtime, fast: bool = False, lightness: Sequence[int] = ()
 ) -> tuple[Settings, float | None]:
-    """Return the best settings, and their mean error in radians if there is enough to tell."""
+    """Return the best settings, and their mean error in radians if there is enough to tell.
+
+    In a colour image, `lightness` numbers the problems on which the noise is measured: that of
+    hue and chroma is bent by the change of coordinates.
+    """
     holed = [problem for problem in problems if problem.holes.any() and not fast]
     first, second, third = runtime.split(4 * bool(holed), 1, 2 * (not fast))
-    base = tune_fill(holed, first, cycles=False)[0] if holed else replace(UNTUNED, carrier=3)
-    base = FAST_FILL if fast else base
-    quiet = Runtime(runtime.backend)
-    problems = [
-        replace(p, angles=solve(p, replace(base, cycles=0, spectral=0), True, quiet)).squeeze()
-        for p in problems
-    ]
-    problems = [problem for problem in problems if problem.rank == problems[0].rank]
-    noise, model = measure_noise(problems)
+    base = FAST_FILL if fast else replace(UNTUNED, carrier=3)
+    if holed:
+        base = tune_fill(holed, first, cycles=False)[0]
+    start, quiet = replace(base, cycles=0, spectral=0), Runtime(runtime.backend)
+    problems = [replace(p, angles=solve(p, start, True, quiet)).squeeze() for p in problems]
+    measured = [problems[index] for index in lightness] or problems
+    # A sliver at the edge of a tiled image can have a lower rank.
+    rank = max(problem.rank for problem in measured)
+    problems, measured = ([p for p in each if p.rank == rank] for each in (problems, measured))
+    noise, model = measure_noise(measured, photograph=bool(lightness))
     second.report(1)
     if noise is None or noise < CLEAN:
         found = model.outliers or any(model.stripes)
         return replace(base, noise_model=model if found else None), noise
-    unit = noise * SCALES[problems[0].rank] * max(model.spectrum, default=1) ** 0.5
+    if lightness and model.spectrum:
+        # Texture swells the estimate of correlated noise, and hue and chroma have less of it.
+        others = [p for p in problems if not any(p is each for each in measured)]
+        noise = float(np.clip(typical_level(others, model)[0] or noise, noise / 2, noise))
     count = sum(np.count_nonzero(problem.known) for problem in problems)
     torn = noise > 0.1 and sum(speckle(p).sum() for p in problems) > SPECKLED_SHARE * count
-    base = replace(base, noise=noise, speckle=SPECKLE * torn, noise_model=model, **CYCLES)
-    candidates = [
-        replace(
-            base,
-            alpha=a * unit,
-            beta=b * unit,
-            gamma=b * unit,
-            noise_model=replace(model, filtered=share),
-        )
-        for a, b, share in CANDIDATES
-    ]
+    base = replace(base, noise=noise, speckle=SPECKLE * torn, **CYCLES)
+    candidates = _candidates(base, model, rank)
     if fast:
         return candidates[1], None
-    sums = np.sum(
-        [_risks(p, candidates, third.part(i, len(problems))) for i, p in enumerate(problems)],
-        axis=0,
+    sums = sum(
+        _risks(problem, candidates, bool(lightness), third.part(index, len(problems)))
+        for index, problem in enumerate(problems)
     )
-    best = int(np.argmin(sums[:, 0]))
-    return candidates[best], BIAS * float(sums[best, 1]) / count
+    risks, passed = np.transpose(sums)
+    best = int(risks.argmin())
+    # Each of R, G and B has the errors of all three channels.
+    error = BIAS * passed[best] / count * (math.sqrt(3) if lightness else 1)
+    return candidates[best], math.sqrt(error**2 + 2 / math.pi * remaining_variance(model))
