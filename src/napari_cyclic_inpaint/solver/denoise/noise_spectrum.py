@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from ...noise_model import FREQUENCIES, NoiseModel
+from ...noise_model import FREQUENCIES, UNEVEN, NoiseModel
 from ..frames import Batch, Frames
 from ..problem import Problem, to_radians
 from .cells import to_pixels
@@ -148,7 +148,8 @@ def _periodograms(problem: Problem, pilot: np.ndarray) -> tuple[np.ndarray, np.n
     unwrapped = UnwrappedFrames(frames, pad(pilot), pad(to_radians(problem.angles - pilot)))
     power = np.zeros((*frames.grid, *[SIZE] * (present.ndim - 1), len(_BINS)), np.float32)
 
-    levels = np.stack([means(to_pixels(measured_level(problem, lag), shape)) for lag in (1, 2)], -1)
+    maps = [to_pixels(measured_level(problem, lag), shape) for lag in (1, 2)]
+    levels = np.stack([means(each) for each in maps], axis=-1)
     # At low frequencies, correlated noise can be many times as strong as its differences.
     loudest = np.nan_to_num(30 * np.square(levels[..., 1]))
 
@@ -159,7 +160,9 @@ def _periodograms(problem: Problem, pilot: np.ndarray) -> tuple[np.ndarray, np.n
     frames.each(measure, lambda _: None)
     measured = means(problem.measured)
     usable = (means(~problem.present) == 0) & (means(problem.present) > 1 - 1e-5)
-    usable &= (measured > LEAST_MEASURED) & (levels[..., 1] > CLEAN) & (levels[..., 1] < TORN)
+    usable &= (
+        (measured > LEAST_MEASURED) & (levels[..., 1] > CLEAN) & (means(maps[1] > TORN) < 0.05)
+    )
     usable &= np.isfinite(levels[..., 0])
     if len(shape) == 3:  # No frame may reach from one slice into the next.
         hops = -(-shape[min(plane_axes(problem))] // HOP)
@@ -208,14 +211,20 @@ def measure_spectrum(
     power, levels, measured = map(
         np.concatenate, zip(*map(_periodograms, problems, pilots), strict=True)
     )
-    if len(power) < LEAST_FRAMES[power.ndim - 1]:
+    least = LEAST_FRAMES[power.ndim - 1]
+    if len(power) < least:
         return (), ()
-    power /= np.square(levels[:, 1]).reshape(-1, *[1] * (power.ndim - 1))
-    quiet, floor, profiles = _floor(power + np.float32(1e-20))
-    plateau = float(np.median([_plateau(profile) for profile in profiles]))
+    power = power / np.square(levels[:, 1]).reshape(-1, *[1] * (power.ndim - 1)) + np.float32(1e-20)
+    quiet, floor, profiles = _floor(power)
+    plateau, third = float(np.median(list(map(_plateau, profiles)))), profiles[-1][3]
+    low, middle, high = np.quantile(levels[:, 0], (0.1, 0.5, 0.9))
     if photograph:
-        plateau *= plateau > FLAT_TOP * profiles[-1][3]
-    elif floor.ndim == 2 and _is_stationary(power, levels[:, 1]):
+        plateau *= plateau > FLAT_TOP * third
+    elif high > UNEVEN * low and len(power) >= 2 * least:
+        # Uneven noise shows its plateau where it is loud.
+        loud = np.median(list(map(_plateau, _floor(power[levels[:, 0] >= middle])[2])))
+        plateau = max(plateau, min(float(loud), 1.5 * third))
+    if not photograph and floor.ndim == 2 and _is_stationary(power, levels[:, 1]):
         plateau = max(plateau, _slope_plateau(floor, profiles[-1]))
     if plateau * measured[quiet].mean() ** 4 < CONTRAST * profiles[:, -3:].mean(axis=1).min():
         return (), ()

@@ -9,7 +9,7 @@ from ..problem import PER_RADIAN, Problem, from_radians, neighbours, to_radians
 from .cells import local_median, sorted_median, to_pixels
 from .levels import CLEAN, MEDIAN_SIZE, plane_axes
 
-DOUBTFUL, CERTAIN = 2.0, 3.2
+DOUBTFUL, CERTAIN = 2.5, 4.0
 """The distance to the second nearest neighbour, over the noise, at which a pixel begins to be
 replaced and at which it is wholly. Lower values catch smaller outliers, and more true detail."""
 

@@ -61,4 +61,5 @@ def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> 
         variance = settings.speckle**2 * problem.regularisation_scale**2
         strong = filter_phasors(phasors, variance, HOPS[problem.rank] // 2, second)
         result += speckled.reshape(shape) * (strong - result)
-    return replace(problem, angles=from_phasors(result).reshape(problem.angles.shape))
+    angles = from_phasors(result).reshape(problem.angles.shape)
+    return replace(problem, angles=np.where(problem.present, angles, problem.angles))

@@ -131,7 +131,7 @@ def tune_noise(
     second.report(1)
     if noise is None or noise < CLEAN:
         found = model.outliers or any(model.stripes)
-        return replace(base, noise_model=model if found else None), noise
+        return replace(base, cycles=0, noise_model=model if found else None), noise
     if lightness and model.spectrum:
         # Texture swells the estimate of correlated noise, and hue and chroma have less of it.
         others = [p for p in problems if not any(p is each for each in measured)]
