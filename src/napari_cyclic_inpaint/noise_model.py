@@ -56,8 +56,8 @@ class NoiseModel:
     depth_spectrum
         The same across the slices of a volume.
     responses
-        The level that differences at lags of 1 and 2 pixels show, over the true one. Empty for
-        white noise.
+        The level that differences at lags of 1 and 2 pixels show, over the true one. Empty
+        where they show it rightly, as in white noise.
     typical_weight
         The data weight of a well-measured pixel. A lesser one is smoothed as its weight asks,
         however little noise it shows.

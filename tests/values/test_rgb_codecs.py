@@ -137,3 +137,28 @@ def test_denoising_a_pale_stain_beats_the_best_gaussian_and_removes_false_colour
         np.ptp(x, axis=-1).mean() - np.ptp(truth, axis=-1).mean() for x in (result, noisy)
     )
     assert left < added / 3
+
+
+def test_a_clean_photographs_texture_is_no_noise():
+    tissue = samples.stained_tissue().truth[128:288, 128:288]
+    assert np.abs(denoise_rgb(tissue) - tissue.astype(float)).mean() < 1.5
+
+
+@pytest.mark.parametrize("kind", ["blurred", "uneven", "outliers"])
+def test_colour_noise_that_is_not_white_and_even(kind):
+    y, x = np.mgrid[:96, :110]
+    truth = color.hsv2rgb(np.dstack([(x - 50) / 300 % 1, 0.4 + y / 500, 0.75 - x / 600]))
+    rng = np.random.default_rng(0)
+    noise = rng.normal(0, 0.04, truth.shape)
+    if kind == "blurred":
+        noise = 2.8 * gaussian_filter(noise, (0.8, 0.8, 0))
+    elif kind == "uneven":
+        noise *= np.geomspace(0.2, 2, 110)[:, None]
+    else:
+        noise = np.where(rng.random((96, 110, 1)) < 0.03, rng.random(truth.shape) - truth, noise / 2)
+    noisy = (truth + noise).clip(0, 1)
+    found = tune(noisy, noisy=True, space="hsv")
+    error = np.abs(denoise_rgb(noisy, settings=found.settings) - truth).mean()
+    print(kind, error / np.abs(noisy - truth).mean(), found.expected_error / error)
+    assert error < 0.3 * np.abs(noisy - truth).mean()
+    assert 0.5 < found.expected_error / error < 2

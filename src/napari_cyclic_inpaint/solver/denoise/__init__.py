@@ -1,1 +1,1 @@
-"""Our measure of the noise, and the filter that runs before the paper's cycles."""
+"""Our measure of the noise, and the filters that run before the paper's cycles."""

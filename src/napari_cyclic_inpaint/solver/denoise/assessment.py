@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...noise_model import NoiseModel
-from ...settings import Settings
+from ...settings import FAST_FILL, Settings
 from ..fill import start
 from ..problem import Problem, neighbours
 from ..runtime import Runtime
@@ -72,7 +72,7 @@ def _with_worthless_filled(problem: Problem, settings: Settings, runtime: Runtim
     if not holes.any():
         return problem
     gappy = replace(problem, known=problem.present & ~worthless, holes=holes, data_weights=None)
-    filled = start.run(gappy, Settings(start="fringes", carrier=3), False, runtime)
+    filled = start.run(gappy, replace(FAST_FILL, carrier=3), False, runtime)
     return replace(
         problem,
         angles=np.where(holes, filled.angles, problem.angles),

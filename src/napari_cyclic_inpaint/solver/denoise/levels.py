@@ -14,6 +14,9 @@ CLEAN = 1e-6
 RANDOM = math.pi / math.sqrt(3)
 """The deviation of an angle that is pure noise."""
 
+TORN = 0.8
+"""Noise of this deviation tears the phase: frames no longer unwrap, and little shows through."""
+
 MEDIAN_SIZE = 0.6745
 """The median size of a normal variable of deviation 1."""
 
@@ -108,9 +111,7 @@ def deviations(problem: Problem, noise: float, model: NoiseModel) -> np.ndarray:
     factors = to_pixels(np.exp(excess), nominal.shape)
     if problem.data_weights is not None:
         # The user's doubt stands, even where the image looks smooth.
-        trust = np.minimum(problem.data_weights, np.float32(model.typical_weight))
-        np.maximum(
-            factors, (2 - trust * np.float32(2 / model.typical_weight)).clip(0, 1), out=factors
-        )
+        doubt = 2 - 2 * problem.data_weights / np.float32(model.typical_weight)
+        np.maximum(factors, doubt.clip(0, 1), out=factors)
     nominal *= factors
     return np.minimum(nominal, np.float32(RANDOM), out=nominal)

@@ -4,20 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...noise_model import NoiseModel
-from ..problem import Problem, from_phasors, to_phasors
-from ..runtime import Runtime
+from ..problem import Problem
 from .assessment import cleaned
-from .levels import CLEAN, correlated_level, measured_level, nominal_level
+from .levels import CLEAN, TORN, correlated_level, nominal_level
 from .noise import noise_level
-from .noise_spectrum import TORN, measure_depth_spectrum, measure_spectrum, rounded
+from .noise_spectrum import measure_depth_spectrum, measure_spectrum
 from .outliers import outlier_share
-from .phasor_filter import filter_phasors
 from .stripes import measure_stripes
-
-UNWRAPPED = 0.25
-"""Below this level the data unwrap by themselves, and need no pilot."""
 
 SLIGHT = 1e-6
 """A noise so small that no weight makes it wrap."""
@@ -28,6 +24,8 @@ LEAST_CELLS = 16
 
 def typical_level(problems: Sequence[Problem], model: NoiseModel) -> tuple[float | None, float]:
     """Return the deviation at a weight of 1 in the quieter parts, and the unevenness."""
+    if not problems:
+        return None, 1.0
     maps = [correlated_level(problem, model.responses) for problem in problems]
     levels = np.concatenate([each.ravel() for each in maps])
     nominal = np.concatenate(
@@ -46,22 +44,19 @@ def typical_level(problems: Sequence[Problem], model: NoiseModel) -> tuple[float
     # Less trusted pixels may wrap, which would make their noise seem less than it is.
     believed = noisy & (nominal <= 1.5 * np.quantile(nominal[noisy], 0.25))
     low, high = np.quantile((levels / nominal)[noisy & (believed | (levels < 0.5))], (0.1, 0.9))
-    if (signal := believed & (levels < TORN)).sum() >= max(
-        LEAST_CELLS, believed.sum() / 20
-    ) and np.quantile(levels[signal], 0.25) < TORN / 2:
+    signal = believed & (levels < TORN)
+    enough = signal.sum() >= max(LEAST_CELLS, believed.sum() / 20)
+    if enough and np.quantile(levels[signal], 0.25) < TORN / 2:
         believed = signal  # An object in pure noise.
     values = (levels / nominal)[believed]
-    near = np.abs(np.log(values / np.quantile(values, 0.25))) < np.log(1.35)
-    return float(np.median(values[near] if near.any() else values)), float(high / low)
+    # Detail only adds, so the quieter cells are believed: all those near the lower quartile.
+    quartile = np.quantile(values, 0.25, method="lower")
+    return float(np.median(values[np.abs(np.log(values / quartile)) < 0.3])), float(high / low)
 
 
-def _pilot(problem: Problem) -> np.ndarray:
-    level = np.nan_to_num(measured_level(problem, 2))
-    if (typical := float(np.median(level))) < UNWRAPPED:
-        return problem.angles
-    variance, hop = -np.expm1(-2 * typical**2), 12 if problem.rank < 3 else 4
-    phasors = to_phasors(problem.angles) * problem.present
-    return from_phasors(filter_phasors(phasors, variance, hop, Runtime()))
+def _rounded(values: ArrayLike) -> tuple[float, ...]:
+    """Keep two digits, which is all that was measured, and makes for short settings."""
+    return tuple(float(f"{value:.2g}") for value in np.ravel(values))
 
 
 def measure_noise(
@@ -71,20 +66,14 @@ def measure_noise(
 
     The problems have no axis of length 1, and their holes are filled.
     """
-    model = NoiseModel(outliers=rounded(np.array(outlier_share(problems)))[0])
+    model = NoiseModel(outliers=_rounded(outlier_share(problems))[0])
     problems = [cleaned(problem, model) for problem in problems]
-    sizes, cutoffs = np.transpose(measure_stripes(problems))
-    if sizes.any():
-        model = replace(model, stripes=rounded(sizes), stripe_cutoffs=rounded(cutoffs))
+    sizes, cutoffs = map(_rounded, np.transpose(measure_stripes(problems)))
+    if any(sizes):
+        model = replace(model, stripes=sizes, stripe_cutoffs=cutoffs)
         problems = [cleaned(problem, replace(model, outliers=0)) for problem in problems]
-    spectrum, responses = measure_spectrum(
-        problems, [_pilot(problem) for problem in problems], photograph
-    )
-    model = replace(
-        model,
-        spectrum=spectrum,
-        responses=responses,
-        depth_spectrum=measure_depth_spectrum(problems),
-    )
+    spectrum, responses = map(_rounded, measure_spectrum(problems, photograph))
+    depth = _rounded(measure_depth_spectrum(problems))
+    model = replace(model, spectrum=spectrum, responses=responses, depth_spectrum=depth)
     noise, unevenness = typical_level(problems, model)
-    return noise, replace(model, unevenness=rounded(np.array(min(unevenness, 1e6)))[0])
+    return noise, replace(model, unevenness=_rounded(min(unevenness, 1e6))[0])

@@ -20,14 +20,14 @@ White noise of 0.8 rad reaches the first. Clean images have residues only at the
 """
 
 
-def finest_axes(problem: Problem) -> list[int]:
+def _finest_axes(problem: Problem) -> list[int]:
     order = np.argsort(problem.spacing, kind="stable")
     return [int(axis) for axis in order if problem.angles.shape[axis] > 1][:2] or [0]
 
 
 def speckle(problem: Problem) -> np.ndarray:
     """Return, from 0 to 1, how far each pixel lies in a region where noise tears the phase."""
-    axes, (low, high) = finest_axes(problem), SPECKLE_DENSITY
+    axes, (low, high) = _finest_axes(problem), SPECKLE_DENSITY
     if len(axes) < 2:
         return np.zeros(problem.angles.shape, np.float32)
     torn = residues(problem.angles, problem.known, axes).astype(np.float32)
@@ -41,7 +41,7 @@ def speckle(problem: Problem) -> np.ndarray:
 
 def _differences(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """Return the differences' sizes, or NaN, and their deviation for a noise of 1."""
-    shape, axes = problem.angles.shape, finest_axes(problem)
+    shape, axes = problem.angles.shape, _finest_axes(problem)
     stencil = mixed(len(shape), tuple(axes)) if len(axes) > 1 else second(len(shape), axes[0])
     data_weights = (
         np.ones(shape) if problem.data_weights is None else problem.data_weights.astype(float)

@@ -110,7 +110,7 @@ def _variances_and_reliability(
 
 def _found_noise(
     unwrapped: UnwrappedFrames,
-    colour: np.ndarray,
+    spectrum: np.ndarray,
     variances: np.ndarray,
     reliability: np.ndarray,
     runtime: Runtime,
@@ -118,9 +118,9 @@ def _found_noise(
     """Return the sum of the frequencies that do not stand out from the noise."""
     frames = unwrapped.frames
     found, weights = np.zeros(unwrapped.shape, np.float32), np.zeros(frames.grid, np.float32)
-    floor = colour * np.float32(THRESHOLD * 4 ** len(frames.axes))
-    peak = colour.max()
-    colour, column = (colour / peak).ravel(), (-1, *[1] * len(frames.axes))
+    floor = spectrum * np.float32(THRESHOLD * 4 ** len(frames.axes))
+    peak = spectrum.max()
+    spectrum, column = (spectrum / peak).ravel(), (-1, *[1] * len(frames.axes))
 
     def shrink(batch: Batch) -> None:
         index = frames.index(batch)
@@ -133,7 +133,7 @@ def _found_noise(
         lost *= ratio
         gain = np.square(np.subtract(1, lost, out=ratio), out=ratio).reshape(len(lost), -1)
         # A frame that passes little noise counts for more.
-        passed = (np.einsum("fk,k->f", gain, colour) + 2) * variances[index]
+        passed = (np.einsum("fk,k->f", gain, spectrum) + 2) * variances[index]
         weights[index] = weight = (reliability[index] + np.float32(1e-6)) / passed
         lost *= weight.reshape(column)
         spectra *= lost
@@ -158,9 +158,9 @@ def filter_assessed(problem: Problem, settings: Settings, runtime: Runtime) -> n
     correlated = bool(model.spectrum or model.depth_spectrum)
     (size, hop), (first, second) = FRAMES[rank][correlated], runtime.split(1, 1)
     strength = min(max(problem.strength, 1e-4), 1e6)  # Beyond, float32 would over- or underflow.
-    colour = noise_power(model, problem, (size,) * rank)
+    spectrum = noise_power(model, problem, (size,) * rank)
     local = LocalNoise.of(problem, settings.noise * problem.regularisation_scale / problem.strength)
-    pilot = _pilot(problem, local, float(colour.max()), strength, first)
+    pilot = _pilot(problem, local, float(spectrum.max()), strength, first)
     residual = to_radians(problem.angles - pilot)
     if not local.is_even:
         residual *= local.trust / local.density
@@ -168,7 +168,7 @@ def filter_assessed(problem: Problem, settings: Settings, runtime: Runtime) -> n
     variances, reliability = _variances_and_reliability(problem, local, pilot, frames)
     del local
     unwrapped = UnwrappedFrames(frames, frames.mirrored(pilot), frames.mirrored(residual))
-    residual -= _found_noise(unwrapped, colour * strength**2, variances, reliability, second)
+    residual -= _found_noise(unwrapped, spectrum * strength**2, variances, reliability, second)
     del unwrapped
     residual *= frames.coverage(reliability * np.float32(SHARES[rank][correlated] * hop**rank))
     filtered = np.where(problem.present, pilot + from_radians(residual), problem.angles)

@@ -110,8 +110,9 @@ def _offsets(profiles: list[np.ndarray]) -> tuple[float, float]:
         powers.append(np.abs(spectra / (2 * np.sin(np.pi * frequencies))) ** 2)
     power = np.concatenate(powers)
     # A few true edges raise the spectrum but not the median, and fine fringes do the opposite.
-    size = min(shared, float(np.sqrt(np.median(power[:, frequencies > 0.2]) / np.log(2))) * 1.3)
-    if size < max(DISTINCT * apart, CLEAN):
+    spectral = float(np.sqrt(np.median(power[:, frequencies > 0.2]) / np.log(2)))
+    size = min(shared, 1.3 * spectral)
+    if size < max(DISTINCT * apart, shared / 2, CLEAN):
         return 0.0, 0.05
     level = ndimage.median_filter(power.mean(axis=0), 5, mode="nearest")
     return size, float(frequencies[np.argmax(level < 2.5 * size**2)].clip(0.025, 0.25))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ...noise_model import NoiseModel
 from ...settings import FAST_FILL, Settings
@@ -17,6 +17,7 @@ from ..denoise.noise import speckle
 from ..denoise.noise_spectrum import noise_power
 from ..denoise.phase_filter import filter_assessed, part_way
 from ..denoise.stripes import remaining_variance
+from ..grids import blur
 from ..paper.cppa import cppa
 from ..problem import Problem, from_radians, to_radians
 from ..runtime import ParallelProgress, Runtime
@@ -31,6 +32,9 @@ CANDIDATES = ((0.005, 0.04, 0.93), (0.035, 0.08, 1.0), (0.16, 0.06, 1.0), (0.38,
 They suit textures, smooth images, smooth ones with edges, and flat grains.
 """
 
+USUAL = 1
+"""The candidate that is taken untried."""
+
 SCALES = {1: 10.0, 2: 1.0, 3: 0.6}
 """The weights by dimension: the more differences a pixel is in, the less each may weigh."""
 
@@ -44,6 +48,9 @@ SPECKLE, SPECKLED_SHARE = 1.0, 0.3
 
 In less, residues are as often true detail that is too fine for the pixels.
 """
+
+WRAPS, RIM = 0.7, 9
+"""Risk is not counted in a box of this side around noise of this deviation, unless all has it."""
 
 BIAS = 1.25
 """The whole error over the noise that comes through, as measured on images with known truth."""
@@ -82,8 +89,10 @@ def _risks(
             for start, each, stage in zip(starts, candidates, stages[1:], strict=True)
         ]
 
-    # Over the deviation, squared errors weigh as absolute ones do. Wrapped noise is not normal.
-    scale, sums = measured * effect * (sigma < 1) / np.maximum(sigma, 1e-12), []
+    # The estimate needs normal noise, which wrapped noise is not, nor that at the rim of it.
+    normal = ndimage.maximum_filter(blur(sigma * measured, range(1)), RIM) < max(WRAPS, 1.5 * base.noise)
+    # Over the deviation, squared errors weigh as absolute ones do.
+    scale, sums = measured * normal * effect / np.maximum(sigma, 1e-12), []
     for result, perturbed in zip(*thread_map(denoised, (0, 1)), strict=True):
         moved, response = to_radians(result - problem.angles), to_radians(perturbed - result)
         # The risk's term in sigma**2 alone is the same for all candidates.
@@ -141,13 +150,13 @@ def tune_noise(
     base = replace(base, noise=noise, speckle=SPECKLE * torn, **CYCLES)
     candidates = _candidates(base, model, rank)
     if fast:
-        return candidates[1], None
+        return candidates[USUAL], None
     sums = sum(
         _risks(problem, candidates, bool(lightness), third.part(index, len(problems)))
         for index, problem in enumerate(problems)
     )
     risks, passed = np.transpose(sums)
-    best = int(risks.argmin())
+    best = int(risks.argmin()) if risks.any() else USUAL
     # Each of R, G and B has the errors of all three channels.
     error = BIAS * passed[best] / count * (math.sqrt(3) if lightness else 1)
     return candidates[best], math.sqrt(error**2 + 2 / math.pi * remaining_variance(model))
