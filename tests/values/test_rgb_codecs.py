@@ -155,10 +155,11 @@ def test_colour_noise_that_is_not_white_and_even(kind):
     elif kind == "uneven":
         noise *= np.geomspace(0.2, 2, 110)[:, None]
     else:
-        noise = np.where(rng.random((96, 110, 1)) < 0.03, rng.random(truth.shape) - truth, noise / 2)
+        noise = np.where(
+            rng.random((96, 110, 1)) < 0.03, rng.random(truth.shape) - truth, noise / 2
+        )
     noisy = (truth + noise).clip(0, 1)
     found = tune(noisy, noisy=True, space="hsv")
     error = np.abs(denoise_rgb(noisy, settings=found.settings) - truth).mean()
-    print(kind, error / np.abs(noisy - truth).mean(), found.expected_error / error)
     assert error < 0.3 * np.abs(noisy - truth).mean()
     assert 0.5 < found.expected_error / error < 2

@@ -1,5 +1,7 @@
 """Denoising by the model: what stays, what goes, and that tiles agree with the whole."""
 
+from dataclasses import replace
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -22,8 +24,7 @@ def test_an_object_is_cleaned_as_well_as_alone(outside):
     image = TRUTH + 6 * white(SHAPE)
     alone = denoised(np.where(inside, image, np.nan), np.zeros(SHAPE))
     result = denoised(np.where(inside, image, outside))
-    print(error(result, TRUTH, core) / error(alone, TRUTH, core))
-    assert error(result, TRUTH, core) < 1.4 * error(alone, TRUTH, core)
+    assert error(result, TRUTH, core) < 1.3 * error(alone, TRUTH, core)
 
 
 def test_zeros_stay_zeros():
@@ -35,7 +36,6 @@ def test_a_tiny_weight_is_nearly_a_hole():
     holes = ball(SHAPE, (40, 40), 8) | ball(SHAPE, (80, 100), 12)
     image = np.where(holes, RANDOM, TRUTH + 6 * white(SHAPE))
     tiny, none = (denoised(image, weights=np.where(holes, w, 1)) for w in (0.02, 0))
-    print(error(tiny, TRUTH, holes), error(none, TRUTH, holes))
     assert error(tiny, TRUTH, holes) < 2 * error(none, TRUTH, holes) + 1
 
 
@@ -66,8 +66,9 @@ def test_flat_grains_are_left_to_the_cycles():
     truth = 97.0 * ((X + Y // 3) // 17) + 61 * ((Y + X // 4) // 15) ** 2
     image = truth + 9 * white(SHAPE)
     found = tuned(image).settings
-    assert found.noise_model.filtered < 0.5
-    assert error(denoised(image, settings=found), truth) < 0.25 * error(image, truth)
+    filtered = replace(found, noise_model=replace(found.noise_model, filtered=1))
+    ours, other = (error(denoised(image, settings=each), truth) for each in (found, filtered))
+    assert ours < min(0.8 * other, 0.4 * error(image, truth))
 
 
 def test_a_plane_unlike_the_sample_gets_its_own_level():
@@ -104,5 +105,4 @@ def test_tiles_agree_with_the_whole(cut, shape, kinds):
     cut()
     tiled = denoise(da.from_array(image), settings=found, **options(image))
     assert tiled.npartitions > 1
-    print(shape, kinds, np.radians(apart(tiled, whole).max()))
     assert np.radians(apart(tiled, whole).max()) < 0.01

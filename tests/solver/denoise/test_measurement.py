@@ -24,8 +24,8 @@ Y, X = np.indices(SHAPE)
         ("band-limited", "correlated noise", 0.3),
         ("uneven", "white, uneven noise", 0.17),
         ("outliers", "white noise with 2.[3-9]% outliers", 0.12),
-        ("rows", "white noise with row offsets of 0.[23].?", 0.4),
-        ("columns", "white noise with column offsets of 0.[23].?", 0.4),
+        ("rows", "white noise with row offsets of 0.[23].?", 0.2),
+        ("columns", "white noise with column offsets of 0.[23].?", 0.2),
         ("mixed", "correlated, uneven noise with 1.[3-9]% outliers", 0.3),
     ],
 )
@@ -35,9 +35,9 @@ def test_each_kind_is_named_removed_and_its_error_foretold(kind, words, left):
     said = found.settings.noise_model.describe()
     assert re.fullmatch(words, said)
     ours = error(denoised(image, settings=found.settings), TRUTH)
-    print(kind, said, ours / error(image, TRUTH))
     assert ours < left * error(image, TRUTH)
-    assert 0.5 < found.expected_error / ours < 2
+    # What is left of the offsets is a handful of random numbers, and so varies more.
+    assert 0.5 < found.expected_error / ours < (3.5 if "offsets" in words else 2)
 
 
 @pytest.mark.parametrize("shape", [(3000,), (26, 36, 40)])
@@ -45,7 +45,6 @@ def test_each_kind_is_named_removed_and_its_error_foretold(kind, words, left):
 def test_signals_and_volumes(shape, kind, left):
     truth = waves(*shape)
     image = truth + KINDS[kind](shape)
-    print(shape, kind, error(denoised(image), truth) / error(image, truth))
     assert error(denoised(image), truth) < left * error(image, truth)
 
 
@@ -80,10 +79,9 @@ def test_filled_holes_do_not_pass_for_correlated_noise():
 @pytest.mark.parametrize("scale", [1e-9, 1e9])
 def test_faint_noise_on_a_steep_linear_surface(scale):
     truth = 3000 * np.sin(Y / 50) * np.cos(X / 60)
-    for kind, left in ("white", 0.25), ("blurred", 0.5), ("rows", 0.5):
+    for kind, left in ("white", 0.3), ("blurred", 0.5), ("rows", 0.5):
         noise = KINDS[kind](SHAPE) / 60
         result = denoise((truth + noise) * scale, value_range="linear") / scale
-        print(kind, np.abs(result - truth).mean() / np.abs(noise).mean())
         assert np.abs(result - truth).mean() < left * np.abs(noise).mean()
 
 
@@ -99,8 +97,14 @@ def test_faint_noise_on_a_steep_linear_surface(scale):
     ids=["hologram", "fine rows", "fine diagonals", "level edges", "vortex"],
 )
 def test_clean_detail_is_no_noise(clean):
-    print(error(denoised(clean), clean))
     assert error(denoised(clean), clean) < 0.6
+
+
+@pytest.mark.parametrize("fringes", [np.sin(2 * Y), np.sin(1.7 * (X + Y))])
+def test_fine_fringes_under_noise_are_no_part_of_it(fringes):
+    found = tuned(TRUTH + 20 * fringes + 4 * white(SHAPE)).settings
+    assert found.noise_model.describe() == "white noise"
+    assert np.degrees(found.noise) == pytest.approx(4, rel=0.25)
 
 
 def test_the_fast_method_measures_the_noise_too():

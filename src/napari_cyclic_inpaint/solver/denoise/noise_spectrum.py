@@ -19,7 +19,7 @@ HOP = SIZE // 2
 QUIET_SHARE = 0.4
 """More frames would measure the spectrum more exactly, and take in more of the image."""
 
-BIAS = 1.3
+BIAS = 1.2
 """Chance makes some frames quiet, so the noise's power is this many times the quiet frames'."""
 
 LEAST_FRAMES = {1: 60, 2: 12}
@@ -146,7 +146,7 @@ def _plateau(
         # Uneven noise shows its plateau where it is loud, if the rest does not belie that.
         loud = np.median(list(map(fitted_plateau, _floor(power[levels[:, 0] >= middle])[2])))
         plateau = max(plateau, min(float(loud), 1.5 * third))
-    if floor.ndim == 2:
+    if floor.ndim == 2 and plateau < profiles[-1][6]:
         rough = power[:, 3:7, 3:7].mean(axis=(1, 2)) * np.square(levels[:, 1])
         if np.quantile(rough, 0.75) < STATIONARY * np.quantile(rough, 0.25):
             plateau = max(plateau, sloping_plateau(profiles[-1], floor[9:, 9:].mean()))

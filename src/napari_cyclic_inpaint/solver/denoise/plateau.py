@@ -16,12 +16,12 @@ EVIDENCE = 0.015
 With a third of this, texture under white noise begins to pass for correlated noise.
 """
 
-SHOWN = 0.5
+SHOWN = 0.6
 """The share of the power that filtered noise must have at some frequency near its plateau."""
 
-LEANING = 0.02
+LEANING = 0.003
 """Among fits with a plateau, the misfit that an e-fold higher one is worth. Too high a plateau
-costs a little detail, and too low a one leaves blotches."""
+costs texture, and too low a one leaves blotches."""
 
 TAIL = 0.02
 """Below this share of the power in the fifth bin, a profile says nothing of the plateau."""

@@ -90,7 +90,9 @@ def _risks(
         ]
 
     # The estimate needs normal noise, which wrapped noise is not, nor that at the rim of it.
-    normal = ndimage.maximum_filter(blur(sigma * measured, range(1)), RIM) < max(WRAPS, 1.5 * base.noise)
+    normal = ndimage.maximum_filter(blur(sigma * measured, range(1)), RIM) < max(
+        WRAPS, 1.5 * base.noise
+    )
     # Over the deviation, squared errors weigh as absolute ones do.
     scale, sums = measured * normal * effect / np.maximum(sigma, 1e-12), []
     for result, perturbed in zip(*thread_map(denoised, (0, 1)), strict=True):
