@@ -30,10 +30,10 @@ SHARES = {1: (0.4, 0.7), 2: (0.5, 0.7), 3: (0.2, 0.5)}
 THRESHOLD = 2.0
 """A frequency begins to pass where its power is this many times the noise's."""
 
-WEIGHED = (0.1, 0.8)
-"""Between these deviations a phasor is shorter in proportion, so that air does not drown an object.
+QUIETEST = 0.1
+"""Above this deviation a phasor is shorter in proportion, so that air does not drown an object.
 
-Beyond them, the ripple of the measured level would do more harm than the weights do good.
+Below it, the ripple of the measured level would do more harm than the weights do good.
 """
 
 LOUDEST = 2.5
@@ -67,7 +67,7 @@ def _pilot(
         phasors += mean
         del weights, mean
     del doubt
-    lengths = problem.present / local.deviation.clip(*WEIGHED)
+    lengths = problem.present / np.maximum(local.deviation, np.float32(QUIETEST))
     phasors *= lengths
     # Filled holes repeat their neighbours' noise, which gathers it at low frequencies.
     variance *= np.square(lengths / np.minimum(local.density, 1)) * measured

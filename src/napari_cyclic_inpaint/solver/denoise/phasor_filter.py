@@ -23,10 +23,9 @@ THRESHOLD = 2.3
 SPREAD = 0.12
 
 
-def filter_phasors(
+def _standing_out(
     phasors: np.ndarray, variance: np.ndarray | float, hop: int, runtime: Runtime
 ) -> np.ndarray:
-    """Keep the frequencies that stand out from noise of this variance; return unit phasors."""
     shape = phasors.shape
     frames = Frames(np.ones(shape, bool), 3 * hop, hop, 2)
     noisy = frames.mirrored(phasors)
@@ -46,8 +45,15 @@ def filter_phasors(
         frames.add_spectra(result, batch, spectra)
 
     frames.each(shrink, runtime.report)
+    return result[frames.inner]
+
+
+def filter_phasors(
+    phasors: np.ndarray, variance: np.ndarray | float, hop: int, runtime: Runtime
+) -> np.ndarray:
+    """Keep the frequencies that stand out from noise of this variance; return unit phasors."""
     # Where no frequency stands out at all, the data stay.
-    filtered = result[frames.inner] + np.float32(1e-12) * phasors
+    filtered = _standing_out(phasors, variance, hop, runtime) + np.float32(1e-12) * phasors
     filtered /= np.abs(filtered) + np.float32(1e-30)
     return filtered
 

@@ -44,9 +44,15 @@ def cost(problem: Problem, settings: Settings, noisy: bool) -> float:
     return float(noisy and settings.noise + settings.speckle > 0)
 
 
+def filter_speckle(problem: Problem, settings: Settings, runtime: Runtime) -> np.ndarray:
+    """Return the phasors of a problem, filtered as its speckled regions need."""
+    phasors = (to_phasors(problem.angles) * problem.present).reshape(problem.squeezed)
+    variance = settings.speckle**2 * problem.regularisation_scale**2
+    return filter_phasors(phasors, variance, HOPS[problem.rank] // 2, runtime)
+
+
 def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
     """Filter a problem's angles, whose holes are filled."""
-    shape = problem.squeezed
     speckled = speckle(problem) if settings.speckle else np.zeros(1)
     first, second = runtime.split(1, bool(speckled.any()))
     if settings.noise_model is None:
@@ -56,10 +62,9 @@ def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> 
         if not speckled.any():
             return replace(problem, angles=angles.reshape(problem.angles.shape))
         result = to_phasors(angles)
+        del angles
     if speckled.any():
-        phasors = (to_phasors(problem.angles) * problem.present).reshape(shape)
-        variance = settings.speckle**2 * problem.regularisation_scale**2
-        strong = filter_phasors(phasors, variance, HOPS[problem.rank] // 2, second)
-        result += speckled.reshape(shape) * (strong - result)
+        strong = filter_speckle(problem, settings, second)
+        result += speckled.reshape(result.shape) * (strong - result)
     angles = from_phasors(result).reshape(problem.angles.shape)
     return replace(problem, angles=np.where(problem.present, angles, problem.angles))

@@ -16,17 +16,18 @@ from ..denoise.measurement import measure_noise, typical_level
 from ..denoise.noise import speckle
 from ..denoise.noise_spectrum import noise_power
 from ..denoise.phase_filter import filter_assessed, part_way
+from ..denoise.spectral_filter import filter_speckle
 from ..denoise.stripes import remaining_variance
 from ..grids import blur
 from ..paper.cppa import cppa
-from ..problem import Problem, from_radians, to_radians
+from ..problem import Problem, from_phasors, from_radians, to_phasors, to_radians
 from ..runtime import ParallelProgress, Runtime
 from ..stages import solve
 from ..threads import thread_map
 from .inpainting import tune_fill
 from .search import UNTUNED
 
-CANDIDATES = ((0.005, 0.04, 0.93), (0.035, 0.08, 1.0), (0.16, 0.06, 1.0), (0.38, 0.0, 0.1))
+CANDIDATES = ((0.005, 0.03, 0.97), (0.035, 0.08, 1.0), (0.16, 0.06, 1.0), (0.38, 0.0, 0.1))
 """Candidates for alpha and beta = gamma over the noise, and for the share that is filtered.
 
 They suit textures, smooth images, smooth ones with edges, and flat grains.
@@ -73,6 +74,7 @@ def _risks(
     base = replace(candidates[0], noise_model=replace(models[0], filtered=1))
     # A channel's weights say how far its errors move the colour.
     effect = problem.data_weights if colour and problem.data_weights is not None else 1
+    speckled = speckle(problem) if base.speckle else np.zeros(1)
     problem = assess(problem, base, Runtime(runtime.backend))
     measured = problem.measured
     sigma = nominal_deviations(problem, base.noise * problem.regularisation_scale)
@@ -83,7 +85,10 @@ def _risks(
         stages = shares[perturbed].split(*[1] * (len(candidates) + 1))
         data = replace(problem, angles=problem.angles + from_radians(perturbed * probe))
         filtered = filter_assessed(data, base, stages[0])
-        starts = (part_way(data.angles, filtered, model.filtered) for model in models)
+        starts = [part_way(data.angles, filtered, model.filtered) for model in models]
+        if speckled.any():
+            strong = speckled * filter_speckle(data, base, stages[0].stage(1, 1))
+            starts = [from_phasors((1 - speckled) * to_phasors(each) + strong) for each in starts]
         return [
             cppa(replace(data, angles=start), each, True, stage)
             for start, each, stage in zip(starts, candidates, stages[1:], strict=True)
