@@ -7,8 +7,10 @@ nav:
   - Getting started: index.md
   - Repairing phase in napari: phase.md
   - Repairing hue in napari: hue.md
+  - Repair with no painting: unattended.md
   - Ranges and masks: ranges-and-masks.md
   - The command: command.md
+  - File formats: formats.md
   - Large data: large-data.md
   - The method: method.md
   - Accuracy: accuracy.md

@@ -70,7 +70,9 @@ class Job:
             return repaired
         return unwrapped(repaired, source, _period(source, self.options.value_range), runtime)
 
-    def error_map(self, progress: Progress | None = None, result: Any = None) -> Any:
+    def error_map(
+        self, progress: Progress | None = None, result: Any = None, lazily: bool = False
+    ) -> Any:
         """Return each filled pixel's expected error. Given the `result`, fill nothing again."""
         solver = self.tile_solver
         source, (first, second) = solver.source, Runtime(self.backend, progress).split(1, 4)
@@ -84,6 +86,8 @@ class Job:
         errors = ErrorMap(
             source, solver, result, period, correction, unknowable_error(blocks, period)
         )
+        if lazily:
+            return graph.lazy(errors, self.backend, ("errors", self.options), np.float32)
         return run_map(errors, np.float32, ("errors", self.options), second)
 
     def preview(self, index: Box, progress: Progress | None = None) -> np.ndarray:
@@ -140,9 +144,9 @@ def prepare(
 ) -> Job:
     """Check the input, and choose from a bounded sample whatever the options leave open.
 
-    `unit` is that of the values, in the file's own words, and helps to tell their range. Where
-    the sample does not wrap, a `thorough` job looks through a lazy image before it calls it linear.
-    It also computes a mask that the options derive at once, and not anew for each pass.
+    `unit` is that of the values, in the file's own words, and helps to tell their range.
+    A `thorough` job is one whose whole result will be computed, and so may make passes of its own:
+    it looks through a lazy image before it calls it linear, and computes a derived mask at once.
     """
     checked_choice("backend", backend, BACKENDS)
     if backend == "numba":
@@ -164,8 +168,9 @@ def prepare(
     guarded, value_range = choose_range(source, options, blocks, unit, thorough, notices, runtime)
     codec = choose_codec(source, options, value_range, blocks, notices)
     settings, error = options.settings or named_settings(options.method, options.noisy), None
+    if settings is None or thorough:
+        advise(given, options, blocks(), _period(source, value_range), notices)
     if settings is None:
-        advise(source, options, blocks(), _period(source, value_range), notices)
         settings, error = choose_settings(blocks(), codec, source.spacing, options, runtime)
     noisy = options.noisy and options.strength > 0  # Without smoothing, only the holes are left.
     block_solver = BlockSolver(

@@ -82,3 +82,14 @@ def test_what_is_too_large_is_refused_before_a_pixel_is_read(shape, axes):
 
     with pytest.raises(ValueError, match=r"its limit is \d\d,"):
         unwrap(da.zeros(shape).map_blocks(fail, meta=np.empty((0,) * len(shape))), axes=axes)
+
+
+def test_without_holes_the_range_is_still_needed():
+    with pytest.raises(ValueError, match="value_range"):
+        unwrap(TURNS % 1 * 1300)
+    stack = np.stack([0.02 * (X + Y)] * 100)
+    stack[71] = TURNS % 1 * 2 * np.pi
+    with pytest.warns(UserWarning, match="linear"):
+        result = unwrap(da.from_array(stack, (1, 50, 60)))
+    with pytest.raises(ValueError, match="Plane 71"):
+        result[71].compute()

@@ -82,7 +82,9 @@ def test_one_planes_picture_of_a_mask_is_grown_for_every_plane():
 
 def test_a_thorough_job_looks_for_damage_once():
     stack = Counted(np.stack([APERTURE] * 5))
-    job = prepare(stack, options=Options(find_damage=True, **GIVEN), thorough=True)
+    job = prepare(
+        stack, options=Options(find_damage=True, keep_outside=True, **GIVEN), thorough=True
+    )
     stack.reads.clear()
     job.count_holes()
     assert not stack.reads

@@ -100,15 +100,16 @@ def surrounds_specimen(block: Block) -> bool:
 def advise(
     source: Source, options: Options, blocks: list[Block], period: float | None, notices: Notices
 ) -> None:
-    if source.mask is None:
-        if not source.tiling.tiled and any(map(surrounds_specimen, blocks)):
-            notices.add(
-                "The no-data around the specimen is filled too, with values that mean little. "
-                "To fill only the gaps inside, ",
-                Advice("keep_outside", True),
-                ".",
-            )
-    elif pixels := pixels_to_grow(blocks, period):
+    """Remark on the sample's holes. `source` has the user's own mask, if any."""
+    fills_all = source.mask is None and not options.keep_outside
+    if fills_all and not source.tiling.tiled and any(map(surrounds_specimen, blocks)):
+        notices.add(
+            "The no-data around the specimen is filled too, with values that mean little. "
+            "To fill only the gaps inside, ",
+            Advice("keep_outside", True),
+            ".",
+        )
+    if (source.mask or options.find_damage) and (pixels := pixels_to_grow(blocks, period)):
         notices.add(
             "The rim of the mask is unlike what lies just beyond it, and spreads into the fill. "
             "If the mask is too tight, ",

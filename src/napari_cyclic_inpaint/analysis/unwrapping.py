@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..options import COLOUR_SPACES, Options
 from ..solver.runtime import Runtime
 from ..stacks.source import Source
-from ..values.block import missing
+from ..values.block import Block, missing
 
 LARGEST = {1: 2**25, 2: 2**25, 3: 2**24}
 """Pixels that are unwrapped as one, by their number of axes: about 6 GB of working memory."""
@@ -71,6 +71,15 @@ def _unwrapped_plane(plane: np.ndarray, period: float | None, nodata: float | No
     return result
 
 
+def _guarded(plane: np.ndarray, source: Source, block_id: tuple[int, ...]) -> np.ndarray:
+    """Refuse a plane that wraps among linear ones, though it had no hole to be looked at for."""
+    assert source.guard is not None
+    values = plane.reshape(source.tiling.shape)
+    absent = missing(values, source.nodata, False)
+    source.guard(Block(values, ~absent, absent), tuple(block_id[k] for k in source.batch_axes))
+    return plane
+
+
 def unwrapped(repaired: Any, source: Source, period: float | None, runtime: Runtime) -> Any:
     """Unwrap each plane of a NumPy or dask result. Linear values, with no `period`, stay."""
     repaired = repaired[..., 0] if source.colour else repaired
@@ -78,6 +87,8 @@ def unwrapped(repaired: Any, source: Source, period: float | None, runtime: Runt
     dtype = _float_type(repaired.dtype)
     if not isinstance(repaired, np.ndarray):
         planes = repaired.rechunk(dict.fromkeys(source.axes, -1))
+        if source.guard:
+            planes = planes.map_blocks(partial(_guarded, source=source), meta=planes._meta)
         return planes.map_blocks(function, meta=np.empty((0,) * planes.ndim, dtype))
     result, whole = np.empty(repaired.shape, dtype), (slice(None),) * len(source.axes)
     for done, plane in enumerate(np.ndindex(source.batch_shape), 1):

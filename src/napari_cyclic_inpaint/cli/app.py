@@ -37,18 +37,29 @@ def main() -> None:
     app(prog_name="cyclic-inpaint", windows_expand_args=False)
 
 
-class _Denoise(TyperCommand):
+class _Repair(TyperCommand):
+    """The one function serves each repair, without the options that are `dropped`."""
+
+    dropped: tuple[str, ...] = ()
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.params = [each for each in self.params if each.name not in self.dropped]
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         return super().parse_args(ctx, parsing.joined(args))
 
 
-class _Fill(_Denoise):
-    """The same command, without the options that only denoising has."""
+class _Denoise(_Repair):
+    dropped = ("error_map",)
 
-    def __init__(self, *args: Any, **options: Any) -> None:
-        super().__init__(*args, **options)
-        dropped = ["weights", *(k for k, each in FLAGGED.items() if each.only_for == "denoising")]
-        self.params = [each for each in self.params if each.name not in dropped]
+
+class _Fill(_Repair):
+    dropped = ("weights", *(k for k, each in FLAGGED.items() if each.only_for == "denoising"))
+
+
+class _Unwrap(_Repair):
+    dropped = (*_Fill.dropped, *(k for k, each in FLAGGED.items() if each.only_for == "colour"))
 
 
 def _examples(*lines: str) -> str:
@@ -77,6 +88,17 @@ def _version(
         raise typer.Exit
 
 
+@app.command(
+    "unwrap",
+    cls=_Unwrap,
+    help="Fill holes, then add whole periods so that the phase has no wraps.",
+    no_args_is_help=True,
+    epilog=_examples(
+        "unwrap phase.tif --find-damage -o height.tif",
+        "unwrap night/ --find-damage --error-map errors/ -o unwrapped/",
+        "unwrap brain.nii.gz --axes zyx -o unwrapped.nii.gz",
+    ),
+)
 @app.command(
     "denoise",
     cls=_Denoise,
@@ -133,6 +155,10 @@ def _repair(
         Path | None,
         flag(FILES, "PATH", "Trust in each pixel, such as coherence. A file or a folder."),
     ] = None,
+    error_map: Annotated[
+        str | None,
+        flag(FILES, "PATH", "Write each filled pixel's expected error here: a file or a folder."),
+    ] = None,
     overwrite: Annotated[
         bool, flag(FILES, None, "Replace what is in the way, unless an input.", "--overwrite")
     ] = False,
@@ -167,6 +193,7 @@ def _repair(
         if invert_mask and mask is None:
             raise ValueError("--invert-mask needs a mask. Give one with --mask.")
         own = {"channel": channel, "dataset": dataset, "invert_mask": invert_mask}
+        flags["unwrap"] = context.command.name == "unwrap"
         asked = {name: overridden(each, own, flags) for name, each in stored.items()}
         batch_options = BatchOptions(
             provenance=next(iter(asked.values())),
@@ -176,7 +203,8 @@ def _repair(
             overwrite=overwrite,
             quick_look=quick_look,
         )
-        succeeded = batch.run(plan(images, output, mask, weights), batch_options, scheduler)
+        tasks = plan(images, output, mask, weights, error_map, floats=flags["unwrap"])
+        succeeded = batch.run(tasks, batch_options, scheduler)
     raise typer.Exit(0 if succeeded else 1)
 
 
@@ -199,7 +227,7 @@ def _demo(
         Path, Option("--output", "-o", metavar="FOLDER", help="Where the pictures go.")
     ] = Path("demo-output"),
 ) -> None:
-    """Repair a real phase image, and compare with ordinary inpainting."""
+    """Find the damage in a real phase image, fill it and unwrap it."""
     from . import demo
 
     with _refusing():

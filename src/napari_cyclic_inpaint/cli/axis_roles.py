@@ -50,8 +50,30 @@ class AxisRoles:
 
     @property
     def order(self) -> list[int]:
-        """The file's axes but colour. the options' `axes` count these."""
+        """The file's axes but colour. The options' `axes` count these."""
         return [axis for axis in range(len(self.image.axes)) if axis != self.colour]
+
+    def single_valued(self) -> "AxisRoles":
+        """Return the roles in a derived image, which has one value for a pixel's colours."""
+        image = replace(self.image, is_derived=True, palette=None, indexed=None, quantum=0)
+        if (colour := self.colour) is None:
+            return replace(self, image=image)
+        image = replace(
+            image,
+            data=image.along(colour, 0),
+            axes=tuple(image.axes[k] for k in self.order),
+            rgb=False,
+            alpha=False,
+            channel_names=() if colour == image.channel_axis else image.channel_names,
+            levels=tuple(tuple(shape[k] for k in self.order) for shape in image.levels),
+        )
+        return replace(self, image=image, colour=None)
+
+    def saved(self, result: Image) -> Any:
+        """Return the `pixels` of this image's result, as a file holds it."""
+        if result.indexed and self.image.palette is not None:
+            result = result.indexed
+        return self.as_pixels(_in_order_of(self.image, result))
 
     def pixels(self) -> Any:
         """Return the array to repair."""
@@ -105,8 +127,13 @@ class AxisRoles:
             return self.arranged(View(data, sources), None)
         return self.arranged(View(data, [*sources, colour]), len(sources))
 
-    def restored(self, result: da.Array, bands: Sequence[da.Array] = ()) -> da.Array:
-        """Return the whole image in the file's own order, given the repaired `pixels` and bands."""
+    def restored(
+        self, result: da.Array, bands: Sequence[da.Array] = (), *, alone: bool = False
+    ) -> da.Array:
+        """Return the whole image in the file's own order, given the repaired `pixels` and bands.
+
+        The other channels pass through, or are zero if the result stands `alone`.
+        """
         axis, last = self.image.channel_axis, len(self.order)
         if bands:
             alpha = View(
@@ -123,6 +150,10 @@ class AxisRoles:
             as_dask(_picked(self.image.data, every_axis, axis, k), result.chunks)
             for k in range(self.image.shape[axis])
         ]
+        if alone:
+            channels = [da.zeros_like(result)] * len(channels)
+        elif channels[0].dtype.kind == "c" and result.dtype.kind != "c":
+            channels = [da.angle(each) for each in channels]
         channels[self.channel] = result
         return da.concatenate(channels, axis)
 
@@ -215,3 +246,20 @@ def _channel_number(image: Image, wanted: int | str) -> int:
         raise ValueError(f"It names no axis of channels to pick {wanted} from. Drop --channel.")
     listed = f", or one of the names {', '.join(map(repr, names))}" if names else ""
     raise ValueError(f"It has no single channel {wanted!r}. Give 0 to {count - 1}{listed}.")
+
+
+def _in_order_of(image: Image, result: Image) -> Any:
+    """Undo what another format did to the axes: dropping those of length 1, or sorting them."""
+    sides = [[k for k, side in enumerate(each.shape) if side > 1] for each in (image, result)]
+    ours, theirs = (each.ome_letters(samples=False) for each in (image, result))
+    if ours and theirs and "X" in result.letters:
+        by_letter = [theirs.find(ours[k]) for k in sides[0]]
+        sides[1] = by_letter if sorted(by_letter) == sides[1] else sides[1]
+    source_of = dict(zip(*sides, strict=True))
+    return View(result.data, [source_of.get(k) for k in range(len(image.axes))])
+
+
+def counterparts(images: list[Image], results: list[Image]) -> list[Image]:
+    """Return each image's result: its namesake, or else that in its place."""
+    by_name = {each.name: each for each in results}
+    return [by_name.get(i.name, results[min(k, len(results) - 1)]) for k, i in enumerate(images)]

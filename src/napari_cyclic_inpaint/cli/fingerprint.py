@@ -16,6 +16,8 @@ from .batch_options import BatchOptions
 from .plan import Task
 
 _DIGITS = 32
+ERROR_MAP = "-errors"
+"""What ends the fingerprint of an error map."""
 
 
 class Fingerprints:
@@ -49,6 +51,9 @@ class Fingerprints:
             records = [Provenance.from_json(each.provenance) for each in results if each.provenance]
         except (OSError, ValueError):
             return False
+        # An error map carries its result's settings, but neither stands for the other.
+        is_map = fingerprint.endswith(ERROR_MAP)
+        records = [r for r in records if (r.fingerprint or "").endswith(ERROR_MAP) == is_map]
         # The first release took the checksum of only the named file of a set.
         accepted = {fingerprint, *[self._of(task.inputs)] * (len(results) == len(images))}
         if any(stored.fingerprint in accepted for stored in records):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..files import imagej_roi
 from ..files.atomic import is_store
-from ..files.formats import HDF5, NIFTI, SUFFIXES, format_in, split_dataset, split_name
+from ..files.formats import HDF5, JPEG, NIFTI, PNG, SUFFIXES, format_in, split_dataset, split_name
 from .input_sets import InputSets
 
 QUICK_LOOK_SUFFIX = ".quick-look.png"
@@ -26,6 +26,8 @@ class Task:
         Whether it stands for all of its set, or other tasks take the set's other images.
     others
         The further files of a mask or weights that are sets.
+    error_map
+        Where the expected errors go, if they are wanted.
     """
 
     image: Path
@@ -35,6 +37,7 @@ class Task:
     fault: str | None = None
     whole_set: bool = True
     others: tuple[Path, ...] = ()
+    error_map: Path | None = None
 
     @property
     def inputs(self) -> tuple[Path | None, ...]:
@@ -45,11 +48,23 @@ class Task:
         return self.output.with_name(self.output.name + QUICK_LOOK_SUFFIX)
 
 
-def plan(patterns: list[str], output: str, mask: Path | None, weights: Path | None) -> list[Task]:
-    """Return a task for each image, and one with a fault for each pattern that finds none."""
+def plan(
+    patterns: list[str],
+    output: str,
+    mask: Path | None,
+    weights: Path | None,
+    error_map: str | None = None,
+    *,
+    floats: bool = False,
+) -> list[Task]:
+    """Return a task for each image, and one with a fault for each pattern that finds none.
+
+    With `floats`, the results need a format that holds them.
+    """
     folder = Path(output).expanduser()
+    written = [Path(each).expanduser() for each in (output, error_map) if each is not None]
     masks, weight_files = _MatchedFiles("--mask", mask), _MatchedFiles("--weights", weights)
-    found = {text: _find(text, folder, [masks, weight_files]) for text in patterns}
+    found = {text: _find(text, written, [masks, weight_files]) for text in patterns}
     images = list(
         {os.path.abspath(path): path for paths in found.values() for path in paths}.values()
     )
@@ -57,20 +72,21 @@ def plan(patterns: list[str], output: str, mask: Path | None, weights: Path | No
     sets, inputs = InputSets(), [*images, *masks.paths, *weight_files.paths]
     inputs += sets.every_file(inputs)
     images = sets.once_each(images, as_one=split_name(folder)[1] is not None)
-    if _names_a_file(output, len(images), is_single):
-        places = dict.fromkeys(images, folder)
-    else:
-        places = {image: folder / name for image, name in _result_names(images).items()}
+    places = _places("--output", output, images, is_single, floats)
+    maps = {} if error_map is None else _places("--error-map", error_map, images, is_single, True)
+    if any(_is_same(places[image], path) for image, path in maps.items()):
+        raise ValueError("--error-map would land on the results. Give it a place of its own.")
 
     tasks = [Task(Path(text), folder, fault=_why_none(text)) for text in found if not found[text]]
     for image, place in places.items():
         try:
             own = masks.match(image), weight_files.match(image)
             others = tuple(file for path in own if path for file in sets.others(path))
-            tasks.append(Task(image, place, *own, None, image not in sets.split, others))
+            whole_set = image not in sets.split
+            tasks.append(Task(image, place, *own, None, whole_set, others, maps.get(image)))
         except ValueError as error:
             tasks.append(Task(image, place, fault=str(error)))
-    guard = _Guard(inputs, places.values())
+    guard = _Guard(inputs, [*places.values(), *maps.values()])
     return [task if task.fault else replace(task, fault=guard.fault(task)) for task in tasks]
 
 
@@ -120,7 +136,7 @@ def _identity(path: Path) -> object:
     return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
 
 
-def _find(text: str, output: Path, matched_files: list["_MatchedFiles"]) -> list[Path]:
+def _find(text: str, written: list[Path], matched_files: list["_MatchedFiles"]) -> list[Path]:
     """Expand a name, folder or wildcard. A search passes over masks and earlier results."""
     path = Path(text).expanduser()
     if os.path.exists(path) and not _is_folder(path):
@@ -135,7 +151,9 @@ def _find(text: str, output: Path, matched_files: list["_MatchedFiles"]) -> list
         found += _images_in(match) if _is_folder(match) else filter(_is_image, [match])
     for matched in matched_files:
         found = matched.others_among(found)
-    return _outside(output, found) or found
+    for place in written:
+        found = _outside(place, found) or found
+    return found
 
 
 def _outside(place: Path, paths: list[Path]) -> list[Path]:
@@ -149,30 +167,49 @@ def _why_none(text: str) -> str:
     return "No image has this name. Check the spelling and the folder."
 
 
-def _names_a_file(output: str, count: int, is_single: bool) -> bool:
+def _is_same(first: Path, second: Path) -> bool:
+    """Tell whether two results are one, or one lies in the other."""
+    first, second = (Path(str(each.resolve()).casefold()) for each in (first, second))
+    return first.is_relative_to(second) or second.is_relative_to(first)
+
+
+def _places(
+    option: str, output: str, images: list[Path], is_single: bool, floats: bool
+) -> dict[Path, Path]:
+    path = Path(output).expanduser()
+    if not _names_a_file(option, output, len(images), is_single):
+        return {image: path / name for image, name in _result_names(images, floats).items()}
+    if floats and (kind := split_name(path)[1]) in (PNG, JPEG):
+        raise ValueError(f"{option} gets floats, which {kind.name} cannot hold. Name it .tif.")
+    return dict.fromkeys(images, path)
+
+
+def _names_a_file(option: str, output: str, count: int, is_single: bool) -> bool:
     path = Path(output)
     if split_name(path)[1] is not None:
         if count > 1:
-            raise ValueError(f"--output {output} is one file, for {count} images. Name a folder.")
+            raise ValueError(f"{option} {output} is one file, for {count} images. Name a folder.")
         return True
     if is_store(path) or path.is_file():
-        raise ValueError(f"--output {output} is neither a folder nor a name ending in {SUFFIXES}.")
+        raise ValueError(f"{option} {output} is neither a folder nor a name ending in {SUFFIXES}.")
     if is_single and path.suffix and not path.is_dir() and not output.endswith(("/", os.sep)):
         raise ValueError(
-            f"--output {output} names no known format. End it with {SUFFIXES}, or with / for a "
+            f"{option} {output} names no known format. End it with {SUFFIXES}, or with / for a "
             "folder."
         )
     return False
 
 
-def _result_names(images: list[Path]) -> dict[Path, Path]:
-    """Keep each name, and its folders too where names repeat. JPEG becomes PNG."""
+def _result_names(images: list[Path], floats: bool) -> dict[Path, Path]:
+    """Keep each name, and its folders too where names repeat. JPEG becomes PNG, or TIFF."""
     names = {}
     for image in images:
         stem, kind = split_name(whole := Path(os.path.abspath(image)))
         if kind is None:
             whole = whole.with_name(stem + _suffix_for(image))
-        names[image] = whole.with_name(f"{stem}.png") if kind and kind.is_lossy else whole
+        elif kind in (PNG, JPEG) and (floats or kind.is_lossy):
+            whole = whole.with_name(stem + (".tif" if floats else ".png"))
+        names[image] = whole
     if len({name.name.casefold() for name in names.values()}) == len(names):
         return {image: Path(name.name) for image, name in names.items()}
     common = os.path.commonpath([name.parent for name in names.values()])
@@ -226,10 +263,11 @@ class _Guard:
         self._claims = Counter(str(path).casefold() for path in outputs)
 
     def fault(self, task: Task) -> str | None:
-        for path in (task.output, task.quick_look):
+        for path in filter(None, (task.output, task.quick_look, task.error_map)):
+            option = "--error-map" if path == task.error_map else "--output"
             chain = [_identity(each) for each in (path, *path.resolve().parents)]
             if chain[0] in self._around or self._inputs.intersection(chain):
-                return f"Writing {path} would change an input. Choose another --output."
-        if self._claims[str(task.output).casefold()] > 1:
-            return f"Another image would be saved as {task.output} too. Rename one of them."
+                return f"Writing {path} would change an input. Choose another {option}."
+            if self._claims[str(path).casefold()] > 1:
+                return f"Another image would be saved as {path} too. Rename one of them."
         return None

@@ -1,18 +1,17 @@
 """The before-and-after picture of one plane."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..files.formats import open_images
 from ..files.image import Image
 from ..files.settings_file import Provenance
-from ..files.windows import View
 from ..options import COLOUR_SPACES, Options
 from . import drawing
-from .axis_roles import AxisRoles
+from .axis_roles import AxisRoles, counterparts
 from .plan import Task
 
 _LONGEST_SIDE = 1024
@@ -29,12 +28,9 @@ def check_ours(path: Path, overwrite: bool) -> None:
 def write(task: Task, images: list[Image]) -> None:
     """Draw the first image that was repaired, from the result as it was saved."""
     results = open_images(task.output, whole_set=False)
-    by_name = {each.name: each for each in results}
-    for k, image in enumerate(images):
-        result = by_name.get(image.name, results[min(k, len(results) - 1)])
+    for image, result in zip(images, counterparts(images, results), strict=True):
         if result.provenance:
             provenance = Provenance.from_json(result.provenance)
-            result = result.indexed if result.indexed and image.palette is not None else result
             _draw(task.quick_look, AxisRoles.of(image, provenance), result, provenance.options)
             return
 
@@ -43,7 +39,9 @@ def _draw(path: Path, roles: AxisRoles, result: Image, options: Options) -> None
     """Draw the plane that changed most, of a few spread through the file."""
     image = roles.image
     plane = [roles.order.index(axis) for axis in image.plane_axes]
-    arrays = roles.pixels(), roles.as_pixels(_in_order_of(image, result))
+    arrays = roles.pixels(), (roles.single_valued() if options.unwrap else roles).saved(result)
+    linear = replace(options, value_range="linear", space=None)
+    looks = options, linear if options.unwrap else options
     others = [1 if k in plane else side for k, side in enumerate(arrays[0].shape)]
     others = others[: len(roles.order)]
     step = math.ceil(max(arrays[0].shape[k] for k in plane) / _LONGEST_SIDE)
@@ -51,7 +49,10 @@ def _draw(path: Path, roles: AxisRoles, result: Image, options: Options) -> None
     def pair(number: int) -> list[np.ndarray]:
         position = np.unravel_index(number, others)
         index = [slice(0, None, step) if k in plane else int(at) for k, at in enumerate(position)]
-        return [_drawn(np.asarray(array[tuple(index)]), options) for array in arrays]
+        return [
+            _drawn(np.asarray(array[tuple(index)]), look)
+            for array, look in zip(arrays, looks, strict=True)
+        ]
 
     def change(number: int) -> int:
         return int(np.not_equal(*pair(number)).sum())
@@ -62,17 +63,6 @@ def _draw(path: Path, roles: AxisRoles, result: Image, options: Options) -> None
     where = f" (plane {chosen} of 0 to {count - 1})" if count > 1 else ""
     before, after = map(_enlarged, pair(chosen))
     drawing.save(path, drawing.side_by_side({f"before{where}": before, "after": after}))
-
-
-def _in_order_of(image: Image, result: Image) -> Any:
-    """Undo what another format did to the axes: dropping those of length 1, or sorting them."""
-    sides = [[k for k, side in enumerate(each.shape) if side > 1] for each in (image, result)]
-    ours, theirs = (each.ome_letters(samples=False) for each in (image, result))
-    if ours and theirs and "X" in result.letters:
-        by_letter = [theirs.find(ours[k]) for k in sides[0]]
-        sides[1] = by_letter if sorted(by_letter) == sides[1] else sides[1]
-    source_of = dict(zip(*sides, strict=True))
-    return View(result.data, [source_of.get(k) for k in range(len(image.axes))])
 
 
 def _drawn(plane: np.ndarray, options: Options) -> np.ndarray:

@@ -3,25 +3,28 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
+import dask.array as da
 import numpy as np
 
-from ..errors import HoleTooLargeError, InputError, Message, NothingKnownError
+from ..errors import InputError, Message, NothingKnownError
 from ..files.atomic import check_free, discard_unfinished
 from ..files.containers import stacked
-from ..files.formats import NPY, TIFF, choose_images, format_in, split_name
+from ..files.formats import NPY, TIFF, choose_images, format_in, open_images, split_name
 from ..files.image import Image
 from ..files.settings_file import Provenance
 from ..files.streaming import Stream
-from ..files.writing import Draft, losses, writing
-from ..job import Job, prepare
+from ..files.writing import Draft, check_writable, losses, writing
 from ..options import Options, ValueRange
 from . import quick_look
-from .axis_roles import AxisRoles
+from .axis_roles import AxisRoles, counterparts
 from .batch_options import BatchOptions
 from .companions import Companions
-from .fingerprint import Fingerprints
+from .fingerprint import ERROR_MAP, Fingerprints
+from .image_job import ImageJob
 from .plan import Task, check_spares
 
 STAGES = {"checking": (0, 0), "tuning": (0, 0.02), "counting": (0.02, 0.1), "repairing": (0.1, 1)}
@@ -81,23 +84,68 @@ class Repairer:
         fingerprint = self.fingerprints.of(task, images, lambda: tell("checking", 0))
         if self.batch_options.quick_look:
             quick_look.check_ours(task.quick_look, self.batch_options.overwrite)
-        if self.fingerprints.is_finished(task, images, fingerprint):
-            discard_unfinished(task.output)
-            file_result = FileResult()
-        else:
-            file_result = self._write(task, images, fingerprint, tell)
+        map_task = task.error_map and replace(task, output=task.error_map)
+        if map_task and self._is_done(map_task, images, fingerprint + ERROR_MAP, "--error-map"):
+            map_task = None
+        share, file_result = 0.7 if map_task else 1, FileResult()
+        if not self._is_done(task, images, fingerprint, "--output"):
+            file_result = self._write(task, images, fingerprint, _within(tell, 0, share))
+        if map_task:
+            self._write_errors(task, map_task.output, images, fingerprint, _within(tell, share, 1))
+            file_result = replace(
+                file_result,
+                notices=(*file_result.notices, f"Its expected errors are in {map_task.output}."),
+            )
         if self.batch_options.quick_look:
             quick_look.write(task, images)
         return file_result
 
-    def _write(self, task: Task, images: list[Image], fingerprint: str, tell: Tell) -> FileResult:
+    def _is_done(self, task: Task, images: list[Image], fingerprint: str, option: str) -> bool:
+        """Tell whether the task's output stands. If not, nothing else may be in its way."""
+        if self.fingerprints.is_finished(task, images, fingerprint):
+            discard_unfinished(task.output)
+            return True
         overwrite = self.batch_options.overwrite
         if os.path.lexists(task.output) and not overwrite:
             raise ValueError(
                 f"{task.output} is in the way, and was not made from this input with these "
-                "settings. Add --overwrite to replace it, or choose another --output."
+                f"settings. Add --overwrite to replace it, or choose another {option}."
             )
         check_free(task.output, overwrite)
+        check_writable(task.output, images)
+        return False
+
+    def _job(
+        self, image: Image, asked: Provenance, axes: str | None, companions: Companions, tell: Tell
+    ) -> ImageJob:
+        return ImageJob.of(image, asked, axes, companions, self.batch_options.backend, tell)
+
+    def _write_errors(
+        self, task: Task, path: Path, images: list[Image], fingerprint: str, tell: Tell
+    ) -> None:
+        """Write the error map from the saved result and its settings, without filling again."""
+        results = counterparts(images, open_images(task.output, whole_set=False))
+        companions = Companions(task, self.batch_options.provenance)
+        overwrite, fingerprint = self.batch_options.overwrite, fingerprint + ERROR_MAP
+        with writing(path, images, overwrite=overwrite, job=fingerprint) as draft:
+            for k, (image, result) in enumerate(zip(images, results, strict=True)):
+                if draft.has(image):
+                    continue
+                if not result.provenance:  # Nothing was known of it, so nothing is.
+                    unknown = da.full(image.shape, np.nan, dtype=np.float32)
+                    draft.add(
+                        replace(image, data=unknown, is_derived=True, provenance=None), Stream()
+                    )
+                    continue
+                part, used = _part_of(tell, k, len(images)), Provenance.from_json(result.provenance)
+                errors = self._job(image, used, None, companions, part).error_map(result)
+                errors = replace(
+                    errors, provenance=replace(used, fingerprint=fingerprint).to_json()
+                )
+                draft.add(errors, Stream(partial(part, "repairing"), self.client))
+
+    def _write(self, task: Task, images: list[Image], fingerprint: str, tell: Tell) -> FileResult:
+        overwrite = self.batch_options.overwrite
         results, companions = [], Companions(task, self.batch_options.provenance)
         with writing(task.output, images, overwrite=overwrite, job=fingerprint) as draft:
             for k, image in enumerate(images):
@@ -121,39 +169,26 @@ class Repairer:
         self, draft: Draft, image: Image, companions: Companions, fingerprint: str, tell: Tell
     ) -> ImageResult:
         """Repair one image into the draft."""
-        batch_options, asked = self.batch_options, self.batch_options.provenance_for(image.name)
-        roles = AxisRoles.of(image, asked)
-        mask, weights, notices = companions.of(roles)
-        options = roles.options(asked, batch_options.axes, mask)
-        try:
-            job = prepare(
-                roles.pixels(),
-                mask,
-                weights,
-                options=options,
-                unit=image.unit,
-                backend=batch_options.backend,
-                progress=lambda done: tell("tuning", done),
-            )
-            filled = job.count_holes(lambda done: tell("counting", done))
-        except (HoleTooLargeError, NothingKnownError) as error:
-            error.message = Message(
-                *error.message.parts, *(f" {s}" for s in companions.doubts(mask))
-            )
-            raise
+        asked = self.batch_options.provenance_for(image.name)
+        work = self._job(image, asked, self.batch_options.axes, companions, tell)
+        job, roles, options, filled, notices = (
+            work.job,
+            work.roles,
+            work.asked,
+            work.filled,
+            work.notices,
+        )
         # Axes that went without saying stay unsaid, so that the settings suit any stack.
         used = replace(job.options, axes=options.axes and job.options.axes)
         provenance = replace(asked, options=used, fingerprint=fingerprint)
-        bands = [_band_job(job, band, mask, weights).lazy() for band in roles.further_bands()]
         result = replace(
-            roles.image,
-            data=roles.restored(job.lazy(), bands),
+            work.result(),
             nodata=None if image.nodata is None else _tag_for(provenance, image),
             provenance=provenance.to_json(),
         )
         draft.add(result, Stream(lambda done: tell("repairing", done), self.client))
         if 2 * filled > np.prod(job.tile_solver.source.shape):
-            notices += companions.doubts(mask)
+            notices += companions.doubts(work.mask)
         notices += _hints(companions.has_mask, roles, used, filled)
         return ImageResult(
             name=image.name,
@@ -176,6 +211,10 @@ def _as_numbers(image: Image, value_range: ValueRange) -> Image:
     return numbers if fits_better or np.ptp(shown, axis=1).any() else image
 
 
+def _within(tell: Tell, begin: float, end: float) -> Tell:
+    return lambda stage, done: tell(stage, begin + done * (end - begin))
+
+
 def _part_of(tell: Tell, number: int, count: int) -> Tell:
     """Return what hears the progress of each stage of one among a file's images."""
 
@@ -191,12 +230,6 @@ def _naming(image: Image, error: ValueError) -> InputError:
     return InputError(f"Its image {image.name}: ", *parts, " --dataset picks one image.")
 
 
-def _band_job(job: Job, band: Any, mask: Any, weights: Any) -> Job:
-    """Repair a band beside the colours, such as near infrared, as linear values."""
-    options = replace(job.options, space=None, channels=Options.channels, value_range="linear")
-    return prepare(band, mask, weights, options=options, backend=job.backend)
-
-
 def _tag_for(provenance: Provenance, image: Image) -> float | None:
     """Return the no-data value that holds for the result, which `--nodata` may have changed."""
     if provenance.ignore_nodata_tag:
@@ -206,8 +239,10 @@ def _tag_for(provenance: Provenance, image: Image) -> float | None:
 
 def _hints(has_mask: bool, roles: AxisRoles, options: Options, filled: int) -> list[str]:
     hints, axis = [], roles.image.channel_axis
-    if not filled and not options.noisy:
-        cure = "The mask is empty." if has_mask else "Mark the holes with --mask or --nodata."
+    if not filled and not options.noisy and not options.unwrap:
+        cure = "Mark the holes with --mask or --nodata, or try --find-damage."
+        if options.find_damage or has_mask:
+            cure = "No damage was found." if options.find_damage else "The mask is empty."
         hints.append(f"There was nothing to fill, so the result is a copy. {cure}")
     count = 1 if axis is None else roles.image.shape[axis]
     if count > 1 and roles.colour is None and roles.channel is None:

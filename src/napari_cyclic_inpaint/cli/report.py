@@ -88,7 +88,7 @@ class Report:
     def succeeded(self, task: Task, file_result: FileResult) -> None:
         """Print a file's line, and its notices."""
         with self._lock:
-            is_old = not (file_result.images or file_result.resumed)
+            is_old = not (file_result.images or file_result.resumed or file_result.notices)
             start = f"{task.image} -> {task.output}: "
             if is_old:
                 say(start + "done already, skipped", "dim")
@@ -117,7 +117,9 @@ def _tell(start: str, file_result: FileResult) -> None:
     common = [
         n for first in images[:1] for n in first.notices if all(n in i.notices for i in images)
     ]
-    if len(images) == 1 and not resumed:
+    if not images and not resumed:  # Only its error map was missing.
+        say(start + "done already")
+    elif len(images) == 1 and not resumed:
         say(start + _summary(images[0]))
     else:
         earlier = f", {resumed} of them done by an earlier run" * bool(resumed)
@@ -146,6 +148,7 @@ def _summary(result: ImageResult) -> str:
     if options.noisy:
         parts.append("denoised" + _noise(options, result.is_complex))
     parts.append(f"{result.filled:,} pixel{'s' * (result.filled != 1)} filled")
+    parts += ["unwrapped"] * (options.unwrap and options.value_range != "linear")
     if result.expected_error is not None:
         rounded = float(f"{result.expected_error:.2g}")  # Or 120 would read 1.2e+02.
         parts.append(f"expected error {rounded:g}")

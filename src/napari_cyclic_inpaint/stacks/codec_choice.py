@@ -62,14 +62,14 @@ class _LinearGuard:
     """Sees that no block wraps, of values that were found to be linear, and says so once."""
 
     finding: NoWrap
-    noisy: bool
+    everywhere: bool
     notices: Notices
 
     def announce(self) -> None:
         self.notices.add(f"{self.finding}, and are repaired as linear values.")
 
     def __call__(self, block: Block, plane: Plane) -> None:
-        if self.noisy or block.holes.any():
+        if self.everywhere or block.holes.any():
             values = block.values[..., 0] if block.values.ndim > block.known.ndim else block.values
             self.finding.check(replace(block, values=values), plane)
             self.announce()
@@ -93,6 +93,7 @@ def choose_range(
     if options.value_range:
         return source, options.value_range
     sampled = one_channel(blocks(), source)
+    everywhere = options.noisy or options.unwrap  # Filling alone leaves a plane without holes be.
     in_memory = isinstance(source.image, np.ndarray)
     has_more = source.plane_count * len(source.tiling.tiles()) > len(sampled)
     try:
@@ -101,13 +102,13 @@ def choose_range(
         else:
             found = detect(sampled, unit)
     except RangeError:
-        if options.noisy or not _has_no_holes(source):
+        if everywhere or not _has_no_holes(source):
             raise
         return source, None
     if not isinstance(found, NoWrap):
         return source, found
-    guard = _LinearGuard(found, options.noisy, notices)
-    if options.noisy or any(block.holes.any() for block in sampled):
+    guard = _LinearGuard(found, everywhere, notices)
+    if everywhere or any(block.holes.any() for block in sampled):
         guard.announce()
     is_proven = not has_more and not source.tiling.tiled
     return source if is_proven else replace(source, guard=guard), "linear"
