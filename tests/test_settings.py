@@ -62,6 +62,7 @@ def test_settings_are_frozen_values_that_print_as_python(preset):
         {"alpha": 1e30, "step": 1e-300, "decay": 1e-300},
         {"noise": 1e30, "speckle": 100},
         {"start": "fringes", "carrier": 5, "bending": 0},
+        {"start": "fringes", "local": 2, "edges": 100, "zoom": 20, "spectral": 1},
     ],
 )
 def test_extreme_settings_keep_a_constant(repair, backend, shape, extreme):

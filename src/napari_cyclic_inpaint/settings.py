@@ -11,7 +11,14 @@ from .noise_model import NoiseModel, checked_noise_model
 from .validation import checked_choice, checked_count, checked_number
 
 STARTS = ("paper", "fringes")
-MOST = {"cycles": 1_000_000, "carrier": 5, "bending": 10_000, "spectral": 100, "local": 2}
+MOST = {
+    "cycles": 1_000_000,
+    "carrier": 5,
+    "bending": 10_000,
+    "spectral": 100,
+    "local": 2,
+    "zoom": 20,
+}
 
 
 def _checked_weight(name: str, value: Any, length: int) -> float | tuple[float, ...]:
@@ -62,6 +69,9 @@ class Settings:
     edges : float
         How readily a filled pixel takes the value of one of the flat regions that meet near it,
         as in a map of grains. Tuning uses 1, and 0 never does.
+    zoom : int
+        The start "fringes" and the spectral rounds resolve ``2**zoom`` times fainter detail,
+        which linear values need.
     noise : float
         In denoising, the standard deviation of the noise that is filtered out of the local
         spectrum before the cycles, where the weights are 1. 0 filters nothing.
@@ -97,6 +107,7 @@ class Settings:
     noise_model: NoiseModel | None = None
     local: int = 0
     edges: float = 0.0
+    zoom: int = 0
 
     def __post_init__(self) -> None:
         checked_choice("start", self.start, STARTS)

@@ -41,10 +41,10 @@ def test_planes(cut, repair, name):
     assert apart(*whole_and_tiled(cut, repair, NOISY, MASKS[name])).max() < SEAM
 
 
-def test_a_wide_scratch_left_to_the_halo_is_filled_as_well(cut):
-    holes = np.abs(Y - 0.9 * X - 10) < 22
-    whole, tiled = whole_and_tiled(cut, inpaint, NOISY, holes)
-    assert apart(tiled, TRUTH)[holes].mean() < 1.1 * apart(whole, TRUTH)[holes].mean()
+@pytest.mark.parametrize("half_width", [9, 14, 22])
+def test_a_wide_slanted_scratch_has_no_seam(cut, half_width):
+    holes = np.abs(Y - 0.9 * X - 10) < half_width
+    assert apart(*whole_and_tiled(cut, inpaint, NOISY, holes)).max() < SEAM
 
 
 @pytest.mark.parametrize("repair", [inpaint, denoise])

@@ -29,23 +29,19 @@ class Stage:
         Enters its candidates for filling, starting from the best of the stage before.
     tuning_cost
         The time of `tune` relative to the other stages'.
-    quick
-        Whether it is tuned where the local model fills nearly all. The others would take
-        several times as long as that fill, for a few percent.
     """
 
     cost: Callable[[Problem, Settings, bool], float]
     run: Callable[[Problem, Settings, bool, Runtime], Problem]
     tune: Callable[[CandidateSearch, Runtime], None] | None = None
     tuning_cost: float = 0
-    quick: bool = False
 
 
 CYCLES = Stage(cycles.cost, cycles.run, cycles.tune, 1)
 STAGES = (
-    Stage(start.cost, start.run, start.tune, 3, quick=True),
+    Stage(start.cost, start.run, start.tune, 3),
     Stage(spectrum.cost, spectrum.run, spectrum.tune, 6),
-    Stage(edges.cost, edges.run, edges.tune, 1, quick=True),
+    Stage(edges.cost, edges.run, edges.tune, 1),
     Stage(spectral_filter.cost, spectral_filter.run),
     CYCLES,
 )

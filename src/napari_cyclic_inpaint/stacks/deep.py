@@ -1,6 +1,7 @@
 """Finds the holes that are too deep for a tile's halo, from the mask alone.
 
-A plane is a grid of cells, and a cell is empty if all its pixels are holes. A connected set
+A plane is a grid of cells, and a cell is empty if all its pixels are holes. In images it is
+enough that a quarter of it is, since a slanted scratch may cover no cell whole. A connected set
 of empty cells is a deep hole; every tile that meets it finds the same one.
 """
 
@@ -41,8 +42,10 @@ class DeepHole:
 
 
 class DeepHoles:
-    def __init__(self, source: Source) -> None:
-        self._source, self._tiling = source, source.tiling
+    def __init__(self, source: Source, strict: bool = False) -> None:
+        """With `strict`, only the cells that holes cover whole are empty."""
+        self._source, self._tiling, self._strict = source, source.tiling, strict
+        self._thick = None if strict else DeepHoles(source, strict=True)
         self._cell = self._tiling.sizes.cell
         self._grid = tuple(-(-side // self._cell) for side in self._tiling.shape)
         self._empty_in_tile = lru_cache(maxsize=256)(self._read_tile)
@@ -54,9 +57,13 @@ class DeepHoles:
         pixels = tuple(slice(s.start * self._cell, s.stop * self._cell) for s in box)
         return boxes.overlap(pixels, boxes.whole(self._tiling.shape))
 
+    def _empty_cells(self, holes: np.ndarray) -> np.ndarray:
+        parts = 2 if holes.ndim == 2 and not self._strict else 1
+        return reduce_cells(reduce_cells(holes, self._cell // parts, np.logical_and), parts)
+
     def _read_tile(self, plane: Plane, ends: tuple[tuple[int, int], ...]) -> np.ndarray:
         holes = self._source.holes(plane, tuple(slice(*end) for end in ends))
-        return reduce_cells(holes, self._cell, np.logical_and)
+        return self._empty_cells(holes)
 
     def _empty(self, plane: Plane, area: Box) -> np.ndarray:
         empty = np.zeros(boxes.sides(area), bool)
@@ -96,12 +103,15 @@ class DeepHoles:
     def meeting(self, plane: Plane, window: Box, holes: np.ndarray) -> list[DeepHole]:
         """Return the deep holes that have an empty cell in a window, whose `holes` are given."""
         area, everywhere = self._to_cells(window), np.ones((3,) * holes.ndim, bool)
-        labels, count = ndimage.label(reduce_cells(holes, self._cell, np.logical_and), everywhere)
+        labels, count = ndimage.label(self._empty_cells(holes), everywhere)
         found = {}
         for label in range(1, count + 1):
             part = labels == label
             extent, own = self._follow(plane, area, part)
-            if self._too_large(extent):
+            if self._too_large(extent) and self._thick:
+                # Scratches may only join holes that are each within the limit.
+                found |= {hole.key: hole for hole in self._thick.meeting(plane, window, holes)}
+            elif self._too_large(extent):
                 self._refuse_if_thick(plane, extent, part)
             elif max(own.shape) > RIM:
                 outer = boxes.grow(extent, 2 * RIM, self._grid)

@@ -46,9 +46,9 @@ def patches(blocks: list[Block]) -> list[Block]:
         if deep is not None and len(rim := _centres(replace(block, holes=deep), side // 12)):
             return [block[_box(rim[len(rim) // 2], alone, block.known.shape)]]
     found: list[tuple[Block, Box]] = []
+    choices = [(block, _centres(block, max(2, side // 12))) for block in blocks[:count]]
     for index in range(count):
-        block = blocks[index % len(blocks)]
-        centres = _centres(block, max(2, side // 12))
+        block, centres = choices[index % len(choices)]
         if not len(centres):
             continue
         box = _box(

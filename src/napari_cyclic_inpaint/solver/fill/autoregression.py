@@ -14,7 +14,7 @@ from types import ModuleType
 
 import numpy as np
 
-from ..problem import Problem, from_radians
+from ..problem import Problem, from_radians, to_phasors
 from ..runtime import ParallelProgress, Runtime
 from ..threads import thread_map
 from .lots import GUARD, Lot, lots
@@ -192,6 +192,16 @@ def _fill(lot: Lot, passes: int, kernels: ModuleType) -> None:
     lot.z[:, starved] = 0
 
 
+def _blended(
+    places: np.ndarray, angles: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each place once, with the weighted circular mean of its angles."""
+    places, firsts, index = np.unique(places, return_index=True, return_inverse=True)
+    turns = to_phasors(angles - angles[firsts][index])
+    re, im = (np.bincount(index, part * weights) for part in (turns.real, turns.imag))
+    return places, angles[firsts] + from_radians(np.arctan2(im, re))
+
+
 def left_share(problems: Sequence[Problem]) -> float:
     """Return about what share of the holes' pixels `local_fill` leaves to the start."""
     left = total = 0
@@ -218,27 +228,22 @@ def local_fill(problem: Problem, passes: int, runtime: Runtime) -> Problem:
         angles, known, holes, (1, 1), None if weights is None else weights.reshape(shape)
     )
     margin = MARGINS[passes - 1]
-    groups = list(lots(pieces(holes, known), margin))
-    if not groups:
+    if not (found := pieces(holes, known)):
         return problem
+    groups = lots(found, margin)
     sizes = [sum(int(np.count_nonzero(piece.free)) + 50 for piece in some) for some in groups]
     kernels = runtime.kernels("prediction", NUMPY_SECONDS * passes * sum(sizes))
     shares = ParallelProgress(runtime, sizes)
 
-    def solve(index: int) -> tuple[np.ndarray, np.ndarray]:
+    def solve(index: int) -> tuple[np.ndarray, ...]:
         lot = Lot.of(groups[index], plane, margin)
         shares[index].report(0.1)
         _fill(lot, passes, kernels)
         shares[index].report(1)
         return lot.results(groups[index], shape[1], margin)
 
-    places, phasors = map(np.concatenate, zip(*thread_map(solve, range(len(groups))), strict=True))
-    places, index = np.unique(places, return_inverse=True)
-    re, im = np.bincount(index, phasors.real), np.bincount(index, phasors.imag)
-    # A pixel that no known one reaches has kept its 0.
-    reached = np.hypot(re, im) > 1e-6
+    results = zip(*thread_map(solve, range(len(groups))), strict=True)
+    places, filled = _blended(*map(np.concatenate, results))
     angles, known, holes = problem.angles.copy(), problem.known.copy(), problem.holes.copy()
-    places = places[reached]
-    angles.ravel()[places] = from_radians(np.arctan2(im, re)[reached])
-    known.ravel()[places], holes.ravel()[places] = True, False
+    angles.ravel()[places], known.ravel()[places], holes.ravel()[places] = filled, True, False
     return replace(problem, angles=angles, known=known, holes=holes)

@@ -43,8 +43,11 @@ ROUNDING = 64
 PLAIN, ON_EDGES = 2.0, 0.4
 """Holes follow edges if this share of their pixels sees jumps of so many times the least."""
 
+NO_EDGES = 0.02
+"""With a smaller share, the stage is not tried."""
+
 GAIN = 0.03
-BATCH, PAD = 2048, BEHIND + 4
+BATCH, LEAP, PAD = 2048, 12, BEHIND + 4
 
 
 @cache
@@ -62,15 +65,16 @@ def _ray_ends(
     steps = np.ones((len(strides), len(places)), np.int32)
     ends = (places + strides[:, None]).ravel()
     rays = np.flatnonzero(holes[ends])
-    at, (stride, limit) = ends[rays], (each[rays // len(places)] for each in (strides, most))
-    for step in range(2, most.max() + 1):
-        steps.ravel()[rays] = step
-        at += stride
-        going = np.flatnonzero(holes[at] & (limit > step))
-        if not len(going):
+    for first in range(1, most.max(), LEAP):
+        direction = rays // len(places)
+        ahead = ends[rays, None] + strides[direction, None] * np.arange(first, first + LEAP)
+        # A ray stops in the padding, so what is clipped is never looked at.
+        stops = ~holes.take(ahead, mode="clip")
+        stopped = stops.any(axis=1)
+        steps.ravel()[rays] = first + np.where(stopped, stops.argmax(axis=1) + 1, LEAP)
+        if not len(rays := rays[~stopped]):
             break
-        rays, at, stride, limit = rays[going], at[going], stride[going], limit[going]
-    return steps
+    return np.minimum(steps, most[:, None])
 
 
 def _apart(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -171,6 +175,8 @@ def tune(search: CandidateSearch, runtime: Runtime) -> None:
     before, fills = search.settings, search.fills
     seen = np.concatenate([_on_edges(holdout.real) for holdout in search.holdouts])
     runtime.report(0)
+    if len(seen) and not np.count_nonzero(seen) > NO_EDGES * len(seen):
+        return
     gain = -DECISIVE if np.count_nonzero(seen) > ON_EDGES * len(seen) else GAIN
 
     def solve(readiness: float, index: int, stage: Runtime) -> Iterator[np.ndarray]:
@@ -182,4 +188,4 @@ def tune(search: CandidateSearch, runtime: Runtime) -> None:
         search.evaluate([settings], partial(solve, readiness), stage, gain)
         if search.settings != settings:
             return
-        gain = GAIN
+        gain = 2 * GAIN

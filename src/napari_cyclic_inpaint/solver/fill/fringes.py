@@ -49,13 +49,18 @@ def _carrier(
 
 
 def fringe_fills(
-    sheet: Problem, windows: Sequence[Box], level: int, bendings: tuple[int, ...], runtime: Runtime
+    sheet: Problem,
+    windows: Sequence[Box],
+    level: int,
+    bendings: tuple[int, ...],
+    zoom: int,
+    runtime: Runtime,
 ) -> Iterator[np.ndarray]:
     """Yield angles for every pixel of the windows that is not known, after each bending."""
     inside = np.zeros(sheet.known.shape, bool)
     for window in windows:
         inside[window] = True
-    laplacian = Laplacian(inside & ~sheet.known, inside, sheet.spacing)
+    laplacian = Laplacian(inside & ~sheet.known, inside, sheet.spacing, zoom)
     stages = runtime.split(bool(level), 1, bendings[-1] / 100)
     smooth = _carrier(sheet, windows, level, laplacian, stages[0])
     rest = weighted_phasors(sheet.angles - smooth, sheet)

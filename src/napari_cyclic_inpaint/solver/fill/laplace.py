@@ -20,6 +20,9 @@ from ..threads import thread_map
 TOLERANCE = 1e-4
 """The largest correction at which a fill counts as solved: far below any seam that shows."""
 
+FINEST = 1e-6
+"""The least tolerance that float32 can meet."""
+
 MOST_ITERATIONS = 100
 LARGE = 100_000
 
@@ -138,7 +141,12 @@ def _cycle(laplace: Callable[..., None], grid: _Grid, b: np.ndarray) -> np.ndarr
 
 
 def _solve(
-    laplace: Callable[..., None], grid: _Grid, x: np.ndarray, residual: np.ndarray, runtime: Runtime
+    laplace: Callable[..., None],
+    grid: _Grid,
+    x: np.ndarray,
+    residual: np.ndarray,
+    tolerance: float,
+    runtime: Runtime,
 ) -> None:
     """Correct x by conjugate gradients, with the V-cycle as preconditioner."""
     direction, before = np.zeros_like(x), math.inf
@@ -146,7 +154,7 @@ def _solve(
         change = _cycle(laplace, grid, residual)
         change *= grid.free
         now = _dot(residual, change)
-        if now <= 0 or max(change.max(), -change.min()) < TOLERANCE:
+        if now <= 0 or max(change.max(), -change.min()) < tolerance:
             break
         direction *= np.float32(now / before)
         direction += change
@@ -162,7 +170,10 @@ def _solve(
 class Laplacian:
     """Fills the `free` pixels of fields from the other `present` ones."""
 
-    def __init__(self, free: np.ndarray, present: np.ndarray, spacing: tuple[float, ...]) -> None:
+    def __init__(
+        self, free: np.ndarray, present: np.ndarray, spacing: tuple[float, ...], zoom: int = 0
+    ) -> None:
+        self._tolerance = max(TOLERANCE / 2**zoom, FINEST)
         self._holes = _Grid.of(free, present, spacing)
         self._present, self._spacing = present, spacing
 
@@ -179,7 +190,9 @@ class Laplacian:
         )
         laplace(residual, ZERO, x, -ONE, x, self._holes.free, *self._whole().arguments)
         thread_map(
-            lambda i: _solve(laplace, self._holes, x[parts[i]], residual[parts[i]], shares[i]),
+            lambda i: _solve(
+                laplace, self._holes, x[parts[i]], residual[parts[i]], self._tolerance, shares[i]
+            ),
             range(len(parts)),
         )
 

@@ -4,7 +4,9 @@ A window is flattened, and ends in empty rows and columns, so that a step in the
 offset. Nothing that is computed for a window depends on the others in its lot.
 """
 
-from collections.abc import Iterator, Sequence
+import itertools
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from types import ModuleType
 
@@ -26,18 +28,14 @@ BENT = 1.2
 """A window with a second difference of more radians has an edge or noise, and is not unwrapped."""
 
 
-def lots(found: list[Piece], margin: int) -> Iterator[list[Piece]]:
+def lots(found: list[Piece], margin: int) -> list[list[Piece]]:
     """Group pieces of like shape."""
-    lot: list[Piece] = []
-    pixels = 0
-    for piece in sorted(found, key=lambda piece: sorted(side // 4 for side in piece.free.shape)):
-        lot.append(piece)
-        pixels += (piece.free.shape[0] + 2 * margin) * (piece.free.shape[1] + 2 * margin)
-        if pixels >= LOT_PIXELS:
-            yield lot
-            lot, pixels = [], 0
-    if lot:
-        yield lot
+    found = sorted(found, key=lambda piece: sorted(side // 4 for side in piece.free.shape))[::-1]
+    ends = np.cumsum([math.prod(side + 2 * margin for side in piece.free.shape) for piece in found])
+    # An even number of like lots keeps two cores busy to the end.
+    count = 2 * math.ceil(ends[-1] / LOT_PIXELS / 2) if ends[-1] > LOT_PIXELS / 6 else 1
+    cuts = [0, *np.searchsorted(ends, np.arange(1, count) * ends[-1] / count), len(found)]
+    return [found[low:high] for low, high in itertools.pairwise(cuts) if high > low]
 
 
 def _is_wide(piece: Piece) -> bool:
@@ -140,20 +138,20 @@ class Lot:
         self.gains[index] = gain / PER_RADIAN
         return True
 
-    def results(
-        self, some: Sequence[Piece], columns: int, margin: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the flat indices that the pieces fill, with phasors as long as their shares."""
+    def results(self, some: Sequence[Piece], columns: int, margin: int) -> tuple[np.ndarray, ...]:
+        """Return the flat indices that the pieces fill, their angles, and the weights of those."""
         windows, pixels = np.divmod(np.flatnonzero(self.free), self.free.shape[1])
-        re, im = self.z[:, windows, pixels].astype(float)
+        re, im = (part[self.free] for part in self.z)
         wide = np.array([_is_wide(piece) for piece in some])
         shares = []
         for piece, transposed in zip(some, wide, strict=True):
             own = piece.free * piece.shares
             shares.append(own.T[piece.free.T] if transposed else own[piece.free])
-        lengths = np.concatenate(shares) * np.hypot(re, im)
-        radians = (self.origins[windows] + np.arctan2(im, re) / self.gains[windows]) / PER_RADIAN
+        weights = np.concatenate(shares) * np.sqrt(re * re + im * im)
+        angles = self.origins[windows] + from_units(np.arctan2(im, re) / self.gains[windows])
         y, x = np.subtract(np.divmod(pixels, self.width), margin)
         corners = np.array([piece.box[0].start * columns + piece.box[1].start for piece in some])
         places = corners[windows] + np.where(wide[windows], x * columns + y, y * columns + x)
-        return places, lengths * np.exp(1j * radians)
+        # A pixel that no known one reaches has kept its 0.
+        kept = weights > 1e-6
+        return places[kept], angles[kept], weights[kept]

@@ -31,6 +31,9 @@ GRAZED = 100
 BLEND = 8
 """Cut pieces fade into one another over this distance to each side."""
 
+DENSE, FRAYED = 0.3, 0.45
+"""A cell that has lost the first share, with the second of its blocks partly known, is no scratch."""
+
 INTACT = 0.25
 """The share of whole blocks that a model needs around it: 14% of scattered loss leaves that."""
 
@@ -65,11 +68,19 @@ def _around(blocks: np.ndarray) -> np.ndarray:
     return ndimage.correlate(cells.astype(int), np.ones((3, 3)), mode="constant")
 
 
-def _overlaps(holes: np.ndarray) -> np.ndarray:
-    """Return each cell's overlap, or 0 where the holes are too wide."""
+def _overlaps(holes: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return each cell's overlap, or 0 where the holes are too wide or the loss too dense."""
     full = reduce_cells(holes, BLOCK, np.logical_and)
-    narrow = [_around(_squares(full, side // BLOCK)) == 0 for side, _ in OVERLAPS]
-    return np.select(narrow, [overlap for _, overlap in OVERLAPS])
+    frayed = reduce_cells((reduce_cells(holes, BLOCK) ^ full).view(np.uint8), CELL // BLOCK, np.add)
+    left = (frayed < FRAYED * (CELL // BLOCK) ** 2) | (counts < DENSE * CELL**2)
+    overlaps, side = np.zeros(counts.shape, int), 1
+    for width, overlap in OVERLAPS:
+        full, side = _squares(full, width // BLOCK - side + 1), width // BLOCK
+        wider = _around(full) > 0 if full.any() else np.zeros_like(left)
+        overlaps[left & ~wider] = overlap
+        if not (left := left & wider).any():
+            break
+    return overlaps
 
 
 def _fade(overlap: int) -> np.ndarray:
@@ -101,7 +112,7 @@ def _merged(counts: np.ndarray, thin: np.ndarray) -> list[list[tuple[int, int]]]
 def _cut(long: np.ndarray, usable: np.ndarray) -> list[Piece]:
     """Cut long holes. Pixels in the cells that are given up get no share of any piece."""
     counts = reduce_cells(reduce_cells(long.view(np.uint8), GROUP, np.add).astype(int), 4, np.add)
-    overlaps, wanted, found = _overlaps(long) * usable, counts > 0, []
+    overlaps, wanted, found = _overlaps(long, counts) * usable, counts > 0, []
     for cells in _merged(counts * (overlaps > 0), overlaps == OVERLAPS[0][1]):
         overlap, (rows, columns) = int(overlaps[cells[0]]), zip(*cells, strict=True)
         y, x, side = min(rows) * CELL - overlap, min(columns) * CELL - overlap, len(FADES[overlap])

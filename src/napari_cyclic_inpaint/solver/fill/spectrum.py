@@ -27,6 +27,12 @@ SIZES = {1: (48, 24), 2: (48, 24), 3: (12, 8)}
 ROUNDS = (2, 4)
 """The schedules that tuning tries."""
 
+NOISY, NARROW_GAIN = 0.08, 0.01
+"""After the local model, one round is tried if its median error on the rim is so many radians.
+
+The round doubles the time, and gains a few percent where noise hides what lies further off.
+"""
+
 REACH = 36
 STEPS = 16
 SPREAD = 0.17
@@ -80,12 +86,12 @@ def _round(
 
 
 def spectral_fills(
-    start: np.ndarray, problem: Problem, rounds: int, runtime: Runtime
+    start: np.ndarray, problem: Problem, rounds: int, zoom: int, runtime: Runtime
 ) -> Iterator[np.ndarray]:
     """Yield the angles after each round. `start` must cover absent pixels near the holes too."""
     shape = problem.squeezed
     holes, unknown = problem.holes.reshape(shape), ~problem.known.reshape(shape)
-    phasors = weighted_phasors(start, problem).reshape(shape)
+    phasors = weighted_phasors(start << zoom, problem).reshape(shape)
     for done, size in zip(range(rounds), itertools.cycle(SIZES[problem.rank])):
         frames = Frames(holes, size, size // 2, 1.5)
         padded = np.ascontiguousarray(np.pad(phasors, frames.pad, "reflect"))
@@ -98,7 +104,9 @@ def spectral_fills(
             runtime.part(done, rounds),
         )
         phasors, angles = padded[frames.inner], start.copy()
-        angles[problem.holes] = from_phasors(phasors[holes])
+        angles[problem.holes] += (
+            from_phasors(phasors[holes]) - (start[problem.holes] << zoom)
+        ) >> zoom
         yield angles
 
 
@@ -107,7 +115,9 @@ def cost(problem: Problem, settings: Settings, noisy: bool) -> float:
 
 
 def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
-    (angles,) = deque(spectral_fills(problem.angles, problem, settings.spectral, runtime), 1)
+    (angles,) = deque(
+        spectral_fills(problem.angles, problem, settings.spectral, settings.zoom, runtime), 1
+    )
     return replace(problem, angles=angles)
 
 
@@ -116,7 +126,15 @@ def tune(search: CandidateSearch, runtime: Runtime) -> None:
     start, starts, errors = search.settings, search.fills, search.errors
 
     def solve(rounds: int, index: int, stage: Runtime) -> Iterator[np.ndarray]:
-        return spectral_fills(starts[index], search.holdouts[index].problem, rounds, stage)
+        return spectral_fills(
+            starts[index], search.holdouts[index].problem, rounds, start.zoom, stage
+        )
+
+    if search.narrow:
+        rims = [each.rim_errors(fill) for each, fill in zip(search.holdouts, starts, strict=True)]
+        if len(rim := np.concatenate(rims)) and np.median(rim) > NOISY:
+            search.evaluate([replace(start, spectral=1)], partial(solve, 1), runtime, NARROW_GAIN)
+        return
 
     def promising(new: float, _: float) -> bool:
         """Judge against the start, since one round cannot be expected to beat two."""

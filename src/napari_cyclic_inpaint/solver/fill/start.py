@@ -13,13 +13,15 @@ from ..mosaic import on_sheets
 from ..paper.initialisation import paper_start
 from ..problem import Problem
 from ..runtime import Runtime
-from ..threads import thread_map
-from ..tuning.search import GAIN, UNTUNED, CandidateSearch
+from ..tuning.search import DECISIVE, GAIN, CandidateSearch
 from .autoregression import local_fill
 from .fringes import fringe_fills
 from .spectrum import REACH
 
 CARRIERS, BENDINGS = (2, 0, 4), (0, 24, 96)
+
+FAR_GAIN = 0.6
+"""The gain asked of a carrier in a deep hole without fringes, where a wrong slope adds up."""
 
 
 def _without_stranded(problem: Problem) -> Problem:
@@ -54,11 +56,13 @@ def _with_absent_nearby(problem: Problem) -> Problem:
 
 
 def fringe_starts(
-    problem: Problem, carrier: int, bendings: tuple[int, ...], runtime: Runtime
+    problem: Problem, carrier: int, bendings: tuple[int, ...], zoom: int, runtime: Runtime
 ) -> list[np.ndarray]:
     """Return the fringe start for each of these rising bendings."""
     return on_sheets(
-        lambda sheet, windows, runtime: fringe_fills(sheet, windows, carrier, bendings, runtime),
+        lambda sheet, windows, runtime: fringe_fills(
+            sheet, windows, carrier, bendings, zoom, runtime
+        ),
         _without_stranded(_with_absent_nearby(problem)),
         2**carrier + 2,  # The carrier's blur reaches this far.
         runtime,
@@ -80,7 +84,9 @@ def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> 
     if not rest.holes.any():
         angles = rest.angles
     elif settings.start == "fringes":
-        (angles,) = fringe_starts(rest, settings.carrier, (settings.bending,), runtime)
+        (angles,) = fringe_starts(
+            rest, settings.carrier, (settings.bending,), settings.zoom, runtime
+        )
     else:
         (angles,) = on_sheets(
             lambda sheet, _, runtime: [paper_start(sheet, settings, runtime)],
@@ -92,26 +98,26 @@ def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> 
 
 
 def tune(search: CandidateSearch, runtime: Runtime) -> None:
-    """Choose the start for what the local model leaves, and see if it should have the rest too."""
-    problems = [holdout.problem for holdout in search.holdouts]
-
-    def whole(settings: Settings, index: int, stage: Runtime) -> Iterator[np.ndarray]:
-        yield run(problems[index], settings, False, stage).angles
-
-    if search.narrow:
-        search.evaluate([UNTUNED], partial(whole, UNTUNED), runtime, GAIN)
-        return
-    rests = thread_map(lambda each: local_fill(each, UNTUNED.local, runtime.stage(0, 0)), problems)
+    """Choose the start on all hidden holes, and then see if the local model does better."""
+    holdouts, first = search.holdouts, search.settings
 
     def solve(carrier: int, index: int, stage: Runtime) -> Iterator[np.ndarray]:
-        fills = fringe_starts(rests[index], carrier, BENDINGS, stage)
-        yield min(fills, key=search.holdouts[index].error)
+        fills = fringe_starts(holdouts[index].problem, carrier, BENDINGS, first.zoom, stage)
+        yield min(fills, key=holdouts[index].error)
         yield from fills
 
-    *stages, last = runtime.split(*[1] * (len(CARRIERS) + 1))
-    for carrier, stage in zip(CARRIERS, stages, strict=True):
-        candidates = [replace(UNTUNED, carrier=carrier, bending=each) for each in BENDINGS]
-        search.evaluate(candidates, partial(solve, carrier), stage, GAIN)
-    if any(rest is not problem for rest, problem in zip(rests, problems, strict=True)):
-        without = replace(search.settings, local=0)
-        search.evaluate([without], partial(whole, without), last, GAIN)
+    wary = any(holdout.deep and not holdout.wraps for holdout in holdouts)
+    carriers = () if search.narrow else sorted(CARRIERS) if wary else CARRIERS
+    *stages, last = runtime.split(*[1] * (len(carriers) + 1))
+    for carrier, stage in zip(carriers, stages, strict=True):
+        candidates = [replace(first, carrier=carrier, bending=n, local=0) for n in BENDINGS]
+        risky = wary and carrier and not search.settings.carrier
+        search.evaluate(candidates, partial(solve, carrier), stage, FAR_GAIN if risky else GAIN)
+    if not search.stretched:
+        local = replace(search.settings, local=first.local)
+
+        def whole(index: int, stage: Runtime) -> Iterator[np.ndarray]:
+            yield run(holdouts[index].problem, local, False, stage).angles
+
+        # Specks that the sample missed need the local model, so it may cost a little here.
+        search.evaluate([local], whole, last, -DECISIVE)

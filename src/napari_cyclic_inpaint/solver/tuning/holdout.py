@@ -12,6 +12,9 @@ from ..problem import PER_RADIAN, Problem, neighbours
 GAP = 3
 """Known pixels left between a hidden hole and a real one."""
 
+DEEP = 24
+"""The distance from the rim at which a hole counts as deep."""
+
 HIDDEN_SHARE = 0.15
 """Enough to judge by, and little enough to leave the surroundings as they are."""
 
@@ -26,15 +29,32 @@ class Holdout:
     truth: np.ndarray
     data_weights: np.ndarray
     stretch: float
+    deep: bool
 
     @property
-    def extent(self) -> float:
-        """The range of the hidden angles, in radians. It is tiny for faint linear values."""
-        return float(np.ptp((self.truth - self.truth[0]) / PER_RADIAN))
+    def wraps(self) -> bool:
+        """Whether the known angles take up more than half a turn."""
+        angles = self.real.angles[self.real.known]
+        return bool(np.ptp((angles - angles[0]) / PER_RADIAN) > math.pi)
+
+    def steps(self) -> np.ndarray:
+        """Return some of the differences between known neighbours, in radians."""
+        angles, known = self.real.angles.reshape(self.real.squeezed), self.real.known
+        found = []
+        for axis in range(angles.ndim):
+            (here, there), both = neighbours(axis), known.reshape(angles.shape)
+            steps = (angles[there] - angles[here])[both[there] & both[here]]
+            found.append(np.abs(steps[:: len(steps) // 1000 + 1] / PER_RADIAN))
+        return np.concatenate(found)
 
     @property
     def weight(self) -> float:
         return float(self.data_weights.sum()) or 1e-30
+
+    def rim_errors(self, angles: np.ndarray) -> np.ndarray:
+        """Return the distances from the truth next to known pixels, which only noise keeps up."""
+        rim = _grown(self.problem.known, 1)[self.hidden]
+        return np.abs((angles[self.hidden] - self.truth)[rim] / PER_RADIAN)
 
     def error(self, angles: np.ndarray) -> float:
         """Return the summed distance from the truth, in radians."""
@@ -43,7 +63,7 @@ class Holdout:
         )
 
 
-def _depth(mask: np.ndarray) -> np.ndarray:
+def depths(mask: np.ndarray) -> np.ndarray:
     """Return each marked pixel's distance from an unmarked one, in king's moves."""
     if mask.all():
         return np.full(mask.shape, max(mask.shape))
@@ -83,7 +103,7 @@ def _shifted_copies(holes: np.ndarray, room: np.ndarray, depth: int, most: float
 
 def _balls(known: np.ndarray, radius: float, shrink: float) -> tuple[np.ndarray, float]:
     """Hide balls where the known pixels leave most room, and return their radius."""
-    hidden, room = np.zeros_like(known), _depth(known).astype(np.float32)
+    hidden, room = np.zeros_like(known), depths(known).astype(np.float32)
     grid: tuple[np.ndarray, ...] = np.indices(known.shape, sparse=True)
     for index, side in zip(grid, known.shape, strict=True):
         if side > 1:
@@ -108,18 +128,22 @@ def make_holdout(problem: Problem, most: float = math.inf, shrink: float = 1) ->
     if np.count_nonzero(known) < 8:
         return None
     # Where no hole is in sight, expect dust.
-    depths = _depth(holes)[holes] if holes.any() else np.array([4])
-    depth = int(depths.max())
+    inner = depths(holes)[holes] if holes.any() else np.array([4])
+    depth = int(inner.max())
     room = known & ~_grown(holes, GAP)
     hidden, stretch = _shifted_copies(holes, room, depth, min(most, HIDDEN_SHARE * holes.size)), 1.0
-    if not hidden.any() and depths.mean() > 2.5 and room.mean() > 0.1:
+    if depth > DEEP and depths(hidden).max() < 0.8 * depth:
+        hidden[...] = False  # Mere slivers of a copy would flatter.
+    if not hidden.any() and inner.mean() > 2.5 and room.mean() > 0.1:
         hidden, radius = _balls(known, 1.3 * depth, shrink)
         stretch = 1.3 * depth / radius
     if hidden.any():
         left = replace(problem, known=known & ~hidden, holes=hidden)
     else:
         near = _grown(holes, GAP) if holes.any() else known
-        hidden = known & near & (np.random.default_rng(0).random(known.shape) < 0.1)
+        # Narrow holes must stay so.
+        share = 0.1 if most == math.inf else 0.02
+        hidden = known & near & (np.random.default_rng(0).random(known.shape) < share)
         left = replace(problem, known=known & ~hidden, holes=holes | hidden)
     if not hidden.any() or not left.known.any():
         return None
@@ -129,4 +153,6 @@ def make_holdout(problem: Problem, most: float = math.inf, shrink: float = 1) ->
         else problem.data_weights[hidden]
     )
     left = replace(left, angles=problem.angles * left.known)
-    return Holdout(problem, left, hidden, problem.angles[hidden], data_weights, stretch)
+    return Holdout(
+        problem, left, hidden, problem.angles[hidden], data_weights, stretch, depth > DEEP
+    )

@@ -5,6 +5,7 @@ The stages are chosen one after another, each from the best result of the stage 
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,30 +14,44 @@ from ..fill.autoregression import left_share
 from ..problem import Problem
 from ..runtime import Runtime
 from ..stages import CYCLES, STAGES, solve
-from .holdout import make_holdout
+from .holdout import Holdout, depths, make_holdout
 from .search import UNTUNED, CandidateSearch
 
 LEFT_OVER = 0.1
 """The share of the holes' pixels that the local model may leave to an untuned start."""
 
-FEW_PIXELS = 3000
+FEW_PIXELS = 2400
 """What is hidden where only edges are in question. It costs a tenth of an everyday fill."""
 
-GROWTH = (0.0, 2.5)
-"""The powers of a hole's width with which its error can grow: in noise, and on a smooth surface."""
+GROWTH = (0.4, 2.5)
+"""The powers of a hole's width with which its error can grow: in texture, and on a smooth surface."""
+
+
+def _growth(holdout: Holdout, fill: np.ndarray, settings: Settings, runtime: Runtime) -> float:
+    """Return the power of their width with which the error in hidden balls grows.
+
+    Balls of half the size tell, unless they all lie in one flat spot. So does the error's rise
+    from the rim: where it is in proportion to the depth, only curvature is being missed.
+    """
+    error, rim = holdout.error(fill) / holdout.weight + 1e-12, holdout.rim_errors(fill)
+    depth = max(float(depths(holdout.hidden)[holdout.hidden].mean()), 2)
+    rise = math.log(error / (rim.mean() + 1e-12), depth) if len(rim) else 0
+    power = 1.6 * max(rise, 0) ** 2
+    if half := make_holdout(holdout.real, shrink=2):
+        small = half.error(solve(half.problem, settings, False, runtime)) / half.weight
+        power = max(power, math.log2(error / (small + 1e-12)))
+    return float(np.clip(power, *GROWTH))
 
 
 def _expected_error(search: CandidateSearch, runtime: Runtime) -> float:
-    """Where holes are too wide to hide, extrapolate from hidden balls of two sizes."""
-    weights = [each.weight for each in search.holdouts]
-    errors = search.errors / weights
+    """Return the hold-outs' error, scaled up where the real holes are too wide to hide."""
+    errors = search.errors.copy()
     for index, holdout in enumerate(search.holdouts):
-        if holdout.stretch > 1.1 and (half := make_holdout(holdout.real, shrink=2)):
-            fill = solve(half.problem, search.settings, False, runtime.part(index, len(errors)))
-            small = half.error(fill) / half.weight
-            power = np.clip(math.log2((errors[index] + 1e-12) / (small + 1e-12)), *GROWTH)
+        if search.stretched and holdout.stretch > 1:
+            stage = runtime.part(index, len(errors))
+            power = _growth(holdout, search.fills[index], search.settings, stage)
             errors[index] *= holdout.stretch**power
-    return min(float(np.average(errors, weights=weights)), math.pi / 2)
+    return min(float(errors.sum()) / sum(each.weight for each in search.holdouts), math.pi / 2)
 
 
 def tune_fill(
@@ -49,7 +64,9 @@ def tune_fill(
     if not holdouts:
         return UNTUNED, None
     search = CandidateSearch(holdouts, narrow)
-    stages = [s for s in STAGES if (cycles or s is not CYCLES) and (s.quick or not narrow)]
+    # Cycles that suit a deep hole would flatten the specks around it.
+    cycles = cycles and not narrow and not any(each.deep for each in holdouts)
+    stages = [s for s in STAGES if cycles or s is not CYCLES]
     *parts, last = runtime.split(*(stage.tuning_cost for stage in stages), 0.5)
     for stage, part in zip(stages, parts, strict=True):
         if stage.tune and search.error > 3 * search.negligible:
@@ -57,4 +74,6 @@ def tune_fill(
     last.report(0)
     error = _expected_error(search, last)
     runtime.report(1)
+    if search.stretched:
+        return replace(search.settings, local=UNTUNED.local), error
     return search.settings, error

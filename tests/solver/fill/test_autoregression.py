@@ -1,0 +1,106 @@
+"""The local model, and the pieces that it fills."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scenes import ball, scattered
+from scipy import ndimage
+
+from napari_cyclic_inpaint import Settings
+from napari_cyclic_inpaint.solver import threads
+from napari_cyclic_inpaint.solver.fill.autoregression import local_fill
+from napari_cyclic_inpaint.solver.problem import PER_RADIAN, Problem, from_radians
+from napari_cyclic_inpaint.solver.runtime import Runtime
+from napari_cyclic_inpaint.solver.stages import solve
+
+SHAPE = (120, 150)
+Y, X = np.indices(SHAPE)
+LOCAL = Settings(start="fringes", cycles=0, local=2)
+TEXTURE = ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 4, (400, 400)), 3)
+NARROW = {
+    "speck": ball(SHAPE, (50, 60), 10),
+    "scratch": np.abs(Y - 0.4 * X - 30) < 3,
+    "brush stroke": (np.abs(Y - 60) < 8) & (np.abs(X - 75) < 55),
+    "dead pixels": scattered(SHAPE, 0.03),
+    "corner": ball(SHAPE, (0, 0), 9),
+    "dead border": X == 149,
+}
+
+
+def problem_of(truth, holes, absent=False):
+    known = ~(holes | absent)
+    return Problem(from_radians(truth) * known, known, holes, (1.0,) * truth.ndim)
+
+
+def errors(truth, holes, settings=LOCAL, **options):
+    result = solve(problem_of(truth, holes, **options), settings, False, Runtime("numba"))
+    return np.abs((result - from_radians(truth)) / PER_RADIAN)[holes]
+
+
+@pytest.mark.parametrize("passes", [1, 2])
+@pytest.mark.parametrize("name", NARROW)
+def test_it_restores_dense_fringes_in_every_narrow_hole(name, passes):
+    truth = 2.6 * X - 1.1 * Y
+    rest = local_fill(problem_of(truth, NARROW[name]), passes, Runtime("numba"))
+    assert rest.known.all()
+    assert np.abs((rest.angles - from_radians(truth)) / PER_RADIAN).max() < 1e-3
+
+
+@pytest.mark.parametrize("name", ["speck", "scratch", "dead pixels"])
+def test_it_beats_the_start_on_texture(name):
+    truth = TEXTURE[:120, :150] + 0.3 * X
+    ours, start = (errors(truth, NARROW[name], replace(LOCAL, local=n)).mean() for n in (2, 0))
+    assert ours < 0.5 * start
+
+
+def test_fringes_that_change_their_density_are_followed():
+    truth = 9 * np.tanh((np.hypot(Y - 50, X - 10) - 50) / 9)
+    assert errors(truth, NARROW["speck"]).mean() < 0.1
+
+
+@pytest.mark.parametrize("scale", [1e-2, 1e-4])
+def test_faint_values_are_filled_as_well_as_strong_ones(scale):
+    truth = TEXTURE[:120, :150] / 4
+    truth = truth + np.random.default_rng(1).normal(0, 1e-3, SHAPE)
+    strong, faint = (errors(1 + truth * s, NARROW["speck"]).mean() / s for s in (1, scale))
+    assert faint == pytest.approx(strong, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "holes", [ball(SHAPE, (60, 75), 45), scattered(SHAPE, 0.4), scattered((12, 14, 16), 0.01)]
+)
+def test_it_leaves_wide_holes_dense_loss_and_volumes_to_the_start(holes):
+    rest = local_fill(problem_of(np.zeros(holes.shape), holes), 2, Runtime())
+    assert np.array_equal(rest.holes, holes)
+
+
+def test_a_hole_walled_in_by_absent_pixels_takes_the_angles_beyond():
+    holes = ball(SHAPE, (50, 60), 3)
+    assert errors(np.full(SHAPE, 3.0), holes, absent=ball(SHAPE, (50, 60), 6) & ~holes).max() < 1e-3
+
+
+def test_a_speck_is_filled_alike_beside_a_huge_hole():
+    speck, huge = ball(TEXTURE.shape, (40, 50), 9), ball(TEXTURE.shape, (250, 250), 120)
+    alone, together = (errors(TEXTURE, holes) for holes in (speck, speck | huge))
+    assert np.array_equal(alone, together[speck[speck | huge]])
+
+
+def test_no_pixel_depends_on_where_the_window_was_cut():
+    y, x = np.indices(TEXTURE.shape)
+    holes = (np.abs(y - 0.7 * x - 60) < 3) | (np.abs(y + x - 400) < 9) | scattered(y.shape, 0.002)
+    whole = problem_of(TEXTURE, holes)
+    window, inner = np.s_[48:376, 72:400], np.s_[96:-96, 96:]
+    results = [local_fill(each, 2, Runtime("numba")).angles for each in (whole, whole[window])]
+    assert np.abs((results[0][window] - results[1])[inner] / PER_RADIAN).max() < 1e-6
+
+
+def test_it_is_the_same_on_every_back_end_and_number_of_cores(monkeypatch):
+    truth = 9 * np.tanh((np.hypot(Y - 50, X - 10) - 50) / 9) + TEXTURE[:120, :150] / 9
+    holes = ball(SHAPE, (50, 60), 7) | (np.abs(Y - 0.3 * X - 70) < 1.5) | (Y == 0) & (X % 40 == 0)
+    problem = replace(problem_of(truth, holes), data_weights=np.float32(1 + Y / 200))
+    results = []
+    for backend, cores in ("numpy", 1), ("numba", 1), ("numba", 3):
+        monkeypatch.setattr(threads, "cores", lambda cores=cores: cores)
+        results.append(solve(problem, LOCAL, False, Runtime(backend)))
+    assert all(np.array_equal(results[0], other) for other in results[1:])

@@ -1,0 +1,49 @@
+"""What tuning chooses for unlike holes and faint values, and what it expects of wide holes."""
+
+import numpy as np
+import pytest
+from scenes import DEGREES, apart, ball, scattered, waves
+from scipy import ndimage
+
+from napari_cyclic_inpaint import inpaint, tune
+
+TEXTURE = ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 30, (330, 330)), 3)
+
+
+def test_specks_in_a_clean_image_need_no_slow_stage():
+    holes = ball(TEXTURE.shape, (50, 60), 9) | ball(TEXTURE.shape, (200, 130), 12)
+    settings = tune(10 * TEXTURE % 360, holes, value_range=DEGREES).settings
+    assert (settings.local, settings.spectral, settings.cycles) == (2, 0, 0)
+
+
+def test_a_speck_does_not_suffer_from_a_huge_hole():
+    image = 10 * TEXTURE % 360
+    speck, huge = ball(image.shape, (30, 40), 7), ball(image.shape, (200, 200), 90)
+    alone, together = (
+        apart(inpaint(image, holes, value_range=DEGREES), image)[speck].mean()
+        for holes in (speck, speck | huge)
+    )
+    assert together < 1.5 * alone
+
+
+def test_a_rolled_off_rim_is_not_continued_far_outside():
+    radius = np.hypot(*(np.indices(TEXTURE.shape) - 165))
+    surface = TEXTURE / 20 + (radius / 150) ** 2 - 3 * np.exp(np.minimum(radius - 150, 0) / 4)
+    result = inpaint(surface, radius > 150, value_range="linear")
+    assert np.ptp(result) < 2 * np.ptp(surface[radius <= 150])
+
+
+def test_dense_loss_in_faint_linear_values_is_filled_like_strong_ones():
+    image, holes = TEXTURE[:100, :100].copy(), scattered((100, 100), 0.5)
+    holes[0, 0], errors = False, []
+    for image[0, 0] in (TEXTURE[0, 0], 1e3):
+        errors.append(np.abs(inpaint(image, holes, value_range="linear") - image)[20:, 20:].mean())
+    assert errors[1] < 2 * errors[0]
+
+
+@pytest.mark.parametrize("radius", [60, 110])
+def test_the_expected_error_of_a_wide_hole_is_of_the_right_size(radius):
+    truth, holes = waves(500, 500), ball((500, 500), (240, 260), radius)
+    tuning = tune(truth, holes, value_range=DEGREES)
+    result = inpaint(truth, holes, value_range=DEGREES, settings=tuning.settings)
+    assert 1 / 3 < tuning.expected_error / apart(result, truth)[holes].mean() < 3
