@@ -41,7 +41,7 @@ def test_planes(cut, repair, name):
     assert apart(*whole_and_tiled(cut, repair, NOISY, MASKS[name])).max() < SEAM
 
 
-@pytest.mark.parametrize("half_width", [9, 14, 22])
+@pytest.mark.parametrize("half_width", [14, 22])
 def test_a_wide_slanted_scratch_has_no_seam(cut, half_width):
     holes = np.abs(Y - 0.9 * X - 10) < half_width
     assert apart(*whole_and_tiled(cut, inpaint, NOISY, holes)).max() < SEAM

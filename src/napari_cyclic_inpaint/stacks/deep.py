@@ -2,7 +2,8 @@
 
 A plane is a grid of cells, and a cell is empty if all its pixels are holes. In images it is
 enough that a quarter of it is, since a slanted scratch may cover no cell whole. A connected set
-of empty cells is a deep hole; every tile that meets it finds the same one.
+of empty cells is a deep hole if one of them is wide: if a square of three quarters of its side is
+all hole. Narrower ones are the local model's. Every tile that meets a deep hole finds the same one.
 """
 
 from dataclasses import dataclass
@@ -58,15 +59,24 @@ class DeepHoles:
         return boxes.overlap(pixels, boxes.whole(self._tiling.shape))
 
     def _empty_cells(self, holes: np.ndarray) -> np.ndarray:
-        parts = 2 if holes.ndim == 2 and not self._strict else 1
-        return reduce_cells(reduce_cells(holes, self._cell // parts, np.logical_and), parts)
+        """Return 0 for a cell that is not empty, 2 for one that is wide, and 1 for the others."""
+        if self._strict or holes.ndim != 2:
+            return 2 * reduce_cells(holes, self._cell, np.logical_and).view(np.uint8)
+        full = reduce_cells(holes, self._cell // 4, np.logical_and)
+        empty = reduce_cells(reduce_cells(full, 2, np.logical_and), 2)
+        if not empty.any():
+            return empty.view(np.uint8)
+        padded = np.pad(full, [(0, -side % 4) for side in full.shape], "edge")
+        cells = padded.reshape(len(empty), 4, -1, 4)
+        wide = [cells[:, y : y + 3, :, x : x + 3].all(axis=(1, 3)) for y, x in np.ndindex(2, 2)]
+        return empty.view(np.uint8) + np.any(wide, axis=0)
 
     def _read_tile(self, plane: Plane, ends: tuple[tuple[int, int], ...]) -> np.ndarray:
         holes = self._source.holes(plane, tuple(slice(*end) for end in ends))
         return self._empty_cells(holes)
 
     def _empty(self, plane: Plane, area: Box) -> np.ndarray:
-        empty = np.zeros(boxes.sides(area), bool)
+        empty = np.zeros(boxes.sides(area), np.uint8)
         for tile in self._tiling.tiles():
             cells = self._to_cells(tile)
             if boxes.size(common := boxes.overlap(cells, area)):
@@ -104,7 +114,7 @@ class DeepHoles:
         """Return the deep holes that have an empty cell in a window, whose `holes` are given."""
         area, everywhere = self._to_cells(window), np.ones((3,) * holes.ndim, bool)
         labels, count = ndimage.label(self._empty_cells(holes), everywhere)
-        found = {}
+        found: dict[tuple[tuple[int, ...], bytes], DeepHole] = {}
         for label in range(1, count + 1):
             part = labels == label
             extent, own = self._follow(plane, area, part)
@@ -113,7 +123,7 @@ class DeepHoles:
                 found |= {hole.key: hole for hole in self._thick.meeting(plane, window, holes)}
             elif self._too_large(extent):
                 self._refuse_if_thick(plane, extent, part)
-            elif max(own.shape) > RIM:
+            elif max(own.shape) > RIM and self._empty(plane, extent)[own].max() > 1:
                 outer = boxes.grow(extent, 2 * RIM, self._grid)
                 cells = np.zeros(boxes.sides(outer), bool)
                 cells[boxes.within(extent, outer)] = own

@@ -19,11 +19,17 @@ BLOCK, GROUP, CELL = 3, 6, 24
 LONGEST, MOST_PIXELS = 72, 1800
 """The side and the size of a piece. The time for a round one grows with its size squared."""
 
+MOST_CUT = 2700
+"""The size of a cut piece: enough for every scratch that tiles do not solve as a deep hole."""
+
 STRAY_SIDE, STRAY_PIXELS = 12, 12
 """A hole within these is not worth a model of its own."""
 
 OVERLAPS = ((9, 8), (15, 16), (24, 24))
 """(side, overlap): a cut piece reaches that far beyond its cell, if no such square fits inside."""
+
+MARGIN = 38
+"""A cut piece that runs along the border for longer is no scratch that merely ends there."""
 
 GRAZED = 100
 """A cell with no more pixels of a scratch gets no piece of its own, which saves a third."""
@@ -32,7 +38,7 @@ BLEND = 8
 """Cut pieces fade into one another over this distance to each side."""
 
 DENSE, FRAYED = 0.3, 0.45
-"""A cell that has lost the first share, with the second of its blocks partly known, is no scratch."""
+"""A cell that has lost the first share, with the second of its blocks in part, is no scratch."""
 
 INTACT = 0.25
 """The share of whole blocks that a model needs around it: 14% of scattered loss leaves that."""
@@ -109,6 +115,22 @@ def _merged(counts: np.ndarray, thin: np.ndarray) -> list[list[tuple[int, int]]]
     return list(groups.values())
 
 
+def _is_margin(piece: Piece, shape: tuple[int, ...]) -> bool:
+    """Tell a broad band along the image's border, where a fill from one side can run away."""
+    if min(piece.free.shape) <= GROUP:
+        return False
+    sides = [
+        piece.free.take(end, axis) & piece.free.take(end + inwards, axis)
+        for axis, (span, length) in enumerate(zip(piece.box, shape, strict=True))
+        for end, inwards, touches in (
+            (0, GROUP, span.start == 0),
+            (-1, -GROUP, span.stop == length),
+        )
+        if touches
+    ]
+    return any(np.count_nonzero(side) > MARGIN for side in sides)
+
+
 def _cut(long: np.ndarray, usable: np.ndarray) -> list[Piece]:
     """Cut long holes. Pixels in the cells that are given up get no share of any piece."""
     counts = reduce_cells(reduce_cells(long.view(np.uint8), GROUP, np.add).astype(int), 4, np.add)
@@ -123,8 +145,9 @@ def _cut(long: np.ndarray, usable: np.ndarray) -> list[Piece]:
         top, left = max(y, 0), max(x, 0)
         free = long[top : y + shares.shape[0], left : x + shares.shape[1]]
         shares = shares[top - y :, left - x :][: free.shape[0], : free.shape[1]]
-        if np.count_nonzero(free := free & (shares > 0)) <= MOST_PIXELS:
-            found.append(_tight(top, left, free, shares))
+        piece = _tight(top, left, free & (shares > 0), shares)
+        if np.count_nonzero(piece.free) <= MOST_CUT and not _is_margin(piece, long.shape):
+            found.append(piece)
             wanted[rows, columns] = False
     for index, piece in enumerate(found if wanted.any() else []):
         lost = wanted[np.ix_(*(np.arange(s.start, s.stop) // CELL for s in piece.box))]

@@ -24,7 +24,7 @@ FEW_PIXELS = 2400
 """What is hidden where only edges are in question. It costs a tenth of an everyday fill."""
 
 GROWTH = (0.4, 2.5)
-"""The powers of a hole's width with which its error can grow: in texture, and on a smooth surface."""
+"""The powers of a hole's width with which its error can grow: in texture, and where smooth."""
 
 
 def _growth(holdout: Holdout, fill: np.ndarray, settings: Settings, runtime: Runtime) -> float:
