@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 # What leans most on napari, dask, Zarr and the file libraries.
 QUICK := tests/layers tests/stacks/test_laziness.py tests/files/test_saving.py tests/cli/test_values.py \
-	$(addprefix tests/plugin/test_,file_layers.py placement.py results.py scripts.py) -k "not example"
+	$(addprefix tests/plugin/test_,file_layers.py placement.py scripts.py) -k "not example"
 
 .PHONY: demo test test-oldest lint docs benchmarks screenshots
 
