@@ -155,3 +155,11 @@ def test_dust_that_stays_put_is_found_though_no_frame_shows_it(wrap):
     dust[50, 60] = True
     assert not np.asarray(found)[~ndimage.binary_dilation(dust, iterations=2)].any()
     assert not find_damage(clean, shared=True).any()
+
+
+def test_a_scratch_is_found_though_it_runs_into_a_rough_part_of_the_specimen():
+    domains = np.where(X >= 70, 170 * (JUNK > 180), 0)
+    scratch = abs(Y - 40) < 4
+    found = find_damage(np.where(scratch, JUNK[::-1], TRUTH + domains) % 360)
+    assert found[scratch & (X < 60)].mean() > 0.9
+    assert found[~scratch].mean() < 0.02

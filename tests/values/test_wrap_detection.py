@@ -129,9 +129,10 @@ def test_a_stated_unit_settles_what_the_values_leave_open():
         found(360 * TURNS, unit="nm")
 
 
-def test_an_unmarked_nodata_value_in_linear_data_is_asked_about():
+@pytest.mark.parametrize("mask", [HOLES, None])
+def test_an_unmarked_nodata_value_in_linear_data_is_asked_about(mask):
     with pytest.raises(RangeError, match="give nodata=-9999"):
-        inpaint(np.where(X < 5, -9999, HILL), HOLES)
+        inpaint(np.where(X < 5, -9999, HILL), mask)
 
 
 @pytest.mark.parametrize("wrap", [np.asarray, da.from_array])

@@ -5,6 +5,7 @@ that lies in none is a suspect, and is judged against the roughness of its surro
 """
 
 import itertools
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -25,6 +26,8 @@ surroundings must have.
 
 A rough part of the specimen fades into its surroundings, and damage begins at once.
 """
+
+PIECE = 16
 
 HOT_RATIO = 5.0
 """A hot pixel is off by so many times the scatter of its neighbours, which noise rarely is."""
@@ -69,35 +72,57 @@ def _coherence(surface: Surface) -> np.ndarray:
     return total
 
 
-def _without_signal(
-    surface: Surface, rough: np.ndarray, cores: np.ndarray, sensitivity: float
+def _are_random(
+    surface: Surface,
+    coherence: np.ndarray,
+    labels: np.ndarray,
+    cores: np.ndarray,
+    ring: np.ndarray,
+    sensitivity: float,
+    *,
+    whole: bool,
 ) -> np.ndarray:
-    """Return the regions around those cores that are incoherent, in coherent surroundings."""
-    regions = dilated(cores)
-    labels, count = ndimage.label(regions)
-    coherence = _coherence(surface)
+    """Mark the labelled regions whose cores are incoherent, in a `ring` that is coherent."""
+    count, names = int(labels.max()) + 1, labels[cores]
     reach = over_squares(np.pad(labels, 4), (9, 9), np.maximum)
-    ring = (reach > 0) & ~dilated(regions) & (rough >= 0)
 
-    def means(names: np.ndarray, of: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sizes = np.bincount(names, minlength=count + 1)
-        return np.bincount(names, of, count + 1) / np.maximum(sizes, 1), sizes
+    def means(names: np.ndarray, of: np.ndarray) -> np.ndarray:
+        return np.bincount(names, of, count) / np.maximum(np.bincount(names, None, count), 1)
 
-    inside, sizes = means(labels[cores], coherence[cores])
-    outside, _ = means(reach[ring], coherence[ring])
-    chance = 1 / np.sqrt(sizes + 1)
-    is_random = inside < (INCOHERENT + 0.3 * chance) * sensitivity
+    inside, outside = means(names, coherence[cores]), means(reach[ring], coherence[ring])
+    sizes = np.bincount(names, None, count)
+    chance, is_clean = 1 / np.sqrt(sizes + 1), outside > 1 - 0.07 * sensitivity
+    kept = inside < (INCOHERENT + 0.3 * chance) * sensitivity
     # The squares on a thin scratch reach beyond it, so it shows only on a clean image.
-    is_random |= outside > 1 - 0.07 * sensitivity
-    kept = (sizes > 3) & is_random & (outside - inside > (CONTRAST + 0.5 * chance) / sensitivity)
+    kept = (kept | is_clean) & (sizes > 3) if whole else kept & is_clean & (sizes > PIECE)
+    kept &= outside - inside > (CONTRAST + 0.5 * chance) / sensitivity
     # Steps between random angles favour no size. Those between two domains, or in ringing, do.
     rows, columns = np.nonzero(cores)
     x = surface.values
     steps = [x[rows + 1, columns] - x[rows, columns], x[rows, columns + 1] - x[rows, columns]]
     for step, multiple in itertools.product(steps, (1, 2)):
-        bias = np.hypot(*(means(labels[cores], f(multiple * step))[0] for f in (np.cos, np.sin)))
+        bias = np.hypot(*(means(names, f(multiple * step)) for f in (np.cos, np.sin)))
         kept &= bias < (0.08 + 2.5 * chance) * sensitivity
+    kept[0] = False
     return kept[labels]
+
+
+def _without_signal(
+    surface: Surface, rough: np.ndarray, cores: np.ndarray, sensitivity: float
+) -> np.ndarray:
+    """Return those regions around the cores that hold no signal."""
+    regions = dilated(cores)
+    ring = ~dilated(regions) & (rough >= 0)
+    judge = partial(_are_random, surface, _coherence(surface), sensitivity=sensitivity)
+    kept = judge(ndimage.label(regions)[0], cores, ring, whole=True)
+    rest = regions & ~kept
+    if np.count_nonzero(rest) > 4 * PIECE**2:
+        # A scratch that runs into a rough part of the specimen is judged in pieces.
+        grid = tuple(-(-side // PIECE) for side in rest.shape)
+        numbers = np.arange(1, grid[0] * grid[1] + 1, dtype=np.int32).reshape(grid)
+        pieces = expand_cells(numbers, PIECE, rest.shape) * rest
+        kept |= judge(pieces, cores & rest, ring, whole=False)
+    return kept
 
 
 def _patches(surface: Surface, rough: np.ndarray, typical: float, sensitivity: float) -> np.ndarray:

@@ -101,8 +101,10 @@ def choose_range(
             found = _survey(source, sampled, unit, runtime)
         else:
             found = detect(sampled, unit)
-    except RangeError:
-        if everywhere or not _has_no_holes(source):
+    except RangeError as error:
+        # Without a mask, a value that looks like no data is most likely the holes that are meant.
+        is_meant = error.nodata is not None and source.mask is None
+        if everywhere or is_meant or not _has_no_holes(source):
             raise
         return source, None
     if not isinstance(found, NoWrap):
