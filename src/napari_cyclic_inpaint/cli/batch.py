@@ -5,7 +5,7 @@ import math
 import threading
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
@@ -33,7 +33,11 @@ def run(tasks: list[Task], batch_options: BatchOptions, scheduler: str | None) -
         batch = _Batch(Repairer(batch_options, Fingerprints(batch_options), client), report)
         with ThreadPoolExecutor(_FILES_AT_ONCE) as pool:
             try:
-                return all(list(pool.map(batch.attempt, tasks)))
+                futures = [pool.submit(batch.attempt, task) for task in tasks]
+                for future in futures:
+                    while wait([future], timeout=0.2).not_done:
+                        pass  # On Windows, a wait with no end misses Ctrl-C.
+                return all(future.result() for future in futures)
             finally:
                 batch.stopped.set()
                 pool.shutdown(cancel_futures=True)
