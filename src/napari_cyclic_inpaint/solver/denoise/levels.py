@@ -27,7 +27,7 @@ _WRAPPED_SIZES = (0.0, 1.011, 1.201, 1.355, 1.459, 1.519, 1.549, 1.568)
 _DEVIATIONS = (0.0, 1.5, 1.8, 2.1, 2.4, 2.7, 3.0, 3.6)
 """The median size of a wrapped normal variable, and its deviation. The size ends at pi / 2."""
 
-TOLERANCE = (1.5, 2.2)
+TOLERANCE = (1.7, 2.5)
 """Where the sample's noise was even, a local level that is off by the first factor is put down to
 chance or texture. At the second it is believed: the sample cannot have seen everything."""
 

@@ -22,10 +22,8 @@ LEAST_CELLS = 16
 """With fewer measured cells, all differences are pooled."""
 
 
-def typical_level(problems: Sequence[Problem], model: NoiseModel) -> tuple[float | None, float]:
+def _typical_level(problems: Sequence[Problem], model: NoiseModel) -> tuple[float | None, float]:
     """Return the deviation at a weight of 1 in the quieter parts, and the unevenness."""
-    if not problems:
-        return None, 1.0
     maps = [correlated_level(problem, model.responses) for problem in problems]
     levels = np.concatenate([each.ravel() for each in maps])
     nominal = np.concatenate(
@@ -75,5 +73,25 @@ def measure_noise(
     spectrum, responses = map(_rounded, measure_spectrum(problems, photograph))
     depth = _rounded(measure_depth_spectrum(problems))
     model = replace(model, spectrum=spectrum, responses=responses, depth_spectrum=depth)
-    noise, unevenness = typical_level(problems, model)
+    noise, unevenness = _typical_level(problems, model)
     return noise, replace(model, unevenness=_rounded(min(unevenness, 1e6))[0])
+
+
+def measure_colour_noise(
+    lightness: Sequence[Problem], chroma: Sequence[Problem]
+) -> tuple[float | None, NoiseModel]:
+    """Measure the noise in lightness, which the change of coordinates has not bent.
+
+    But texture hides correlated noise there, or swells it. Chroma has less texture.
+    """
+    noise, model = measure_noise(lightness, photograph=True)
+    if not noise:
+        return noise, model
+    if model.spectrum:
+        other = _typical_level(chroma, model)[0] or noise
+        return float(np.clip(other, noise / 2, noise)), model
+    found, other_model = measure_noise(chroma, photograph=True)
+    # Lightness that is rough from pixel to pixel has white noise, whatever chroma has.
+    if found and other_model.spectrum and noise < 0.6 * found:
+        return found, other_model
+    return noise, model

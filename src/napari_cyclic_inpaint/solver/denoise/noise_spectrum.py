@@ -53,8 +53,8 @@ eighth of a cycle a pixel."""
 def _pilot(problem: Problem, level: float) -> np.ndarray:
     if level < UNWRAPPED:
         return problem.angles
-    phasors, hop = to_phasors(problem.angles) * problem.present, 12 if problem.rank < 3 else 4
-    return from_phasors(filter_phasors(phasors, -np.expm1(-2 * level**2), hop, Runtime()))
+    phasors, hop = to_phasors(problem.angles) * problem.present, 16 if problem.rank < 3 else 6
+    return from_phasors(filter_phasors(phasors, -np.expm1(-2 * level**2), hop, Runtime(), 2))
 
 
 def _slices(array: np.ndarray, problem: Problem) -> np.ndarray:

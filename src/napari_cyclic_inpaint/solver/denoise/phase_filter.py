@@ -36,6 +36,10 @@ QUIETEST = 0.1
 Below it, the ripple of the measured level would do more harm than the weights do good.
 """
 
+FAINT = 1.0
+"""How much more a frequency must stand out in pure noise. Where the true phasor is faint, as the
+hue of a pale stain is, a chance peak would turn it round."""
+
 LOUDEST = 2.5
 """The most power that a phasor's noise has at one frequency: as it wraps, its spectrum widens."""
 
@@ -51,10 +55,13 @@ def _pilot(
 ) -> np.ndarray:
     """Filter the phasors as if the noise were white, at the `peak` of its spectrum."""
     phasors = to_phasors(problem.angles)
-    variance = np.minimum(-np.expm1(-np.square(local.deviation)) * np.float32(peak), LOUDEST)
+    variance = -np.expm1(-np.square(local.deviation))
+    variance = np.minimum(variance * (1 + FAINT * variance) * np.float32(peak), LOUDEST)
     variance *= np.float32(strength**2)
+    # In correlated noise the pilot has a small share, and measuring the level has taken longer.
+    hop, overlap = HOPS[problem.rank], 2 if peak > 1.01 and problem.rank == 2 else 3
     if local.is_even:
-        return from_phasors(filter_phasors(phasors, float(variance), HOPS[problem.rank], runtime))
+        return from_phasors(filter_phasors(phasors, float(variance), hop, runtime, overlap))
     measured = problem.measured
     doubt = np.maximum(1 - 2 * local.trust, 0) * measured
     if doubt.any():
@@ -72,7 +79,7 @@ def _pilot(
     # Filled holes repeat their neighbours' noise, which gathers it at low frequencies.
     variance *= np.square(lengths / np.minimum(local.density, 1)) * measured
     del lengths
-    return from_phasors(filter_phasors(phasors, variance, HOPS[problem.rank], runtime))
+    return from_phasors(filter_phasors(phasors, variance, hop, runtime, overlap))
 
 
 def _smoothed(power: np.ndarray) -> np.ndarray:

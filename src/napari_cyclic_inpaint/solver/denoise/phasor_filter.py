@@ -15,7 +15,7 @@ from ..problem import Problem, to_phasors
 from ..runtime import Runtime
 
 HOPS = {1: 24, 2: 24, 3: 6}
-"""A frame is three hops wide."""
+"""A frame is three hops wide, or two where that takes half the time and hardly shows."""
 
 THRESHOLD = 2.3
 """A frequency passes where its power is this many times the noise's."""
@@ -24,10 +24,10 @@ SPREAD = 0.12
 
 
 def _standing_out(
-    phasors: np.ndarray, variance: np.ndarray | float, hop: int, runtime: Runtime
+    phasors: np.ndarray, variance: np.ndarray | float, hop: int, runtime: Runtime, overlap: int
 ) -> np.ndarray:
     shape = phasors.shape
-    frames = Frames(np.ones(shape, bool), 3 * hop, hop, 2)
+    frames = Frames(np.ones(shape, bool), overlap * hop, hop, 2 if overlap > 2 else 1.4)
     noisy = frames.mirrored(phasors)
     variances = frames.mirrored(variance) if isinstance(variance, np.ndarray) else None
     result = np.zeros(noisy.shape, np.complex64)
@@ -49,11 +49,11 @@ def _standing_out(
 
 
 def filter_phasors(
-    phasors: np.ndarray, variance: np.ndarray | float, hop: int, runtime: Runtime
+    phasors: np.ndarray, variance: np.ndarray | float, hop: int, runtime: Runtime, overlap: int = 3
 ) -> np.ndarray:
     """Keep the frequencies that stand out from noise of this variance; return unit phasors."""
     # Where no frequency stands out at all, the data stay.
-    filtered = _standing_out(phasors, variance, hop, runtime) + np.float32(1e-12) * phasors
+    filtered = _standing_out(phasors, variance, hop, runtime, overlap) + np.float32(1e-12) * phasors
     filtered /= np.abs(filtered) + np.float32(1e-30)
     return filtered
 

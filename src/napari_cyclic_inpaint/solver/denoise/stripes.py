@@ -103,7 +103,7 @@ def _offsets(profiles: list[np.ndarray]) -> tuple[float, float]:
     shared, apart = (float(np.median(np.abs(thirds[0] + s * thirds[1]))) / 2 for s in (1, -1))
     frequencies, powers = np.linspace(0, 0.5, 65)[1:], []
     for each in profiles:
-        steps = np.nan_to_num(each.mean(axis=0))
+        steps = np.nan_to_num(each.reshape(-1, each.shape[-1]))
         taper = np.hanning(steps.shape[1] + 2)[1:-1]
         waves = np.exp(-2j * np.pi * np.outer(np.arange(len(taper)), frequencies))
         spectra = np.einsum("ln,nf->lf", steps * taper / np.linalg.norm(taper), waves)
@@ -115,7 +115,8 @@ def _offsets(profiles: list[np.ndarray]) -> tuple[float, float]:
     if size < max(DISTINCT * apart, shared / 2, CLEAN):
         return 0.0, 0.05
     level = ndimage.median_filter(power.mean(axis=0), 5, mode="nearest")
-    return size, float(frequencies[np.argmax(level < 2.5 * size**2)].clip(0.025, 0.25))
+    # The spline's edge is soft, so it lies a little above where the image has faded.
+    return size, float((1.3 * frequencies[np.argmax(level < 2.5 * size**2)]).clip(0.025, 0.3))
 
 
 def measure_stripes(problems: Sequence[Problem]) -> list[tuple[float, float]]:

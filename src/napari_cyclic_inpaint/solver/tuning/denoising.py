@@ -12,7 +12,7 @@ from ...noise_model import NoiseModel
 from ...settings import FAST_FILL, Settings
 from ..denoise.assessment import assess
 from ..denoise.levels import CLEAN, nominal_deviations
-from ..denoise.measurement import measure_noise, typical_level
+from ..denoise.measurement import measure_colour_noise, measure_noise
 from ..denoise.noise import speckle
 from ..denoise.noise_spectrum import noise_power
 from ..denoise.phase_filter import filter_assessed, part_way
@@ -129,8 +129,7 @@ def tune_noise(
 ) -> tuple[Settings, float | None]:
     """Return the best settings, and their mean error in radians if there is enough to tell.
 
-    In a colour image, `lightness` numbers the problems on which the noise is measured: that of
-    hue and chroma is bent by the change of coordinates.
+    In a colour image, `lightness` numbers the problems of lightness. Each follows its chroma.
     """
     holed = [problem for problem in problems if problem.holes.any() and not fast]
     first, second, third = runtime.split(4 * bool(holed), 1, 2 * (not fast))
@@ -139,19 +138,19 @@ def tune_noise(
         base = tune_fill(holed, first, cycles=False)[0]
     start, quiet = replace(base, cycles=0, spectral=0), Runtime(runtime.backend)
     problems = [replace(p, angles=solve(p, start, True, quiet)).squeeze() for p in problems]
-    measured = [problems[index] for index in lightness] or problems
     # A sliver at the edge of a tiled image can have a lower rank.
-    rank = max(problem.rank for problem in measured)
-    problems, measured = ([p for p in each if p.rank == rank] for each in (problems, measured))
-    noise, model = measure_noise(measured, photograph=bool(lightness))
+    rank = max(problem.rank for problem in problems)
+    lightness = [index for index in lightness if problems[index].rank == rank]
+    if lightness:
+        chroma, light = ([problems[index + k] for index in lightness] for k in (-1, 0))
+        noise, model = measure_colour_noise(light, chroma)
+    problems = [problem for problem in problems if problem.rank == rank]
+    if not lightness:
+        noise, model = measure_noise(problems)
     second.report(1)
     if noise is None or noise < CLEAN:
         found = model.outliers or any(model.stripes)
         return replace(base, cycles=0, noise_model=model if found else None), noise
-    if lightness and model.spectrum:
-        # Texture swells the estimate of correlated noise, and hue and chroma have less of it.
-        others = [p for p in problems if not any(p is each for each in measured)]
-        noise = float(np.clip(typical_level(others, model)[0] or noise, noise / 2, noise))
     count = sum(np.count_nonzero(problem.known) for problem in problems)
     torn = noise > 0.1 and sum(speckle(p).sum() for p in problems) > SPECKLED_SHARE * count
     base = replace(base, noise=noise, speckle=SPECKLE * torn, **CYCLES)

@@ -1,0 +1,160 @@
+"""Denoising beside the best of three peers, by kind of noise, as Markdown tables.
+
+Usage: python noise.py [FIGURE.png]
+"""
+
+import sys
+import time
+from dataclasses import replace
+
+import numpy as np
+import scenes
+from matplotlib.figure import Figure
+from peers import DENOISERS, on_circle
+from PIL import Image
+from scenes import RADIANS, error, wrap
+from scipy.ndimage import gaussian_filter, median_filter
+
+from napari_cyclic_inpaint import denoise, denoise_rgb, samples, tune
+
+SIDE = 256
+CLEAN = {
+    "Cell (real)": samples.cell_phase().truth[250:506, 290:546].astype(float),
+    "Dense fringes": scenes.dense_fringes(SIDE),
+    "Terrain": scenes.terrain(SIDE),
+    "Grains": scenes.grains(SIDE),
+}
+TISSUE = samples.stained_tissue().truth[128:384, 128:384] / 255
+PEERS = [method for family in DENOISERS.values() for method in family] + [
+    lambda channels, n=n: median_filter(channels, (n, n, 1)) for n in (3, 5)
+]
+
+
+def noises(side):
+    """Return each kind of noise, in radians."""
+    rng = np.random.default_rng(11)
+    shape, frequencies = (side, side), np.fft.fftfreq(side)
+    white, level = rng.normal(size=shape), np.exp(0.8 * scenes.rough(side, 24, 12)).clip(0.25, 4)
+    passed = np.hypot(frequencies[:, None], frequencies) < 0.22
+    limited = np.fft.ifft2(np.fft.fft2(white) * passed).real
+    blurred = scenes.rough(side, 0.75, 13)
+    wild, random = rng.random(shape) < 0.03, rng.uniform(*RADIANS, shape)
+    return {
+        "White, 0.15 rad": 0.15 * white,
+        "White, 0.6 rad": 0.6 * white,
+        "Band-limited": 0.3 * limited / limited.std(),
+        "Blurred": 0.3 * blurred,
+        "Uneven": 0.2 * level * white,
+        "Outliers": np.where(wild, random, 0.15 * white),
+        "Row offsets": 0.08 * white + 0.25 * rng.normal(size=(side, 1)),
+        "Mixed": np.where(wild, random, 0.15 * level * blurred),
+    }
+
+
+def colour_noises():
+    rng = np.random.default_rng(14)
+    white, wild = rng.normal(size=TISSUE.shape), rng.random((SIDE, SIDE, 1)) < 0.03
+    blurred = gaussian_filter(white, (0.75, 0.75, 0))
+    level = np.exp(0.8 * scenes.rough(SIDE, 24, 12)).clip(0.25, 4)[..., None]
+    return {
+        "White, 10 levels": 10 / 255 * white,
+        "White, 25 levels": 25 / 255 * white,
+        "Blurred": 15 / 255 * blurred / blurred.std(),
+        "Uneven": 12 / 255 * level * white,
+        "Outliers": np.where(wild, rng.random(TISSUE.shape) - TISSUE, 8 / 255 * white),
+    }
+
+
+def row(*cells):
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def head(title, *columns):
+    print(f"\n{title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def mean(ratios):
+    return np.exp(np.log(ratios).mean())
+
+
+def best_peer(noisy, truth):
+    return min((on_circle(peer, noisy) for peer in PEERS), key=lambda each: error(each, truth))
+
+
+def angles():
+    head("Radians, and in brackets over the best peer", "Noise", *CLEAN, "Mean", "Paper")
+    ratios, foretold = [], []
+    for kind, noise in noises(SIDE).items():
+        cells, papers = [], []
+        for truth in CLEAN.values():
+            noisy = wrap(truth + noise)
+            found = tune(noisy, noisy=True, value_range=RADIANS)
+            ours, theirs = (
+                error(denoise(noisy, value_range=RADIANS, **each), truth)
+                for each in ({"settings": found.settings}, {"method": "paper"})
+            )
+            peer = error(best_peer(noisy, truth), truth)
+            ratios.append(ours / peer)
+            papers.append(theirs / peer)
+            foretold.append(found.expected_error / ours)
+            cells.append(f"{ours:.3f} ({ratios[-1]:.2f})")
+        row(kind, *cells, f"{mean(ratios[-len(CLEAN) :]):.2f}", f"{mean(papers):.2f}")
+    print(f"\nGeometric mean {mean(ratios):.2f}, worst {max(ratios):.2f}")
+    print(f"Expected over true error: {min(foretold):.2f} to {max(foretold):.2f}")
+    for name, truth in CLEAN.items():
+        print(f"{name}, clean: moved by {error(denoise(truth, value_range=RADIANS), truth):.4f}")
+
+
+def colours():
+    head("Tissue, levels of 255", "Noise", "Ours", "Expected", "Best peer", "Ours / best peer")
+    for kind, noise in colour_noises().items():
+        noisy = (TISSUE + noise).clip(0, 1)
+        found = tune(noisy, noisy=True, space="hsv")
+        ours = np.abs(denoise_rgb(noisy, settings=found.settings) - TISSUE).mean()
+        peer = min(np.abs(method(noisy) - TISSUE).mean() for method in PEERS)
+        levels = (f"{255 * each:.2f}" for each in (ours, found.expected_error, peer))
+        row(kind, *levels, f"{ours / peer:.2f}")
+
+
+def cost():
+    """Time the noise model against the same settings without it, which take the noise for white."""
+    head("1024 x 1024, processor time", "Noise", "With the model", "Without", "Ratio")
+    for kind in "White, 0.15 rad", "Mixed":
+        noisy = wrap(scenes.terrain(1024) + noises(1024)[kind])
+        found, times = tune(noisy, noisy=True, value_range=RADIANS).settings, [np.inf, np.inf]
+        for index in (0, 1) * 3:
+            settings, begin = (
+                replace(found, noise_model=None) if index else found,
+                time.process_time(),
+            )
+            denoise(noisy, value_range=RADIANS, settings=settings)
+            times[index] = min(times[index], time.process_time() - begin)
+        row(kind, *(f"{each:.2f} s" for each in times), f"{times[0] / times[1]:.1f}")
+
+
+def draw(path):
+    truth, kinds = CLEAN["Cell (real)"], ("Blurred", "Uneven", "Outliers", "Row offsets")
+    figure = Figure(figsize=(9, 7.2), layout="constrained")
+    for kind, column in zip(kinds, figure.subplots(3, len(kinds)).T, strict=True):
+        noisy = wrap(truth + noises(SIDE)[kind])
+        images = {
+            kind: noisy,
+            "Best peer": best_peer(noisy, truth),
+            "Ours": wrap(denoise(noisy, value_range=RADIANS)),
+        }
+        for axes, (name, image) in zip(column, images.items(), strict=True):
+            axes.imshow(image[60:220, 60:220], "twilight", vmin=-np.pi, vmax=np.pi)
+            axes.set_title(f"{name}: {error(image, truth):.3f} rad", size=10)
+            axes.set_axis_off()
+    figure.savefig(path, dpi=90)
+    Image.open(path).convert("RGB").quantize(128).save(path, optimize=True)  # A quarter the size.
+
+
+if __name__ == "__main__":
+    angles()
+    colours()
+    cost()
+    if sys.argv[1:]:
+        draw(sys.argv[1])
