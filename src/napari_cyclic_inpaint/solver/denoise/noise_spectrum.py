@@ -19,7 +19,7 @@ HOP = SIZE // 2
 QUIET_SHARE = 0.4
 """More frames would measure the spectrum more exactly, and take in more of the image."""
 
-BIAS = 1.2
+BIAS = 1.27
 """Chance makes some frames quiet, so the noise's power is this many times the quiet frames'."""
 
 LEAST_FRAMES = {1: 60, 2: 12}
@@ -30,6 +30,10 @@ LEAST_MEASURED = 0.7
 
 UNWRAPPED = 0.25
 """Below this level the data unwrap by themselves, and need no pilot."""
+
+WIDER = 0.018
+"""The spectrum is widened by so many cycles a pixel. Frames round off the edge of a band, and noise
+that the filter does not expect there comes through as ripples."""
 
 CONTRAST = 2.5
 """A plateau must be this many times the lowest power. A fainter one gains little if it is noise,
@@ -172,7 +176,7 @@ def measure_spectrum(
         return (np.empty(0), responses.clip(1e-3, 1e3)) if responses[0] > SWOLLEN else white
     floor[(slice(2),) * rank] = plateau
     floor = floor.clip(1e-4 * plateau, plateau)
-    table = _resampled(floor, [np.linspace(0, 0.5, FREQUENCIES)] * rank)
+    table = _resampled(floor, [(np.linspace(0, 0.5, FREQUENCIES) - WIDER).clip(0)] * rank)
     variance = _resampled(table, [np.fft.fftfreq(SIZE)] * rank).mean()
     return table / variance, (lags / np.sqrt(BIAS * variance)).clip(1e-3, 1e3)
 

@@ -36,7 +36,7 @@ QUIETEST = 0.1
 Below it, the ripple of the measured level would do more harm than the weights do good.
 """
 
-FAINT = 1.0
+FAINT = 1.2
 """How much more a frequency must stand out in pure noise. Where the true phasor is faint, as the
 hue of a pale stain is, a chance peak would turn it round."""
 
@@ -56,7 +56,7 @@ def _pilot(
     """Filter the phasors as if the noise were white, at the `peak` of its spectrum."""
     phasors = to_phasors(problem.angles)
     variance = -np.expm1(-np.square(local.deviation))
-    variance = np.minimum(variance * (1 + FAINT * variance) * np.float32(peak), LOUDEST)
+    variance = np.minimum(variance * (1 + FAINT * np.square(variance)) * np.float32(peak), LOUDEST)
     variance *= np.float32(strength**2)
     # In correlated noise the pilot has a small share, and measuring the level has taken longer.
     hop, overlap = HOPS[problem.rank], 2 if peak > 1.01 and problem.rank == 2 else 3

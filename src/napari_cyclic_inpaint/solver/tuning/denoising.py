@@ -20,7 +20,7 @@ from ..denoise.spectral_filter import filter_speckle
 from ..denoise.stripes import remaining_variance
 from ..grids import blur
 from ..paper.cppa import cppa
-from ..problem import Problem, from_phasors, from_radians, to_phasors, to_radians
+from ..problem import Problem, from_phasors, from_radians, neighbours, to_phasors, to_radians
 from ..runtime import ParallelProgress, Runtime
 from ..stages import solve
 from ..threads import thread_map
@@ -53,6 +53,9 @@ In less, residues are as often true detail that is too fine for the pixels.
 WRAPS, RIM = 0.7, 9
 """Risk is not counted in a box of this side around noise of this deviation, unless all has it."""
 
+LEVEL = 0.1
+"""The candidate for grains needs half of the steps between pixels to be below this much noise."""
+
 BIAS = 1.25
 """The whole error over the noise that comes through, as measured on images with known truth."""
 
@@ -66,10 +69,20 @@ def _probe(problem: Problem, model: NoiseModel) -> np.ndarray:
     return fft.irfftn(fft.rfftn(probe) * np.sqrt(noise_power(model, problem, shape)), shape)
 
 
+def _flat(angles: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    """Mark the pixels whose steps to the next are far below the noise."""
+    flat = np.ones(angles.shape, bool)
+    for axis in range(angles.ndim):
+        first, second = neighbours(axis)
+        flat[first] &= np.abs(to_radians(angles[second] - angles[first])) < LEVEL * sigma[first]
+    return flat
+
+
 def _risks(
     problem: Problem, candidates: list[Settings], colour: bool, runtime: Runtime
 ) -> np.ndarray:
-    """Return, for each candidate, the sums of its risk and of the noise that it lets through."""
+    """Return, for each candidate, the sums of its risk and of the noise that it lets through,
+    and the numbers of flat and of all pixels."""
     models = [each.noise_model or NoiseModel() for each in candidates]
     base = replace(candidates[0], noise_model=replace(models[0], filtered=1))
     # A channel's weights say how far its errors move the colour.
@@ -105,7 +118,8 @@ def _risks(
         # The risk's term in sigma**2 alone is the same for all candidates.
         risk = scale * (moved**2 + 2 * probe * response / PROBE**2)
         passed = measured * effect * np.abs(response) / PROBE
-        sums.append([risk.sum(dtype=float), passed.sum(dtype=float)])
+        flat = _flat(result, sigma * math.sqrt(max(models[0].spectrum, default=1))) & measured
+        sums.append([each.sum(dtype=float) for each in (risk, passed, flat, measured)])
     return np.array(sums)
 
 
@@ -161,7 +175,9 @@ def tune_noise(
         _risks(problem, candidates, bool(lightness), third.part(index, len(problems)))
         for index, problem in enumerate(problems)
     )
-    risks, passed = np.transpose(sums)
+    risks, passed, flat, counted = np.transpose(sums)
+    if flat[-2] < counted[-2] / 2:
+        risks = risks[:-1]  # It would turn slopes into stairs, which heavy tails can hide.
     best = int(risks.argmin()) if risks.any() else USUAL
     # Each of R, G and B has the errors of all three channels.
     error = BIAS * passed[best] / count * (math.sqrt(3) if lightness else 1)
