@@ -32,11 +32,18 @@ def test_zeros_stay_zeros():
     assert not result[:, :50].any()
 
 
-def test_a_tiny_weight_is_nearly_a_hole():
+@pytest.mark.parametrize("sigma", [0.3, 6])
+def test_a_tiny_weight_is_nearly_a_hole(sigma):
     holes = ball(SHAPE, (40, 40), 8) | ball(SHAPE, (80, 100), 12)
-    image = np.where(holes, RANDOM, TRUTH + 6 * white(SHAPE))
+    image = np.where(holes, RANDOM, TRUTH + sigma * white(SHAPE))
     tiny, none = (denoised(image, weights=np.where(holes, w, 1)) for w in (0.02, 0))
     assert error(tiny, TRUTH, holes) < 2 * error(none, TRUTH, holes) + 1
+
+
+def test_a_wide_region_of_tiny_weight_keeps_what_its_data_say():
+    weights, truth = np.where(X < 70, 1, 0.02), TRUTH + 40 * np.sin(X / 4)
+    result = denoised(truth + 0.2 / weights * white(SHAPE), weights=weights)
+    assert error(result, truth, (X > 70) & (X < 94)) < 4
 
 
 def test_a_low_weight_smooths_more_where_the_noise_is_no_stronger():

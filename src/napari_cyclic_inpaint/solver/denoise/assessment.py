@@ -20,8 +20,9 @@ FLAT = {1: 25, 2: 5, 3: 3}
 HEAVIEST = 8
 """No weight counts as more than this many typical ones, or it would drown its neighbours."""
 
-DOUBTED = 0.1
-"""A pixel of this share of the weight near it, whose noise is then pure, is filled as a hole."""
+DOUBTED, NEGLECTED = 0.1, 0.04
+"""A pixel is filled as a hole if it has the first share of the weight near it and its noise is then
+pure, or the second share and its patch is small. In a wide patch, noisy data beat a fill."""
 
 FILLED_DEPTH = {1: 96, 2: 24, 3: 6}
 """Such pixels are filled this far from better ones: further would make tiles differ."""
@@ -56,19 +57,27 @@ def without_flats(problem: Problem) -> Problem:
     return replace(problem, known=problem.known & rest)
 
 
+def _has_patch(mask: np.ndarray) -> bool:
+    for axis in range(mask.ndim):
+        mask = _eroded(mask, axis, 3)
+    return bool(mask.any())
+
+
 def _with_worthless_filled(problem: Problem, settings: Settings, runtime: Runtime) -> Problem:
     """Fill the patches whose weight leaves them no information, as if they were holes."""
-    if problem.data_weights is None:
+    weights, measured, depth = problem.data_weights, problem.measured, FILLED_DEPTH[problem.rank]
+    if weights is None:
         return problem
-    worthless = problem.measured & (nominal_deviations(problem, settings.noise) >= RANDOM)
-    core = worthless
-    for axis in range(core.ndim):
-        core = _eroded(core, axis, 3)
-    if not core.any():
+    pure = measured & (nominal_deviations(problem, settings.noise) >= RANDOM)
+    if not _has_patch(pure | measured & (weights < NEGLECTED * weights.max())):
         return problem  # Single pixels are left to the filter.
-    trusted = problem.data_weights * (problem.known & ~worthless)
-    best = ndimage.maximum_filter(trusted, 2 * FILLED_DEPTH[core.ndim] + 1)
-    holes = worthless & (problem.data_weights < DOUBTED * best)
+    best = ndimage.maximum_filter(weights * (measured & ~pure), 2 * depth + 1)
+    # A wide patch has pixels with nothing better within half the depth.
+    wide = ndimage.maximum_filter(weights, depth + 1) < NEGLECTED * best
+    small = (weights < NEGLECTED * best) & ~ndimage.maximum_filter(wide, 2 * depth + 1)
+    worthless = pure | measured & small
+    holes = worthless & (weights < DOUBTED * best)
+    del best, wide, small
     if not holes.any():
         return problem
     gappy = replace(problem, known=problem.present & ~worthless, holes=holes, data_weights=None)
