@@ -8,6 +8,7 @@ from scipy.ndimage import gaussian_filter
 from skimage import color
 
 from napari_cyclic_inpaint import denoise, denoise_rgb, inpaint, inpaint_rgb, samples, tune
+from napari_cyclic_inpaint.solver.fill import start
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 spaces = pytest.mark.parametrize("space", ["hsv", "lch"])
@@ -163,3 +164,10 @@ def test_colour_noise_that_is_not_white_and_even(kind):
     error = np.abs(denoise_rgb(noisy, settings=found.settings) - truth).mean()
     assert error < 0.3 * np.abs(noisy - truth).mean()
     assert 0.5 < found.expected_error / error < 2
+
+
+def test_the_hue_of_pale_patches_is_not_filled_as_damage(monkeypatch):
+    monkeypatch.setattr(start, "run", lambda *_: pytest.fail("a patch was filled"))
+    image = NOISY.copy()
+    image[10:20, 10:20] = 0.5 + (NOISY - TRUTH)[10:20, 10:20] / 20
+    assert np.ptp(denoise_rgb(image)[12:18, 12:18], axis=-1).mean() < 0.1

@@ -19,6 +19,7 @@ class Problem:
     `data_weights` scale the data term, and `regularisation_scale` the regulariser. `spacing` is
     the pixel size along each axis over the smallest. `strength` is the part of
     `regularisation_scale` that the user asked for; the rest makes up for a change of unit.
+    `derived_weights` come from the image alone, as a hue's do from its chroma, and mark no damage.
     """
 
     angles: np.ndarray
@@ -28,6 +29,7 @@ class Problem:
     data_weights: np.ndarray | None = None
     regularisation_scale: float = 1.0
     strength: float = 1.0
+    derived_weights: bool = False
 
     @property
     def present(self) -> np.ndarray:

@@ -90,7 +90,9 @@ class ColourCodec:
         )
         coloured = replace(block, known=_has_hue(rgb), data_weights=in_hue)
         problems = [
-            as_problem(turn, hue, coloured, spacing),
+            replace(
+                as_problem(turn, hue, coloured, spacing), derived_weights=block.data_weights is None
+            ),
             as_problem(scale, vivid, replace(block, data_weights=in_vivid), spacing),
             as_problem(scale, light, block, spacing),
         ]

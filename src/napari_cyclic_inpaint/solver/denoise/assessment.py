@@ -66,7 +66,7 @@ def _has_patch(mask: np.ndarray) -> bool:
 def _with_worthless_filled(problem: Problem, settings: Settings, runtime: Runtime) -> Problem:
     """Fill the patches whose weight leaves them no information, as if they were holes."""
     weights, measured, depth = problem.data_weights, problem.measured, FILLED_DEPTH[problem.rank]
-    if weights is None:
+    if weights is None or problem.derived_weights:
         return problem
     pure = measured & (nominal_deviations(problem, settings.noise) >= RANDOM)
     if not _has_patch(pure | measured & (weights < NEGLECTED * weights.max())):

@@ -50,18 +50,14 @@ VORTICES = 0.001
 """A frame counts half with this many of the pilot's residues a pixel: it unwraps with a cut."""
 
 
-def _pilot(
-    problem: Problem, local: LocalNoise, peak: float, strength: float, runtime: Runtime
-) -> np.ndarray:
-    """Filter the phasors as if the noise were white, at the `peak` of its spectrum."""
-    phasors = to_phasors(problem.angles)
-    variance = -np.expm1(-np.square(local.deviation))
+def _phasors(
+    problem: Problem, local: LocalNoise, peak: float
+) -> tuple[np.ndarray, np.ndarray | float]:
+    """Return weighted phasors, and their noise's variance if it were white, at its `peak`."""
+    phasors, variance = to_phasors(problem.angles), -np.expm1(-np.square(local.deviation))
     variance = np.minimum(variance * (1 + FAINT * np.square(variance)) * np.float32(peak), LOUDEST)
-    variance *= np.float32(strength**2)
-    # In correlated noise the pilot has a small share, and measuring the level has taken longer.
-    hop, overlap = HOPS[problem.rank], 2 if peak > 1.01 and problem.rank == 2 else 3
     if local.is_even:
-        return from_phasors(filter_phasors(phasors, float(variance), hop, runtime, overlap))
+        return phasors, float(variance)
     measured = problem.measured
     doubt = np.maximum(1 - 2 * local.trust, 0) * measured
     if doubt.any():
@@ -78,8 +74,7 @@ def _pilot(
     phasors *= lengths
     # Filled holes repeat their neighbours' noise, which gathers it at low frequencies.
     variance *= np.square(lengths / np.minimum(local.density, 1)) * measured
-    del lengths
-    return from_phasors(filter_phasors(phasors, variance, hop, runtime, overlap))
+    return phasors, variance
 
 
 def _smoothed(power: np.ndarray) -> np.ndarray:
@@ -94,25 +89,23 @@ def _smoothed(power: np.ndarray) -> np.ndarray:
     return power
 
 
-def _variances_and_reliability(
-    problem: Problem, local: LocalNoise, pilot: np.ndarray, frames: Frames
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return for each frame the variance of its noise, and from 0 to 1 how well it unwraps."""
+def _means(array: np.ndarray, frames: Frames) -> np.ndarray:
+    if array.ndim == 0:
+        return np.full(frames.grid, array, np.float32)
+    return frames.means(frames.mirrored(array.astype(np.float32, copy=False)))
 
-    def means(array: np.ndarray) -> np.ndarray:
-        if array.ndim == 0:
-            return np.full(frames.grid, array, np.float32)
-        return frames.means(frames.mirrored(array.astype(np.float32, copy=False)))
 
-    variances = means(local.trust * np.square(local.deviation / local.density))
-    variances = np.maximum(variances, np.float32(1e-20))
+def _reliability(
+    problem: Problem, pilot: np.ndarray, variances: np.ndarray, frames: Frames
+) -> np.ndarray:
+    """Return for each frame, from 0 to 1, how well it unwraps."""
     low, high = UNWRAPPABLE
     reliability = ((high - np.sqrt(variances)) / (high - low)).clip(0, 1)
     if not (present := problem.present).all():
-        reliability *= (2 * means(present) - 1).clip(0, 1)
+        reliability *= (2 * _means(present, frames) - 1).clip(0, 1)
     if problem.rank > 1 and (cuts := residues(pilot, present, plane_axes(problem))).any():
-        reliability /= 1 + np.square(means(cuts) / VORTICES)
-    return variances, reliability
+        reliability /= 1 + np.square(_means(cuts, frames) / VORTICES)
+    return reliability
 
 
 def _found_noise(
@@ -167,13 +160,20 @@ def filter_assessed(problem: Problem, settings: Settings, runtime: Runtime) -> n
     strength = min(max(problem.strength, 1e-4), 1e6)  # Beyond, float32 would over- or underflow.
     spectrum = noise_power(model, problem, (size,) * rank)
     local = LocalNoise.of(problem, settings.noise * problem.regularisation_scale / problem.strength)
-    pilot = _pilot(problem, local, float(spectrum.max()), strength, first)
-    residual = to_radians(problem.angles - pilot)
-    if not local.is_even:
-        residual *= local.trust / local.density
-    frames = Frames(np.ones(pilot.shape, bool), size, hop, 1)
-    variances, reliability = _variances_and_reliability(problem, local, pilot, frames)
+    frames, boost = (
+        Frames(np.ones(problem.angles.shape, bool), size, hop, 1),
+        local.trust / local.density,
+    )
+    variances = _means(boost * np.square(local.deviation) / local.density, frames).clip(1e-20)
+    phasors, variance = _phasors(problem, local, float(spectrum.max()))
     del local
+    # In correlated noise the pilot has a small share, and measuring the level has taken longer.
+    overlap = 2 if correlated and rank == 2 else 3
+    variance *= strength**2
+    pilot = from_phasors(filter_phasors(phasors, variance, HOPS[rank], first, overlap))
+    del phasors, variance
+    residual = to_radians(problem.angles - pilot) * boost
+    reliability = _reliability(problem, pilot, variances, frames)
     unwrapped = UnwrappedFrames(frames, frames.mirrored(pilot), frames.mirrored(residual))
     residual -= _found_noise(unwrapped, spectrum * strength**2, variances, reliability, second)
     del unwrapped
