@@ -33,6 +33,8 @@ docs: .venv/ready-dev
 benchmarks: .venv/ready-dev
 	$(BIN)/python -m pip install --quiet --editable ".[benchmarks]"
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/noise.py
+	$(BIN)/python benchmarks/unattended.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/memory.py
 	sh scripts/display.sh run $(BIN)/python benchmarks/preview.py

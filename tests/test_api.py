@@ -130,7 +130,9 @@ def test_weights_of_any_scale_lower_the_error_alike():
     errors = [
         apart(denoise(noisy, weights=weights * scale), TRUTH).mean() for scale in (1e-15, 1, 1e15)
     ]
-    assert max(errors) < 0.6 * apart(denoise(noisy), TRUTH).mean()
+    assert max(errors) < 0.2 * apart(noisy, TRUTH).mean()
+    # Without weights the unevenness is measured, which comes close but knows less.
+    assert max(errors) < 0.95 * apart(denoise(noisy), TRUTH).mean()
     assert max(errors) < 1.01 * min(errors)
 
 
