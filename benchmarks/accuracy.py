@@ -11,6 +11,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from peers import DENOISERS, INPAINTERS, on_circle
 from scenes import RADIANS, error
+from scipy import ndimage
 
 from napari_cyclic_inpaint import (
     Settings,
@@ -64,13 +65,40 @@ def fills(damaged, mask):
 
 
 def inpainting():
-    images = CLEAN | {"Noisy terrain": scenes.with_noise(CLEAN["Terrain"], 0.5)}
+    images = {
+        "Cell (real)": CELL,
+        "Hologram": scenes.hologram(SIDE),
+        "Noisy terrain": scenes.with_noise(CLEAN["Terrain"], 0.5),
+        "Grains": scenes.with_noise(CLEAN["Grains"], 0.01),
+    }
     for name, truth in images.items():
         for kind, mask in MASKS.items():
             damaged = np.where(mask, 0, truth)
             ours, paper, *peers = (error(x, truth, mask) for x in fills(damaged, mask).values())
             expected = tune(damaged, mask, value_range=RADIANS).expected_error
             yield f"{name}, {kind}", ours, expected, paper, peers
+
+
+def wide_holes():
+    print("\nOne wide hole in 768 x 768 pixels: error, and the expected error over it\n")
+    for name, truth in ("Smooth", scenes.smooth_fringes(768)), ("Hologram", scenes.hologram(768)):
+        for radius in 50, 100, 200:
+            mask = scenes.discs(768, 1, radius)
+            tuning = tune(truth, mask, value_range=RADIANS)
+            result = inpaint(truth, mask, value_range=RADIANS, settings=tuning.settings)
+            found = error(result, truth, mask)
+            row(f"{name}, {2 * radius} pixels", found, tuning.expected_error / found)
+
+
+def grain_boundaries():
+    truth = CLEAN["Grains"]
+    mask = ndimage.maximum_filter(truth, 5) != ndimage.minimum_filter(truth, 5)
+    angles = np.unique(truth)[:, None, None]
+    near = ndimage.maximum_filter(truth == angles, (1, 13, 13))
+    print("\nGrain boundaries lost: the share of filled pixels 0.1 rad from every grain nearby\n")
+    for name, result in fills(np.where(mask, 0, scenes.with_noise(truth, 0.01)), mask).items():
+        invented = ~(near & (abs(scenes.wrap(result - angles)) < 0.1)).any(axis=0)
+        row(name, f"{invented[mask].mean():.1%}")
 
 
 def colour_inpainting():
@@ -141,6 +169,8 @@ def draw(path):
 if __name__ == "__main__":
     table("Inpainting, radians", INPAINTERS, inpainting())
     table("Inpainting, levels of 255", INPAINTERS, colour_inpainting())
+    grain_boundaries()
+    wide_holes()
     table("Denoising, radians", DENOISERS, denoising())
     table("Denoising, levels of 255", DENOISERS, colour_denoising())
     if sys.argv[1:]:

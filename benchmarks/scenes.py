@@ -37,6 +37,12 @@ def with_noise(phase, sigma):
     return wrap(phase + np.random.default_rng(4).normal(0, sigma, phase.shape))
 
 
+def hologram(side):
+    """The phase of a wave that crossed a rough object, with speckle within the aperture's band."""
+    speckle = rough(side, 1.2, 9) + 1j * rough(side, 1.2, 10)
+    return np.angle(np.exp(1j * (5 * rough(side, 30, 11) + rough(side, 6, 12))) + 0.12 * speckle)
+
+
 def grains(side):
     """Cells of one orientation each."""
     rng, (y, x) = np.random.default_rng(5), np.ogrid[:side, :side]
@@ -57,6 +63,12 @@ def scratches(side):
         offset = (y - top * side + 1j * (x - left * side)) * np.exp(9j * turn)
         mask |= (abs(offset.real) < side / 4) & (abs(offset.imag) < 2.5)
     return mask
+
+
+def long_scratches(side):
+    """Four slanted scratches, six pixels wide, across most of the image."""
+    y, x = np.ogrid[:side, :side]
+    return (abs((y - 0.3 * x) % (side / 4) - side / 8) < 3) & (abs(x - side / 2) < 0.4 * side)
 
 
 def half_lost(side):

@@ -1,8 +1,9 @@
 """Speed and working memory, as ratios measured in one run. Run it on an idle machine.
 
-Usage: python speed.py [kernel|peers|stroke|growth|cores|memory|startup ...]
+Usage: python speed.py [everyday|heavy|kernel|stroke|growth|cores|memory|startup ...]
 """
 
+import itertools
 import os
 import subprocess
 import sys
@@ -20,6 +21,7 @@ from peers import INPAINTERS, on_circle
 from scenes import RADIANS
 
 import napari_cyclic_inpaint as nci
+from napari_cyclic_inpaint import samples
 from napari_cyclic_inpaint.job import warm_up
 from napari_cyclic_inpaint.solver import threads
 
@@ -40,14 +42,6 @@ def seconds(function, *arguments, repeats=3, **options):
 
 def one_core():
     return patch.object(threads, "cores", lambda: 1)
-
-
-def masks(side):
-    return {
-        "60 specks": scenes.discs(side, 60, side // 64),
-        "one large hole": scenes.discs(side, 1, side // 5),
-        "half lost": scenes.half_lost(side),
-    }
 
 
 def kernel():
@@ -73,26 +67,54 @@ def kernel():
     print(f"the paper's 700 cycles on 257 x 257: {seconds(denoise, small, settings=PAPER):.3f} s")
 
 
-def peers():
-    print(
-        "| Image, mask | Ours, tuned | Settings given | scikit-image | OpenCV NS | OpenCV Telea |"
-    )
-    for name, truth in ("Smooth", scenes.smooth_fringes(1024)), ("Terrain", scenes.terrain(1024)):
-        for kind, mask in masks(1024).items():
-            image = np.where(mask, 0, truth)
-            tuned = seconds(inpaint, image, mask, repeats=2)
-            given = seconds(inpaint, image, mask, settings=tune(image, mask).settings, repeats=2)
-            first, *others = (
-                seconds(on_circle, INPAINTERS[peer], image, mask, repeats=2)
-                for peer in ("scikit-image", "OpenCV NS", "OpenCV Telea")
-            )
-            ours = [f"{t:.2f} s ({first / t:.1f}x)" for t in (tuned, given)]
-            cells = [f"{name}, {kind}", *ours, *(f"{t:.2f} s" for t in (first, *others))]
-            print("|", " | ".join(cells), "|", flush=True)
+def race(name, truth, mask, repeats):
+    """Print the time and the error of each method, and our speed over its rival's."""
+    image, cells = np.where(mask, 0, truth), [name]
+    for method, peer in ("auto", "scikit-image"), ("fast", "OpenCV NS"):
+        calls = (
+            partial(inpaint, image, mask, method=method),
+            partial(on_circle, INPAINTERS[peer], image, mask),
+        )
+        times, errors = np.full(2, np.inf), np.zeros(2)
+        # In turns, so that a busy spell slows both.
+        for _, (index, call) in itertools.product(range(repeats), enumerate(calls)):
+            begin = time.perf_counter()
+            result = call()
+            times[index] = min(times[index], time.perf_counter() - begin)
+            errors[index] = scenes.error(result, truth, mask)
+        cells += [
+            f"{times[0]:.3f} s",
+            f"{times[1] / times[0]:.1f}x",
+            f"{errors[0] / errors[1]:.2f}",
+        ]
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+HEADER = "| Job | auto | Speed | Error over scikit-image's | fast | Speed | Error over OpenCV's |"
+
+
+def everyday():
+    print(HEADER)
+    cell = samples.cell_phase().truth.astype(float)
+    for name, truth in {
+        "Cell (real)": np.pad(cell, [(0, 1024 - side) for side in cell.shape], "reflect"),
+        "Hologram": scenes.hologram(1024),
+        "Noisy terrain": scenes.with_noise(scenes.terrain(1024), 0.5),
+    }.items():
+        race(f"{name}, 60 specks", truth, scenes.discs(1024, 60, 12), 4)
+        race(f"{name}, scratches", truth, scenes.long_scratches(1024), 4)
+
+
+def heavy():
+    print(HEADER)
+    truth = scenes.hologram(1024)
+    race("Hologram, a hole of 400 pixels", truth, scenes.discs(1024, 1, 200), 1)
+    race("Hologram, 2% dead pixels", truth, np.random.default_rng(0).random(truth.shape) < 0.02, 2)
+    race("Hologram, half lost", truth, scenes.half_lost(1024), 1)
 
 
 def stroke():
-    for name, scene in ("smooth", scenes.smooth_fringes), ("terrain", scenes.terrain):
+    for name, scene in ("smooth", scenes.smooth_fringes), ("hologram", scenes.hologram):
         large, mask = np.tile(scene(512).astype(np.float32), (8, 8)), np.zeros((4096, 4096), bool)
         mask[240:256, 160:360] = True
         small = large[:512, :512].copy(), mask[:512, :512].copy()
@@ -104,8 +126,8 @@ def stroke():
         print(f"{name}: {near * 1e3:.0f} ms at 512 x 512; 4096 x 4096 adds {copies:.1f} copies")
 
 
-def jobs(side, scene=scenes.smooth_fringes):
-    image = scene(side)
+def jobs(side):
+    image = scenes.smooth_fringes(side)
     yield "half lost", inpaint, image, scenes.half_lost(side)
     yield "one large hole", inpaint, image, scenes.discs(side, 1, side // 4)
     yield "noise", denoise, scenes.with_noise(image, 0.3), None
@@ -123,7 +145,8 @@ def growth():
 
 
 def cores():
-    for name, solve, *job in jobs(1024, scenes.terrain):
+    specks = "60 specks", inpaint, scenes.hologram(1024), scenes.discs(1024, 60, 12)
+    for name, solve, *job in specks, *jobs(1024):
         settings = tuned(solve, *job)
         with one_core():
             alone = seconds(solve, *job, settings=settings, repeats=2)
@@ -133,11 +156,15 @@ def cores():
 
 def memory():
     image = scenes.terrain(2048).astype(np.float32)
-    most = nci.Settings(start="fringes", spectral=2, cycles=8, noise=0.3, speckle=1)
+    most = nci.Settings(
+        start="fringes", local=2, edges=1, spectral=2, cycles=8, noise=0.3, speckle=1
+    )
     hole, sparse = scenes.discs(2048, 1, 750), scenes.half_lost(2048) | (image > -2)
+    rng = np.random.default_rng(0)
     noisy = scenes.with_noise(image, 1).astype(np.float32)
     for name, solve in {
         "a hole of 1500 pixels": partial(inpaint, image, hole),
+        "a twentieth lost": partial(inpaint, image, rng.random(image.shape) < 0.05),
         "nine tenths lost": partial(inpaint, image, sparse),
         "a hole and scattered loss": partial(inpaint, image, hole | scenes.half_lost(2048)),
         "denoising with holes and weights": partial(denoise, noisy, hole, weights=abs(image)),
@@ -164,7 +191,7 @@ def startup():
 
 if __name__ == "__main__":
     warm_up()
-    for run in kernel, peers, stroke, growth, cores, memory, startup:
+    for run in everyday, heavy, kernel, stroke, growth, cores, memory, startup:
         if run.__name__ in sys.argv[1:] or not sys.argv[1:]:
             print(f"\n{run.__name__}", flush=True)
             run()

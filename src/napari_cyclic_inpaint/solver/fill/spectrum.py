@@ -27,11 +27,11 @@ SIZES = {1: (48, 24), 2: (48, 24), 3: (12, 8)}
 ROUNDS = (2, 4)
 """The schedules that tuning tries."""
 
-NOISY, NARROW_GAIN = 0.08, 0.01
-"""After the local model, one round is tried if its median error on the rim is so many radians.
+NOISY = 0.08
+"""After the local model, rounds are tried if its median error on the rim is so many radians."""
 
-The round doubles the time, and gains a few percent where noise hides what lies further off.
-"""
+NARROW = ((1, 0.01), (4, 0.025))
+"""Those (rounds, gain asked). In noise they see further than the model, but each costs as much."""
 
 REACH = 36
 STEPS = 16
@@ -133,7 +133,11 @@ def tune(search: CandidateSearch, runtime: Runtime) -> None:
     if search.narrow:
         rims = [each.rim_errors(fill) for each, fill in zip(search.holdouts, starts, strict=True)]
         if len(rim := np.concatenate(rims)) and np.median(rim) > NOISY:
-            search.evaluate([replace(start, spectral=1)], partial(solve, 1), runtime, NARROW_GAIN)
+            for (rounds, gain), stage in zip(NARROW, runtime.split(1, 4), strict=True):
+                candidate = replace(start, spectral=rounds)
+                search.evaluate([candidate], partial(solve, rounds), stage, gain)
+                if search.settings != candidate:
+                    break
         return
 
     def promising(new: float, _: float) -> bool:
