@@ -1,4 +1,4 @@
-"""Mean errors beside scikit-image, OpenCV and the paper's settings, as Markdown tables.
+"""Mean errors of filling beside scikit-image, OpenCV and the paper's settings, as Markdown tables.
 
 Usage: python accuracy.py [FIGURE.png]
 """
@@ -9,19 +9,11 @@ import numpy as np
 import scenes
 from matplotlib import colormaps
 from matplotlib.figure import Figure
-from peers import DENOISERS, INPAINTERS, on_circle
+from peers import INPAINTERS, on_circle
 from scenes import RADIANS, error
 from scipy import ndimage
 
-from napari_cyclic_inpaint import (
-    Settings,
-    denoise,
-    denoise_rgb,
-    inpaint,
-    inpaint_rgb,
-    samples,
-    tune,
-)
+from napari_cyclic_inpaint import Settings, inpaint, inpaint_rgb, samples, tune
 
 SIDE = 256
 CELL = samples.cell_phase().truth[250:506, 290:546].astype(float)
@@ -116,38 +108,6 @@ def colour_inpainting():
         )
 
 
-def denoising():
-    paper = Settings(alpha=0.25, beta=0.75, gamma=0.75)
-    for name, truth in CLEAN.items():
-        for sigma in 0.15, 0.6:
-            noisy = scenes.with_noise(truth, sigma)
-            ours, theirs = (
-                error(denoise(noisy, value_range=RADIANS, settings=each), truth)
-                for each in (None, paper)
-            )
-            peers = [
-                min(error(on_circle(method, noisy), truth) for method in family)
-                for family in DENOISERS.values()
-            ]
-            expected = tune(noisy, noisy=True, value_range=RADIANS).expected_error
-            yield f"{name}, {sigma} rad", ours, expected, theirs, peers
-
-
-def colour_denoising():
-    truth, paper = TISSUE / 255, Settings(alpha=0.25, beta=0.75, gamma=0.75)
-    for sigma in 10, 25:
-        noisy = (truth + np.random.default_rng(0).normal(0, sigma / 255, truth.shape)).clip(0, 1)
-        ours, theirs = (
-            255 * np.abs(denoise_rgb(noisy, settings=s) - truth).mean() for s in (None, paper)
-        )
-        peers = [
-            min(255 * np.abs(method(noisy) - truth).mean() for method in family)
-            for family in DENOISERS.values()
-        ]
-        expected = 255 * tune(noisy, noisy=True, space="hsv").expected_error
-        yield f"Tissue (real), {sigma} levels", ours, expected, theirs, peers
-
-
 def draw(path):
     truth = CLEAN["Dense fringes"][60:188, 60:188]
     mask = np.hypot(*(np.indices(truth.shape) - 64)) < 24
@@ -171,7 +131,5 @@ if __name__ == "__main__":
     table("Inpainting, levels of 255", INPAINTERS, colour_inpainting())
     grain_boundaries()
     wide_holes()
-    table("Denoising, radians", DENOISERS, denoising())
-    table("Denoising, levels of 255", DENOISERS, colour_denoising())
     if sys.argv[1:]:
         draw(sys.argv[1])

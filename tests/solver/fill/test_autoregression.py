@@ -104,3 +104,13 @@ def test_it_is_the_same_on_every_back_end_and_number_of_cores(monkeypatch):
         monkeypatch.setattr(threads, "cores", lambda cores=cores: cores)
         results.append(solve(problem, LOCAL, False, Runtime(backend)))
     assert all(np.array_equal(results[0], other) for other in results[1:])
+
+
+def test_the_weight_under_a_filled_speck_has_no_say_in_a_wide_hole():
+    holes = ball(SHAPE, (60, 40), 33) | ball(SHAPE, (60, 86), 4)
+    problem = problem_of(TEXTURE[:120, :150], holes)
+    results = [
+        solve(replace(problem, data_weights=np.where(holes, junk, 0.3)), LOCAL, False, Runtime())
+        for junk in np.float32([0, 50])
+    ]
+    assert np.array_equal(*results)

@@ -27,7 +27,7 @@ MARGINS = (8, 12)
 """The surroundings from which one pass learns, and two. Wider ones are slower and no better."""
 
 LEVELS = (3, 4)
-"""The fit's weights fall to 0 over 2**level pixels, after one pass and after two."""
+"""The fit's weights fall to 0 over 2**level pixels, which must fit in the margin and the guard."""
 
 FAINT, THIN = 0.15, 0.5
 """Weights are lowered by the first. Along a scratch, half of those below the second are dropped."""
@@ -246,4 +246,6 @@ def local_fill(problem: Problem, passes: int, runtime: Runtime) -> Problem:
     places, filled = _blended(*map(np.concatenate, results))
     angles, known, holes = problem.angles.copy(), problem.known.copy(), problem.holes.copy()
     angles.ravel()[places], known.ravel()[places], holes.ravel()[places] = filled, True, False
-    return replace(problem, angles=angles, known=known, holes=holes)
+    if weights is not None:
+        weights = weights * problem.known  # What was filled is not measured.
+    return replace(problem, angles=angles, known=known, holes=holes, data_weights=weights)
