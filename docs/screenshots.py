@@ -61,7 +61,7 @@ def main():
     for theme, section in (("dark", widget._masks), ("light", widget._advanced)):
         viewer.theme = theme
         section.heading.native.click()
-        docks.append(shot()[dock.y() : dock.y() + 590, dock.x() :])
+        docks.append(shot()[dock.y() : dock.y() + 560, dock.x() :])
     imsave(IMAGES / "widget-sections.png", np.hstack(docks))
     widget._advanced.set_open(False)
 

@@ -1,4 +1,4 @@
-"""A scripted napari session: find the damage in a phase image, fill it, and denoise the result.
+"""A scripted napari session: find the damage in a phase image, fill, denoise and unwrap it.
 
 Usage: python examples/napari_session.py [--close]
 """
@@ -18,12 +18,11 @@ phase = viewer.add_image(
     sample.damaged, name="cell", colormap="twilight", scale=(0.107, 0.107), units="um"
 )
 
-# Under dust the phase is random, so residues show where it is. No painting is needed.
-holes = masks.grow(masks.from_residues(phase.data), 3)
-labels = viewer.add_labels(holes, name="residues", scale=phase.scale, units=phase.units)
+holes = masks.find_damage(phase.data)
+labels = viewer.add_labels(holes, name="damage", scale=phase.scale, units=phase.units)
 
 filled = viewer.add_layer(inpaint_layer(phase, labels))
-viewer.add_layer(denoise_layer(filled, strength=2))
+viewer.add_layer(denoise_layer(filled, strength=2, unwrap=True))
 
 for layer in (phase, filled):
     error = np.abs(np.angle(np.exp(1j * (layer.data - sample.truth))))[sample.mask].mean()

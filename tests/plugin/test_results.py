@@ -5,8 +5,9 @@ import threading
 import dask.array as da
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image as Picture
-from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, RADIANS, STACK, TRUTH, gap
+from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, PLUGIN, RADIANS, STACK, TRUTH, gap
 from qtpy.QtWidgets import QApplication
 from scipy import ndimage
 
@@ -130,3 +131,20 @@ def test_a_lazy_result_shows_that_it_is_computing(ui, monkeypatch):
     go_on.set()
     ui.wait(note.isHidden)
     assert gap(result.get_value((3, 30, 40)), STACK[3, 30, 40]) < 0.1
+
+
+def test_save_as_keeps_georeferencing_or_says_that_it_cannot(panel, answer, tmp_path):
+    tags = [(33550, "d", 3, (30, 30, 0)), (33922, "d", 6, (0, 0, 0, 5e5, 4e6, 0))]
+    tags += [(34735, "H", 8, (1, 1, 0, 1, 3072, 0, 1, 32614)), (42113, "s", 0, "-9999")]
+    tifffile.imwrite(tmp_path / "in.tif", np.where(HOLES, -9999, TRUTH), extratags=tags)
+    panel.viewer.open(tmp_path / "in.tif", plugin=PLUGIN)
+    panel.widget.image.value = panel.run()
+    panel.pick(panel.widget._task, "Unwrap")
+    result = panel.run()
+    for name, is_lost in (("a.tif", False), ("a.zarr", True)):
+        answer(tmp_path / name)
+        panel.press(panel.results.save)
+        assert ("georeferencing" in panel.status) == is_lost
+    with tifffile.TiffFile(tmp_path / "a.tif") as tiff:
+        assert np.array_equal(tiff.asarray(), result.data)
+        assert all(tiff.pages[0].tags[code].value == value for code, _, _, value in tags)

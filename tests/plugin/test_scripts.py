@@ -10,7 +10,7 @@ import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 QUIT_DURING_A_RUN = """
-import atexit, os, runpy, dask.array as da, napari
+import atexit, os, runpy, dask.array as da, napari, numpy as np
 from qtpy.QtWidgets import QApplication
 
 def session():
@@ -18,8 +18,11 @@ def session():
     atexit.register(viewer.close)  # Or napari 0.6 aborts, over a thread of its own.
     (widget,) = viewer.window.dock_widgets.values()
     model, image = widget._model, widget.image.value
-    print(image.name, "with", widget.mask.value.name)
-    mask = widget.mask.value
+    while not model.idle:
+        QApplication.processEvents()
+    print(*(layer.name for layer in viewer.layers), sep=", ")
+    print("turns:", round(np.ptp(viewer.layers[-1].data) / (2 * np.pi)))
+    mask, model.form.unwrap = widget.mask.value, False
     widget.image.value, widget.mask.value = viewer.add_image(da.from_array(image.data)), mask
     widget.run.native.click()
     while not (model.idle and viewer.layers[-1].loaded):
@@ -62,7 +65,10 @@ def test_an_example_removes_most_of_the_damage(python, command):
 
 
 def test_the_demo_opens_and_quitting_in_a_run_leaves_naparis_preferences_alone(python, tmp_path):
-    assert (
-        python("-c", QUIT_DURING_A_RUN) == "cell with cell mask\nasynchronous: True\nsaved: light\n"
-    )
+    assert python("-c", QUIT_DURING_A_RUN).splitlines() == [
+        "cell, cell mask, cell unwrapped",
+        "turns: 5",
+        "asynchronous: True",
+        "saved: light",
+    ]
     assert "async" not in (tmp_path / "settings.yaml").read_text()

@@ -58,7 +58,7 @@ def test_a_bad_settings_file_is_named_and_changes_nothing(panel, tmp_path):
     panel.model.load_settings(tmp_path / "bad.json")
     assert "'<i>colour'" in panel.status
     assert panel.widget._status.native.textFormat() == Qt.TextFormat.PlainText
-    assert panel.widget._task.value is False
+    assert panel.widget._task.current_choice == "Fill holes"
 
 
 @pytest.mark.parametrize("case", ["plane", "weights", "colour"])

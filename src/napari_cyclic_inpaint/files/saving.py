@@ -1,11 +1,14 @@
-"""Saving an array that came from no file, such as a layer's."""
+"""Saving an array that is no file's image, such as a layer's."""
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..options import Options
+from .formats import TIFF, open_images, split_name
 from .image import TIME_UNITS, UNNAMED, Axis, Image, letter_for, unit_name
 from .settings_file import options_to_json
 from .streaming import Progress, Stream
@@ -22,13 +25,16 @@ def save_array(
     translate: Sequence[float] | None = None,
     units: Sequence[Any] | None = None,
     rgb: bool = False,
+    origin: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
-) -> None:
+) -> list[str]:
     """Stream a NumPy or dask array to the format that the suffix names, with its options.
 
     The sequences have an entry for each axis but colour, as a napari layer's do. The file
     appears only when whole: an exception in `progress` cancels the work and leaves nothing.
+    A TIFF takes over the georeferencing of the `origin`, the file from which the array was made.
+    Returns a sentence for anything of that kind that was lost.
     """
     count = len(array.shape) - rgb
     columns = [[None] * count if c is None else c for c in (axis_names, scale, translate, units)]
@@ -38,9 +44,25 @@ def save_array(
         axes=(*axes, Axis("S")) if rgb else tuple(axes),
         rgb=rgb,
         alpha=rgb and array.shape[-1] == 4,
+        nodata=options.nodata,
         provenance=options_to_json(options),
     )
+    kind, source, lost = split_name(Path(path))[1], _georeferenced(origin), []
+    if source and not (kind and kind.name == TIFF.name):
+        lost.append("Only a .tif result keeps the georeferencing.")
+    elif source and (source.shape != image.shape or source.place[1] > 1):
+        lost.append("It is only part of its file, so it lacks the georeferencing.")
+    elif source:
+        image = replace(source, data=array, nodata=image.nodata, provenance=image.provenance)
     write_image(Path(path), image, Stream(progress), overwrite=overwrite)
+    return lost
+
+
+def _georeferenced(path: str | os.PathLike[str] | None) -> Image | None:
+    if path and (kind := split_name(Path(path))[1]) and kind.name == TIFF.name:
+        with suppress(ValueError, OSError):  # It may have been moved since it was opened.
+            return next((each for each in open_images(Path(path)) if each.is_georeferenced), None)
+    return None
 
 
 def _axis(name: Any, scale: Any, offset: Any, unit: Any) -> Axis:

@@ -42,11 +42,18 @@ def inpaint_layer(
         what the layer's scale, units and affine give, and `nodata` to that of a file which this
         plugin's reader opened.
 
+        Four more change the holes or the result, in this order. ``keep_outside=True`` leaves the
+        holes that reach the border, as `masks.enclosed` does. ``find_damage=True`` adds those of
+        `masks.find_damage`. ``grow=n`` widens them all by n pixels. ``unwrap=True`` unwraps the
+        repaired image, as `napari_cyclic_inpaint.unwrap` does. Colour can be neither searched for
+        damage nor unwrapped.
+
     Returns
     -------
     napari.layers.Image
         A new layer that lies exactly on `image`, lazy if that is. Angles are shown over one
-        period in a cyclic colormap, and linear values as in `image`.
+        period in a cyclic colormap, and linear values as in `image`. Unwrapped values are floats
+        in a linear colormap; of a lazy stack, the middle plane is computed for its limits.
         ``metadata["cyclic_inpaint"]`` holds the options used, the expected error and the version.
 
     Examples

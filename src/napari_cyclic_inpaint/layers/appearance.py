@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Image, Layer
+from napari.utils import Colormap
 from napari.utils.transforms import CompositeAffine
 
 from ..options import ValueRange
 
-CYCLIC_COLORMAP = "twilight"
+CYCLIC_COLORMAP, LINEAR_COLORMAP = "twilight", "viridis"
 MASK_COLOUR = "#00ff60"
 """A green that neither twilight nor a common stain holds. napari's first label is brown."""
 
@@ -67,6 +68,17 @@ def result_look(image: Image, value_range: ValueRange | None) -> dict[str, Any]:
         **angle_look(value_range, image.colormap if is_cyclic else CYCLIC_COLORMAP),
         "rgb": False,
     }
+
+
+def unwrapped_look(limits: tuple[float, float]) -> dict[str, Any]:
+    return {"colormap": LINEAR_COLORMAP, "contrast_limits": limits, "rgb": False}
+
+
+def error_look(most: float) -> dict[str, Any]:
+    """Return the arguments that show errors from cyan through yellow to red, and 0 not at all."""
+    colours = [(0, 0.8, 1, 0), (0, 0.8, 1, 1), (1, 0.9, 0, 1), (1, 0, 0, 1)]
+    colormap = Colormap(colours, controls=[0, 1 / 255, 0.5, 1], name="expected error")
+    return {"colormap": colormap, "contrast_limits": (0, most), "rgb": False}
 
 
 def mask_look() -> dict[str, Any]:

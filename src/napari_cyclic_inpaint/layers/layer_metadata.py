@@ -12,8 +12,15 @@ def is_result(layer: Layer | None) -> bool:
     return layer is not None and METADATA_KEY in layer.metadata
 
 
+def is_error_map(layer: Layer) -> bool:
+    return bool(recorded(layer, "is_error_map"))
+
+
 def recorded(layer: Layer, name: str) -> Any:
-    """Return an option with which a result was made, or else what the layer's file states."""
+    """Return an option with which a result was made, or else what the layer's file states.
+
+    The range is that of the layer's own values, so an unwrapped result is linear.
+    """
     metadata = getattr(layer, "metadata", {})
     facts = metadata.get(FILE_KEY, {}) | metadata.get(METADATA_KEY, {}).get("recipe", {})
-    return facts.get(name)
+    return "linear" if name == "value_range" and facts.get("unwrap") else facts.get(name)

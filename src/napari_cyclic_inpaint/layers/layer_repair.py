@@ -15,9 +15,10 @@ from ..api import TUNING_SHARE
 from ..job import Job, is_grey, prepare
 from ..options import COLOUR_SPACES, GREY, Options
 from ..progress import MonotonicProgress
-from ..solver.runtime import Progress
+from ..solver.runtime import Progress, Runtime
 from ..stacks.alignment import spatial_axes
-from .appearance import placement, result_look
+from ..stacks.array_like import computed
+from .appearance import placement, result_look, unwrapped_look
 from .geometry import spacing
 from .layer_data import (
     LARGE_PLANE,
@@ -31,14 +32,19 @@ from .layer_data import (
     spread,
 )
 from .layer_metadata import FILE_KEY, METADATA_KEY, recorded
+from .relief import Relief
 
 
 @dataclass(frozen=True)
 class LayerResult:
-    """The pixels of a repair, finest level first, and the job that made them."""
+    """The pixels of a repair, finest level first, and the job that made them.
+
+    An unwrapped result has a `relief`.
+    """
 
     levels: list[Any]
     job: Job
+    relief: Relief | None = None
 
     @property
     def lazy(self) -> bool:
@@ -117,18 +123,22 @@ class LayerRepair:
     def compute(self, job: Job, progress: Progress | None = None) -> LayerResult:
         """Repair what is in memory, and set up the rest to be repaired when it is looked at."""
         finest = job.run(progress if self.in_memory else None)
+        relief, runtime = None, Runtime(progress=progress)
+        if unwraps(job.options):
+            if isinstance(finest, da.Array) and job.tile_solver.source.plane_count == 1:
+                finest = computed(finest, runtime.report)  # Any part of it would cost as much.
+            relief = Relief.of(job, finest, runtime)
         result = [finest, *(self._coarse(job, finest, data) for data in self.image_levels[1:])]
-        if len(result) > 1 and self.image.ndim == 2 and isinstance(result[-1], da.Array):
-            # napari would compute the last level of a flat pyramid on the GUI thread.
-            result[-1] = computed(result[-1], progress)
-        return LayerResult(result, job)
+        return LayerResult(with_overview(result, self.image.ndim, progress), job, relief)
 
     def _coarse(self, job: Job, finest: Any, level: Any) -> Any:
         shape = tuple(level.shape[: len(self.shape)])
         if self.plane is not None:
             shape = tuple(n if axis in self.axes else 1 for axis, n in enumerate(shape))
         fine = finest.shape[: len(shape)]
-        if isinstance(finest, np.ndarray) or math.prod(fine[a] for a in self.axes) <= LARGE_PLANE:
+        is_small = math.prod(fine[a] for a in self.axes) <= LARGE_PLANE
+        # A level that was unwrapped by itself would lie whole periods off the others.
+        if isinstance(finest, np.ndarray) or is_small or job.options.unwrap:
             return decimate(finest, fine, shape)
         # An overview must not cost a pass over a huge plane, so it is repaired by itself.
         whole = tuple(level.shape[: len(shape)])
@@ -136,7 +146,8 @@ class LayerRepair:
             level,
             *(decimate(d, self.shape, whole) for d in (self.mask_data, self.weights_data)),
         ]
-        job = prepare(*arrays, options=job.options, backend=self.backend)
+        grow = job.options.grow * whole[self.axes[-1]] / self.shape[self.axes[-1]]
+        job = prepare(*arrays, options=replace(job.options, grow=grow), backend=self.backend)
         return job.lazy()[self.level_index(whole)]
 
     def level_index(self, shape: tuple[int, ...]) -> tuple[slice, ...]:
@@ -154,27 +165,34 @@ class LayerRepair:
             "expected_error": job.expected_error,
             "version": version("napari-cyclic-inpaint"),
         }
-        stated = {FILE_KEY: {"unit": self.unit}} if self.unit else {}
+        origin = self.image.source.path or recorded(self.image, "origin")
+        stated = {k: v for k, v in (("unit", self.unit), ("origin", origin)) if v}
+        if result.relief:
+            verb, look = "unwrapped", unwrapped_look(result.relief.limits)
+        else:
+            verb = "denoised" if job.options.noisy else "filled"
+            look = result_look(self.image, job.options.value_range)
+            look["rgb"] &= not job.options.unwrap  # That leaves one of three equal channels.
         return Image(
             result.levels if multiscale else result.levels[0],
             multiscale=multiscale,
-            name=f"{self.image.name} {'denoised' if job.options.noisy else 'filled'}",
-            metadata={METADATA_KEY: provenance, **stated},
+            name=f"{self.image.name} {verb}",
+            metadata={METADATA_KEY: provenance, **({FILE_KEY: stated} if stated else {})},
             **placement(self.image, [part.start or 0 for part in self.index]),
-            **result_look(self.image, job.options.value_range),
+            **look,
         )
 
 
-def computed(array: da.Array, progress: Progress | None) -> np.ndarray:
-    """Compute a dask array, reporting progress after each task."""
+def unwraps(options: Options) -> bool:
+    """Whether a job's options add periods. Values that never wrap are only repaired."""
+    return options.unwrap and options.value_range != "linear"
 
-    def report(key: Any, result: Any, graph: Any, state: dict, worker: Any) -> None:
-        done = len(state["finished"])
-        if progress:
-            progress(done / (done + sum(len(state[k]) for k in ("ready", "waiting", "running"))))
 
-    # Entering a dask Callback would attach it to napari's own dask work too.
-    return array.compute(scheduler="threads", callbacks=[(None, None, None, report, None)])
+def with_overview(pyramid: list[Any], ndim: int, progress: Progress | None) -> list[Any]:
+    """Compute the last level of a flat pyramid, which napari would do on the GUI thread."""
+    if len(pyramid) > 1 and ndim == 2 and isinstance(pyramid[-1], da.Array):
+        return [*pyramid[:-1], computed(pyramid[-1], Runtime(progress=progress).report)]
+    return pyramid
 
 
 def _plane_index(

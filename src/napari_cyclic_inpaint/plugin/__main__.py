@@ -1,13 +1,26 @@
-"""Open napari with the real phase sample and the widget."""
+"""Open napari, find the damage in the real phase sample, fill it and unwrap it."""
+
+import time
 
 import napari
 from qtpy.QtWidgets import QApplication
+
+from .form import TaskChoice
 
 PLUGIN = "napari-cyclic-inpaint"
 
 if __name__ == "__main__":
     viewer = napari.Viewer()
-    viewer.window.add_plugin_dock_widget(PLUGIN)
+    _, widget = viewer.window.add_plugin_dock_widget(PLUGIN)
     QApplication.processEvents()  # The sample is fitted to the canvas, which the dock narrows.
-    viewer.open_sample(PLUGIN, "cell_phase")
+    _, true_mask = viewer.open_sample(PLUGIN, "cell_phase")
+    viewer.layers.remove(true_mask)
+    model = widget._model
+    model.form.choose_task(TaskChoice.UNWRAP)
+    widget._open_masks()
+    model.masks.find_damage()
+    while not model.idle:
+        QApplication.processEvents()
+        time.sleep(0.01)
+    model.run()
     napari.run()

@@ -10,7 +10,7 @@ from napari.layers import Image, Labels, Layer
 
 from ..layers.geometry import counts_by_index
 from ..layers.layer_data import grid
-from ..layers.layer_metadata import is_result
+from ..layers.layer_metadata import is_error_map, is_result
 from . import viewport
 
 _MASK_NAME = re.compile(r"(?<![a-z])(masks?|holes)(?![a-z])", re.IGNORECASE)
@@ -38,9 +38,13 @@ def fits(mask: Any, image: Image) -> bool:
     return sides == grid(image)[-len(sides) :]
 
 
+def _is_made(layer: Layer) -> bool:
+    return is_result(layer) or is_error_map(layer)
+
+
 def looks_like_mask(layer: Image) -> bool:
     """Tell a mask's picture by its dtype or name, or by being mostly 0 and a few other values."""
-    if is_result(layer):
+    if _is_made(layer):
         return False
     if layer.dtype == bool or _MASK_NAME.search(layer.name):
         return True
@@ -58,7 +62,7 @@ def is_companion(layer: Image, image: Image) -> bool:
 
 def is_new_work(layer: Layer, image: Image) -> bool:
     """Whether a layer that was just added is the next image to repair."""
-    return isinstance(layer, Image) and not (is_result(layer) or is_companion(layer, image))
+    return isinstance(layer, Image) and not (_is_made(layer) or is_companion(layer, image))
 
 
 def is_mask_for(layer: Layer, image: Image) -> bool:
@@ -66,7 +70,7 @@ def is_mask_for(layer: Layer, image: Image) -> bool:
     if layer is image or layer in viewport.STAND_INS or not isinstance(layer, Image | Labels):
         return False
     if layer in _owners:
-        return owner(layer) is image and not is_result(layer)
+        return owner(layer) is image and not _is_made(layer)
     if isinstance(layer, Labels):
         return fits(layer, image)
     return fits(layer, image) and counts_by_index(layer, image) and looks_like_mask(layer)
@@ -89,7 +93,7 @@ def _is_subject(layer: Layer, image: Image) -> bool:
     if not isinstance(layer, Image) or layer in viewport.STAND_INS:
         return False
     return layer is image or not (
-        is_result(layer) or is_companion(layer, image) or looks_like_mask(layer)
+        _is_made(layer) or is_companion(layer, image) or looks_like_mask(layer)
     )
 
 

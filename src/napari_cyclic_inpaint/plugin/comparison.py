@@ -6,7 +6,7 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from ..layers.appearance import placement, same_look
+from ..layers.appearance import placement, result_look, same_look
 from ..stacks.array_like import lazily
 from . import viewport
 from .export import CompletedRun
@@ -24,6 +24,8 @@ class Comparison:
     def show(self, run: CompletedRun) -> None:
         viewer, result, repair = self._viewer, run.layer, run.repair
         levels = [_part(data, repair.level_index(data.shape)) for data in repair.image_levels]
+        unwrapped = run.options.unwrap  # Then the two share no values, and so no colours.
+        look = result_look(repair.image, run.options.value_range) if unwrapped else None
 
         def make() -> Image:
             layer = Image(
@@ -32,7 +34,7 @@ class Comparison:
                 name=f"{repair.image.name} before",
                 blending="opaque",  # Or the result would show through where the original is NaN.
                 **placement(result),
-                **same_look(result),
+                **(look or same_look(result)),
             )
             viewport.STAND_INS.add(layer)
             return layer

@@ -15,8 +15,8 @@ from ..files import save_array
 from ..files.settings_file import Provenance
 from ..layers.geometry import counts_by_index
 from ..layers.layer_data import levels, on_grid, snapshot
-from ..layers.layer_metadata import FILE_KEY, METADATA_KEY
-from ..layers.layer_repair import LayerRepair
+from ..layers.layer_metadata import FILE_KEY, METADATA_KEY, recorded
+from ..layers.layer_repair import LayerRepair, LayerResult
 from ..options import Options
 from ..solver.runtime import Progress
 from .masking import as_holes
@@ -24,18 +24,24 @@ from .masking import as_holes
 
 @dataclass
 class CompletedRun:
-    """A finished run: what was asked, the options that it came to, and the new layer.
+    """A finished run: what was asked, what came of it, and the new layer.
 
     `mask` is the layer that copied text names: the run's own, or a copy of how it was.
+    `errors` is the layer of its error map, while there is one.
     """
 
     repair: LayerRepair
-    options: Options
+    result: LayerResult
     layer: Image
+    errors: Image | None = None
     mask: Layer | None = field(init=False)
 
     def __post_init__(self) -> None:
         self.mask = self.repair.mask
+
+    @property
+    def options(self) -> Options:
+        return self.result.job.options
 
     @property
     def is_lazy(self) -> bool:
@@ -92,8 +98,11 @@ def file_stem(layer: Layer) -> str:
 
 def command_text(viewer: ViewerModel, run: CompletedRun) -> tuple[str, list[str]]:
     """Return the batch command for the same repair, and the files that must be saved for it."""
-    repair = run.repair
-    words, unsaved = ["cyclic-inpaint", "denoise" if run.options.noisy else "fill"], []
+    repair, options = run.repair, run.options
+    if options.noisy and options.unwrap:
+        raise ValueError("No one command denoises and unwraps. Denoise, then unwrap that result.")
+    command = "unwrap" if options.unwrap else "denoise" if options.noisy else "fill"
+    words, unsaved = ["cyclic-inpaint", command], []
     inputs = {"": repair.image, "--mask": run.mask, "--weights": repair.weights}
     for flag, layer in inputs.items():
         if layer is None:
@@ -130,9 +139,9 @@ def refuse_open_file(viewer: ViewerModel, path: Path) -> None:
             raise ValueError(f"The layer {layer.name!r} comes from there. Choose another name.")
 
 
-def save(layer: Image, path: Path, progress: Progress) -> None:
-    """Stream the result to a file, with its calibration. The user has agreed to the name."""
-    save_array(
+def save(layer: Image, path: Path, progress: Progress) -> list[str]:
+    """Stream the result to a file whose name the user has agreed to, and say what it lacks."""
+    return save_array(
         path,
         levels(layer)[0],
         options=Options.from_dict(layer.metadata[METADATA_KEY]["recipe"]),
@@ -141,6 +150,7 @@ def save(layer: Image, path: Path, progress: Progress) -> None:
         translate=layer.translate,
         units=layer.units,
         rgb=layer.rgb,
+        origin=recorded(layer, "origin"),
         overwrite=True,
         progress=progress,
     )

@@ -19,7 +19,7 @@ from ..files.image import UNNAMED, Axis, Image
 from ..files.settings_file import Provenance
 from ..files.streaming import as_dask, block_shape
 from ..files.windows import Mapped, View
-from ..layers.appearance import angle_look
+from ..layers.appearance import angle_look, error_look
 from ..layers.layer_data import LARGE_PLANE
 from ..layers.layer_metadata import FILE_KEY
 from ..values.block import missing
@@ -28,6 +28,8 @@ from ..values.ranges import covers, periods_in
 LayerData = tuple[Any, dict[str, Any], str]
 
 _ANGLE_NAME = re.compile("phase|angle|orient|azimuth|direction", re.IGNORECASE)
+_ERROR_MAP = "-errors"
+"""How the fingerprint of an error map from the command ends."""
 _SMALLEST_STEP = 0.01
 _THOUSANDTHS: dict[Any, str] = {
     f"{large}{base}": f"{small}{base}"
@@ -131,11 +133,14 @@ def _channel_name(image: Image, axis: int, index: int) -> str:
 
 
 def _as_repaired(image: Image) -> dict[str, Any]:
-    """Return the range and no-data value with which one of our own results was made."""
+    """Return what the settings in one of our own results say of its values."""
     with suppress(ValueError):
         stored = Provenance.from_json(image.provenance or "")
+        if (stored.fingerprint or "").endswith(_ERROR_MAP):
+            return {"is_error_map": True, "value_range": "linear"}
         if stored.channel is None:
-            facts = {name: getattr(stored.options, name) for name in ("value_range", "nodata")}
+            ends = "linear" if stored.options.unwrap else stored.options.value_range
+            facts = {"value_range": ends, "nodata": stored.options.nodata}
             return {name: value for name, value in facts.items() if value is not None}
     return {}
 
@@ -196,6 +201,8 @@ def _look(part: _Part, facts: dict[str, Any]) -> dict[str, Any]:
     values = part.data[tuple(slice(a, a + side) for a, side in zip(starts, sides, strict=True))]
     values = values[~missing(values, facts.get("nodata"), False)]
     least, most = (float(values.min()), float(values.max())) if values.size else (0, 0)
+    if facts.get("is_error_map"):
+        return error_look(most or 1)
     if isinstance(ends := facts.get("value_range"), tuple):
         if not covers(ends, least, most):
             del facts["value_range"]

@@ -19,6 +19,7 @@ GIVEN = "settings"
 OF_THE_IMAGE = (
     *("period", "low", "high", "nodata", "unit", "space", "channels"),
     *("scope", "weights", "gauge", "mask"),
+    *("find_damage", "keep_outside", "grow", "stays_put"),
 )
 """The fields of the form that each image has for itself."""
 MEASURED = ("noise_model",)
@@ -33,6 +34,23 @@ class Scope(Enum):
     EVERY_PLANE = "Every plane"
     THIS_PLANE = "This plane"
     VOLUME = "As a volume"
+
+
+class TaskChoice(Enum):
+    """What Run does. The menu stands for the options `noisy` and `unwrap` together."""
+
+    FILL = DECLARATIONS["noisy"].choices[False]
+    DENOISE = DECLARATIONS["noisy"].choices[True]
+    UNWRAP = DECLARATIONS["unwrap"].label
+    BOTH = "Denoise and unwrap"
+
+
+_TASKS = {
+    (False, False): TaskChoice.FILL,
+    (True, False): TaskChoice.DENOISE,
+    (False, True): TaskChoice.UNWRAP,
+    (True, True): TaskChoice.BOTH,
+}
 
 
 class MarkRule(Enum):
@@ -78,6 +96,8 @@ class Form(_PlainOptions):
 
     events: ClassVar[SignalGroupDescriptor] = SignalGroupDescriptor()
 
+    noisy: bool = Options.noisy
+    unwrap: bool = Options.unwrap
     image: Image | None = None
     mask: Layer | None = None
     weights: Image | None = None
@@ -95,6 +115,16 @@ class Form(_PlainOptions):
     gauge: Image | None = None
     threshold: str = "0.3"
     growth: int = 1
+    sensitivity: float = 1
+    stays_put: bool = False
+    tolerance: int = 30
+
+    @property
+    def task(self) -> TaskChoice:
+        return _TASKS[self.noisy, self.unwrap]
+
+    def choose_task(self, task: TaskChoice) -> None:
+        self.noisy, self.unwrap = next(flags for flags, each in _TASKS.items() if each is task)
 
     def value_range(self) -> Any:
         if self.period == CUSTOM:

@@ -7,7 +7,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Points, Shapes
 from psygnal import Signal
 
-from ..layers.layer_metadata import is_result
+from ..layers.layer_metadata import is_error_map, is_result
 from . import belonging, sources, viewport
 from .form import OF_THE_IMAGE, Form
 from .viewport import STAND_INS
@@ -55,7 +55,7 @@ class LayerChoices:
 
     def images(self) -> list[Image]:
         """Return the image layers, topmost first, as napari lists them."""
-        return [layer for layer in self._of_kind(Image) if layer not in STAND_INS]
+        return [x for x in self._of_kind(Image) if x not in STAND_INS and not is_error_map(x)]
 
     def masks(self) -> list[Layer]:
         """Return what is drawn, and the other images: napari opens a mask's file as an image."""

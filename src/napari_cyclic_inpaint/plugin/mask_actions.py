@@ -1,7 +1,7 @@
 """What the buttons that make and change the mask do."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -9,9 +9,12 @@ import numpy as np
 from napari.layers import Image, Layer
 
 from ..layers.layer_data import LARGE_STACK
-from . import belonging, masking, messages, sources, viewport
+from . import belonging, finding, masking, messages, sources, viewport
 from .messages import Note
 from .state import State, action
+
+CLICK_SLIP = 4
+"""Screen pixels by which the mouse may move during a click."""
 
 
 class MaskActions:
@@ -20,9 +23,15 @@ class MaskActions:
     def __init__(self, state: State) -> None:
         self.state, self._viewer, self._form = state, state.viewer, state.form
 
+    @property
+    def picking(self) -> bool:
+        """Whether the next click on the image marks its colour."""
+        return self._on_mouse in self._viewer.mouse_drag_callbacks
+
     def hand_over_brush(self) -> None:
         """Bring the image into view, under a mask that can be drawn on."""
         form, image = self._form, self.state.image()
+        self.stop_picking()
         belonging.uncover(self._viewer, image)
         if form.mask is None:
             form.mask = masking.add_blank_mask(self._viewer, image, form.shared_mask)
@@ -45,11 +54,58 @@ class MaskActions:
     def mark_holes(self) -> None:
         """Add to the mask what the chosen rule finds."""
         state = self.state
-        self.mark(partial(masking.found_holes, copy.copy(self._form), state.axes(), state.colour))
+        self.mark(partial(finding.found_holes, copy.copy(self._form), state.axes(), state.colour))
+
+    @action
+    def find_damage(self) -> None:
+        axes = viewport.plane_axes(self._viewer, self.state.image())
+        self.mark(partial(finding.found_damage, copy.copy(self._form), axes))
+
+    @action
+    def pick_ink(self) -> None:
+        """Wait for a click on the ink, or stop waiting."""
+        if self.picking:
+            self.stop_picking()
+            return
+        image = self.state.image()
+        if self._viewer.dims.ndisplay != 2:
+            raise ValueError("Picking the ink needs napari's 2-D view.")
+        belonging.uncover(self._viewer, image)
+        self._viewer.layers.selection.active = image  # With the brush, the click would paint.
+        self._viewer.mouse_drag_callbacks.append(self._on_mouse)
+        self.state.status = Note(messages.CLICK_ON_INK)
+
+    def stop_picking(self) -> None:
+        if self.picking:
+            self._viewer.mouse_drag_callbacks.remove(self._on_mouse)
+            self.state.status = Note()
+
+    def _on_mouse(self, _viewer: Any, event: Any) -> Iterator[None]:
+        """Take a click, and leave a drag to pan the view."""
+        position, start = event.position, np.array(event.pos)
+        yield
+        while event.type == "mouse_move":
+            if np.abs(event.pos - start).max() > CLICK_SLIP:
+                return
+            yield
+        self.state.post(partial(self._on_click, position))  # napari is going through its list.
+
+    @action
+    def _on_click(self, position: Any) -> None:
+        if not self.picking:
+            return
+        image = self.state.image()
+        if (pixel := viewport.pixel_at(self._viewer, image, position)) is None:
+            raise ValueError(f"That was beside {image.name!r}. {messages.CLICK_ON_INK}")
+        axes = viewport.plane_axes(self._viewer, image)
+        self.mark(partial(finding.found_ink, image, pixel, axes, self._form.tolerance))
 
     @action
     def grow(self) -> None:
-        image, axes = self.state.image(), self.state.axes()
+        image, axes, form = self.state.image(), self.state.axes(), self._form
+        if form.mask is None and form.find_damage:  # The holes exist only during a run.
+            form.grow += form.growth
+            return
         self.mark(partial(masking.grown_holes, self._mask(), image, self._form.growth, axes))
 
     @action
@@ -62,6 +118,7 @@ class MaskActions:
     def mark(self, find: Callable[[], Any]) -> None:
         """Call `find` in the background, and add the holes that it returns to the mask."""
         image, mask = self.state.image(), self._form.mask
+        self.stop_picking()
         task = partial(masking.merged, mask, image, self.state.axes(), find)
         self.state.start("Marking holes…", task, partial(self._on_marks, image, mask))
 
@@ -84,5 +141,7 @@ class MaskActions:
         if marks.count != 0:
             marked = masking.apply(self._viewer, image, mask, marks)
             if self._form.image is image:
-                self._form.mask = marked
+                self._form.mask, marked.visible = marked, True
+                viewport.bring_to_top(self._viewer, marked)
+                self._viewer.layers.selection.active = marked  # Undo acts on the selected layer.
         self.state.status = messages.marks_note(marks.count)

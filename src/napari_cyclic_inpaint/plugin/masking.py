@@ -14,13 +14,10 @@ from .. import masks
 from ..layers.appearance import mask_look, placement
 from ..layers.geometry import counts_by_index
 from ..layers.layer_data import LARGE_PLANE, LARGE_STACK, cut, grid, levels, on_grid, spread
-from ..layers.layer_repair import computed
 from ..solver.runtime import Progress
-from ..stacks.array_like import lazily
+from ..stacks.array_like import computed, lazily
 from ..values.block import marked
 from . import belonging, viewport
-from .form import Form, MarkRule, number
-from .inspection import inspect
 from .slicing import add_lazy_layer
 
 LARGEST_EDIT = 10**6
@@ -67,36 +64,6 @@ def is_in_hand(viewer: ViewerModel, mask: Layer | None) -> bool:
     return mask is not None and viewer.layers.selection.active is mask and mask.mode != "pan_zoom"
 
 
-def found_holes(form: Form, axes: tuple[int, ...], colour: bool) -> Any:
-    """Return the holes that the form's rule marks, lazily for a lazy layer."""
-    image = form.image
-    assert image is not None
-    data = levels(image)[0]
-    if form.rule is MarkRule.NODATA:
-        return masks.from_nodata(data, form.nodata_value(), rgb=image.rgb)
-    if form.rule is MarkRule.RESIDUES:
-        if colour:
-            raise ValueError("Residues belong to phase images. For colour, try Values below.")
-        angles = lazily(data)[..., 0] if image.rgb else data
-        value_range = form.value_range()
-        if value_range is None:
-            inspection = inspect(image, form, axes[-2:])
-            if inspection.doubt:
-                raise inspection.doubt
-            value_range = inspection.value_range
-        if value_range == "linear":
-            raise ValueError("These values never wrap, so they have no residues.")
-        return masks.from_residues(
-            angles, value_range=value_range, nodata=form.nodata_value(), axes=axes[-2:]
-        )
-    gauge = form.gauge or image
-    values, ndim = on_grid("layer to threshold", gauge, image, axes)
-    spread("layer to threshold", values, ndim, grid(image), axes)
-    values = masks.saturation(values) if gauge.rgb else values
-    side = "below" if form.rule is MarkRule.BELOW else "above"
-    return masks.from_threshold(values, **{side: number("The threshold", form.threshold)})
-
-
 def as_holes(data: Any, ndim: int) -> Any:
     """Return new booleans for a mask's array, whose further axis, if any, is colour."""
     picture = len(data.shape) > ndim
@@ -130,7 +97,7 @@ def holes_of_plane(mask: Layer, image: Image, axes: tuple[int, ...], plane: tupl
 
 @dataclass(frozen=True)
 class Marks:
-    """More holes: indices to paint into the mask, or else all holes for a new layer."""
+    """More holes: all `holes` of a new layer, if one is needed, and `indices` to paint in."""
 
     count: int | None
     indices: tuple[np.ndarray, ...] | None = None
@@ -148,7 +115,8 @@ def merged(
     old = False if mask is None else holes_of(mask, image, axes)
     holes = find() | old
     if isinstance(holes, da.Array):
-        if holes.size > LARGE_PLANE:
+        at_hand = isinstance(levels(image)[0], np.ndarray)
+        if holes.size > (LARGE_STACK if at_hand else LARGE_PLANE):
             return Marks(None, holes=holes)
         holes = computed(holes, progress)
     new = holes & ~np.asarray(old)
@@ -157,12 +125,15 @@ def merged(
     editable = editable and counts_by_index(mask, image)
     if editable and np.shape(old) == holes.shape and count <= LARGEST_EDIT:
         return Marks(count, indices=np.nonzero(new))
+    if mask is None and count <= LARGEST_EDIT:
+        return Marks(count, np.nonzero(new), np.zeros(holes.shape, bool))
     return Marks(count, holes=holes)
 
 
 def apply(viewer: ViewerModel, image: Image, mask: Any, marks: Marks) -> Labels:
     """Paint the marks into the mask as one step to undo, or else add a layer in its stead."""
-    if mask is not None and marks.indices is not None:
+    if marks.holes is not None:
+        mask = add_mask(viewer, image, marks.holes)
+    if marks.indices is not None:
         mask.data_setitem(marks.indices, mask.selected_label or 1)
-        return mask
-    return add_mask(viewer, image, marks.holes)
+    return mask

@@ -18,6 +18,8 @@ NEXT_STEP = "Paint over the damage, then press Run."
 NO_PREVIEW = "The live preview needs napari's 2-D view. Run works here too."
 COMPUTING = "Computing the plane on the screen…"
 SMOOTHS_NOTHING = "The settings under Advanced smooth nothing. Choose the Method 'Automatic'."
+CLICK_ON_INK = "Click on the ink in the image."
+MASK_SECTION = "Masks without painting"
 LISTED = 3
 """Most ranges that a question lists. Small values fit ten."""
 
@@ -42,6 +44,8 @@ def as_control(part: OptionName | Advice) -> str:
         return f"choose the {label}"
     if part.name == "value_range":
         return f"choose '{describe(part.value)}' as the {label}"
+    if part.name == "grow":
+        return f"press Grow, now set to {part.value}, and Run again"
     if isinstance(part.value, bool):
         return f"tick '{label}'"
     return f"set {label} to {' '.join(spelled(part.value))}"
@@ -58,7 +62,7 @@ def _question(doubt: RangeError) -> str:
         lines[0] += f" They fit these{f' and {more} wider' if more > 0 else ''}:"
     lines += [f"• {describe(each)}" for each in narrowest[:LISTED]]
     if doubt.nodata is not None:  # Then it is the likeliest cause, so it comes first.
-        lines.insert(0, f"If {doubt.nodata:g} means no data, enter it in 'Masks without painting'.")
+        lines.insert(0, f"If {doubt.nodata:g} means no data, enter it in '{MASK_SECTION}'.")
     return "\n".join(lines)
 
 
@@ -74,6 +78,8 @@ def status_note(status: Note, range_note: Note, form: Form) -> Note:
         return Note(f"{form.mask.name!r} marks the holes. Press Run, or Paint to change them.")
     if form.noisy:
         return Note("Move the slider to try a strength, then press Run.")
+    if form.unwrap:
+        return Note("Press Run. Any holes are filled first.")
     return Note(NEXT_STEP)
 
 
@@ -132,7 +138,9 @@ def command_note(unsaved: list[str], one_plane: bool) -> Note:
     return Note(text)
 
 
-def saved_note(path: Path) -> Note:
+def saved_note(path: Path, lost: list[str]) -> Note:
+    if lost:
+        return Note(" ".join([saved_note(path, []).text, *lost]), urgent=True)
     kind = split_name(path)[1]
     if kind and kind.is_lossy:
         return Note(f"Saved {path}. {kind.name} changes known pixels too.", urgent=True)

@@ -9,8 +9,9 @@ from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Labels
-from psygnal import EmissionInfo
+from psygnal import EmissionInfo, Signal
 
+from ..analysis import mask_advice
 from ..files.settings_file import read_options, write_options
 from ..job import warm_up
 from ..layers.layer_repair import LayerRepair
@@ -23,7 +24,7 @@ from .mask_actions import MaskActions
 from .messages import Note
 from .preview import Preview
 from .results import Results
-from .run_report import report
+from .run_report import advised, report
 from .slicing import add_lazy_layer
 from .state import State, action
 from .worker import Post
@@ -31,6 +32,9 @@ from .worker import Post
 
 class Model:
     """Set the fields of `form`, call the actions, and redraw on `state.changed`."""
+
+    mask_advised = Signal()
+    """The status names a control among those for masks without painting."""
 
     def __init__(self, viewer: ViewerModel, post: Post) -> None:
         self.state = state = State(viewer, post)
@@ -54,8 +58,9 @@ class Model:
         for event in viewport.view_events(viewer):
             event.connect(self._on_moved)
         self.choices.attach()
-        # napari would pop up an alarm to say that values are linear. The status says it calmly.
-        warnings.filterwarnings("ignore", category=UserWarning, module=codec_choice.__name__)
+        # napari would pop up alarms, in Python's terms, for what the status says calmly.
+        for module in (codec_choice, mask_advice):
+            warnings.filterwarnings("ignore", category=UserWarning, module=module.__name__)
         threading.Thread(target=warm_up, name=__name__).start()
 
     @property
@@ -78,7 +83,10 @@ class Model:
     def run(self) -> None:
         """Repair the image in the background, and add the result as a new layer."""
         repair = self._repair(self.form.scope is Scope.THIS_PLANE)
-        note = "Denoising…" if self.form.noisy else "Filling…"
+        self.masks.stop_picking()
+        note = (
+            "Unwrapping…" if self.form.unwrap else "Denoising…" if self.form.noisy else "Filling…"
+        )
         self.state.start(note, partial(running.run, repair), partial(self._on_finished, repair))
 
     @action
@@ -89,6 +97,7 @@ class Model:
 
     def stop(self) -> None:
         """Drop all work and every passing layer, as when the widget is closed."""
+        self.masks.stop_picking()
         self.cancel()
         self.form.preview = False
         self._over_result.release()
@@ -150,8 +159,12 @@ class Model:
         if in_hand and isinstance(mask, Labels):
             self._over_result.hold(mask)
             self._over_result.fade(True)
-        self.results.add(export.CompletedRun(repair, result.job.options, layer))
+        self.results.add(export.CompletedRun(repair, result, layer))
         self.form.show_chosen(result.job.options.settings)
+        advice = advised(finished)
+        self.form.growth = advice.get("grow", self.form.growth)
+        if advice.keys() & {"grow", "keep_outside"}:
+            self.mask_advised.emit()
         self.state.status = report(repair, finished)
 
     @action
@@ -168,11 +181,13 @@ class Model:
     @action
     def _on_form(self, change: EmissionInfo) -> None:
         name, state = change.signal.name, self.state
-        if state.status.urgent or (name == "image" and not self.worker.busy):
+        # The note that asks for Grow stays while its pixels are being chosen.
+        if (state.status.urgent and name != "growth") or (name == "image" and not self.worker.busy):
             state.status = Note()
         if name in ("image", "mask") or self.form.preview:
             self._over_result.release()
         if name == "image":
+            self.masks.stop_picking()
             self.form.preview, state.inspector.inspection = False, None
             self.choices.recall()
             self.results.turn_to(self.form.image)
@@ -235,4 +250,5 @@ class Model:
             self.preview.close()
             self.state.fail(error)
         else:
+            repair.options = replace(repair.options, unwrap=False)  # That needs the whole plane.
             self.preview.show(repair)

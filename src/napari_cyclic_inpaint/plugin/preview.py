@@ -203,7 +203,8 @@ def _healed(
         changed = boxes.bounding(holes ^ shown.holes)
         if changed is None:
             return frame, None, None
-        box = _affected_box(changed, holes)
+        if not (options.grow or options.find_damage):  # With these, the holes are not the mask's.
+            box = _affected_box(changed, holes)
     index = window if box is None else boxes.placed(box, window)
     return frame, box, repair.prepare(progress, options).preview(index, progress)
 

@@ -22,6 +22,12 @@ class ResultPanel(Container):
             "repaired pixels change.",
         )
         self.before.changed.connect(model.show_before)
+        self.error_map = CheckBox(
+            text="Error map",
+            tooltip="Add a layer with the error to expect at each filled pixel. "
+            "Denoising has none.",
+        )
+        self.error_map.changed.connect(results.show_errors)
         self.save = button("Save as…", "Write this result to a file.", self._save_as)
         self.copy_python = button(
             "Copy as Python",
@@ -33,7 +39,7 @@ class ResultPanel(Container):
             "Copy the batch command that makes this result from files.",
             lambda: _copy(results.command_text()),
         )
-        heading = row(self.title, self.before)
+        heading = row(self.title, self.before, self.error_map)
         heading.native.layout().setStretch(0, 1)
         buttons = row(self.save, self.copy_python, self.copy_command)
         super().__init__(widgets=[heading, buttons], labels=False)
@@ -43,10 +49,13 @@ class ResultPanel(Container):
     def redraw(self, busy: bool) -> None:
         results = self._results
         show_if(results.current is not None and not busy, self)
-        self.title.value = "" if results.current is None else f"Result: {results.current.name}"
+        self.title.value = "" if results.current is None else results.current.name
         show_value(self.before, results.shows_before)
+        run = results.run
+        show_value(self.error_map, run is not None and run.errors is not None)
+        self.error_map.enabled = run is not None and not run.options.noisy
         for control in (self.before, self.copy_python, self.copy_command):
-            control.enabled = results.run is not None
+            control.enabled = run is not None
 
     def _save_as(self) -> None:
         assert self._results.current is not None

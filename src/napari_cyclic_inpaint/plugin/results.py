@@ -4,13 +4,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from napari.layers import Image
 
+from ..layers.error_layer import error_layer, error_levels
 from ..layers.layer_metadata import is_result
 from . import belonging, export, masking, messages, viewport
 from .comparison import Comparison
 from .export import CompletedRun
 from .messages import Note
+from .run_report import error_map_note
+from .slicing import add_lazy_layer
 from .state import State, action
 
 
@@ -41,7 +45,8 @@ class Results:
     @property
     def computing(self) -> bool:
         """Whether napari is waiting for a plane of a lazy result."""
-        return any(x.visible and run.is_lazy and not x.loaded for x, run in self._runs.items())
+        lazy = [x for run in self._runs.values() if run.is_lazy for x in (run.layer, run.errors)]
+        return any(x is not None and x.visible and not x.loaded for x in lazy)
 
     def add(self, run: CompletedRun) -> None:
         self._runs[run.layer] = run
@@ -60,12 +65,33 @@ class Results:
             self._comparison.show(self._run())
 
     @action
+    def show_errors(self, wanted: bool) -> None:
+        """Add the current result's error map as a layer, or remove it."""
+        run = self._run()
+        if wanted and run.errors is None:
+            task = partial(error_levels, run.result)
+            self.state.start("Estimating the errors…", task, partial(self._on_errors, run))
+            self.state.in_use = (run.layer,)
+        elif not wanted and run.errors is not None:
+            self._viewer.layers.remove(run.errors)
+            self.state.status = Note()
+
+    @action
+    def _on_errors(self, run: CompletedRun, errors: list[Any]) -> None:
+        viewer, make = self._viewer, partial(error_layer, errors, run.result, run.layer)
+        with viewport.selection_kept(viewer):
+            lazy = not isinstance(errors[0], np.ndarray)
+            run.errors = add_lazy_layer(viewer, make) if lazy else viewer.add_layer(make())
+        belonging.claim(run.errors, run.repair.image)
+        self.state.status = error_map_note(run.errors, run.options, run.repair.unit)
+
+    @action
     def save(self, path: Path) -> None:
         if self.current is None:
             raise ValueError("There is no result yet. Press Run first.")
         export.refuse_open_file(self._viewer, path)
-        task, note = partial(export.save, self.current, path), messages.saved_note(path)
-        self.state.start(f"Saving {path.name}…", task, lambda _: self.state.say(note))
+        task, note = partial(export.save, self.current, path), partial(messages.saved_note, path)
+        self.state.start(f"Saving {path.name}…", task, lambda lost: self.state.say(note(lost)))
         self.state.in_use = ()
 
     @action
@@ -118,6 +144,9 @@ class Results:
     @action
     def _on_removed(self, event: Any) -> None:
         self._runs.pop(event.value, None)
+        for run in self._runs.values():
+            if run.errors is event.value:
+                run.errors = None
         if event.value is self.current:
             self._choose(next(reversed(self._all()), None))
         elif event.value is self._comparison.layer:

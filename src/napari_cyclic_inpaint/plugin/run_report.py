@@ -5,11 +5,13 @@ from typing import Any
 
 from napari.layers import Image, Labels
 
+from ..errors import Advice, Message, OptionName
 from ..layers.geometry import counts_by_index, lies_on
-from ..layers.layer_repair import LayerRepair
+from ..layers.layer_repair import LayerRepair, unwraps
 from ..options import COLOUR_SPACES, DECLARATIONS, Options
 from ..settings import PRESETS
 from ..values.ranges import describe
+from .form import TaskChoice
 from .messages import SMOOTHS_NOTHING, Note, as_control
 from .running import Finished, period_of
 
@@ -20,36 +22,90 @@ _METHODS = {
 }
 
 
+_OUTSIDE = Message(
+    "The mask takes in the no-data around the specimen, whose fill means little. "
+    "To fill only the gaps inside, ",
+    Advice("keep_outside", True),
+    ".",
+)
+
+
+def _notices(finished: Finished) -> list[Message]:
+    return [*finished.result.job.notices, *[_OUTSIDE] * finished.marks_outside]
+
+
+def advised(finished: Finished) -> dict[str, Any]:
+    """Return the options that a run's notices advise, with their values."""
+    parts = [part for notice in _notices(finished) for part in notice.parts]
+    found = {part.name: part.value for part in parts if isinstance(part, Advice)}
+    if "grow" in found:  # The button adds to what the run grew by itself.
+        found["grow"] -= int(finished.result.job.options.grow)
+    return found
+
+
 def report(repair: LayerRepair, finished: Finished) -> Note:
     """Return what was done, what was chosen, and how far to trust it."""
     job = finished.result.job
     options, lines = job.options, [_outcome(finished)]
-    if job.expected_error is not None:
-        lines[0] += f" Expected error: {_in_unit(job.expected_error, options, repair.unit)}."
+    only_unwrapped = finished.filled == 0 and not options.noisy
+    if job.expected_error is not None and not only_unwrapped:
+        name = "Expected error before unwrapping" if unwraps(options) else "Expected error"
+        lines[0] += f" {name}: {_in_unit(job.expected_error, options, repair.unit)}."
+    lines += _of_the_holes(options)
     if options.noisy and options.settings and options.settings.noise_model:
         verb = "Found" if repair.options.settings is None else "Assumed"
         radian = period_of(options) / math.tau or 1
         lines.append(f"{verb} {options.settings.noise_model.describe(radian)}.")
-    lines.append(f"{_read_as(options)}. {_method(repair.options)}")
+    lines.append(f"{_read_as(options)}." + f" {_method(repair.options)}" * (not only_unwrapped))
     # A notice that names no option asks nothing of the user.
-    is_urgent = any(not isinstance(part, str) for each in job.notices for part in each.parts)
+    is_urgent = any(not isinstance(part, str) for each in _notices(finished) for part in each.parts)
     alerts = []
     if _is_drawn_elsewhere(repair.mask, repair.image):
         alerts.append("The mask is not drawn on the image. It was applied pixel for pixel.")
     if finished.smoothed is False and repair.options.settings is not None:
         alerts.append(SMOOTHS_NOTHING)
-    notices = [each.worded(as_control) for each in job.notices]
+    if (relief := finished.result.relief) and relief.jumps:
+        where = " in the middle plane" * finished.result.lazy
+        cure = "" if options.noisy else f" If the image is noisy, try '{TaskChoice.BOTH.value}'."
+        alerts.append(
+            f"{relief.jumps:,} jumps are left{where}, so parts may be whole periods off.{cure}"
+        )
+    advice = advised(finished)
+
+    def wording(part: OptionName | Advice) -> str:
+        return as_control(Advice("grow", advice["grow"]) if part.name == "grow" else part)
+
+    notices = [each.worded(wording) for each in _notices(finished)]
     return Note("\n".join([*lines, *notices, *alerts]), urgent=is_urgent or bool(alerts))
 
 
+def error_map_note(errors: Image, options: Options, unit: str | None) -> Note:
+    most = _in_unit(errors.contrast_limits[1], options, unit)
+    return Note(f"The error to expect at each filled pixel, from cyan at 0 to red at {most}.")
+
+
 def _outcome(finished: Finished) -> str:
-    denoised = finished.result.job.options.noisy and finished.smoothed is not False
+    options = finished.result.job.options
+    denoised, unwrapped = options.noisy and finished.smoothed is not False, unwraps(options)
     if finished.result.lazy:
-        return f"Each part is {'denoised' if denoised else 'filled'} as you view or save it."
-    filled = f"Filled {finished.filled:,} pixels." if finished.filled else ""
+        done = ("denoised" if denoised else "filled") + " and unwrapped" * unwrapped
+        return f"Each part is {done} as you view or save it."
+    said = ["Denoised."] if denoised else []
+    if finished.filled:
+        said.append(f"Filled {finished.filled:,} pixels.")
     if finished.smoothed is False:
-        return f"{filled} Nothing was smoothed." if filled else "No noise was found to remove."
-    return f"Denoised. {filled}".strip() if denoised else filled
+        said.append("Nothing was smoothed." if said else "No noise was found to remove.")
+    if options.unwrap:
+        said.append("Unwrapped." if unwrapped else "There was no wrap to remove.")
+    return " ".join(said)
+
+
+def _of_the_holes(options: Options) -> list[str]:
+    """Name the options that made the holes differ from the mask."""
+    said = ["'Keep the outside' left the holes that reach the border."] * options.keep_outside
+    said += ["Found damage counted as holes."] * options.find_damage
+    said += [f"The holes were grown by {options.grow:g}."] * bool(options.grow)
+    return [" ".join(said)] if said else []
 
 
 def _in_unit(error: float, options: Options, unit: str | None) -> str:

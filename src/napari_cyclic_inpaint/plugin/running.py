@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.mask_advice import surrounds_specimen
 from ..api import TUNING_SHARE
+from ..job import Job
 from ..layers.layer_data import cut
-from ..layers.layer_repair import LayerRepair, LayerResult
+from ..layers.layer_repair import LayerRepair, LayerResult, unwraps
 from ..options import Options
 from ..progress import MonotonicProgress
 from ..solver.runtime import Progress
-from ..values.block import Block
-from .messages import SMOOTHS_NOTHING
+from ..stacks.sample import sample
+from ..values.block import Block, missing
+from .messages import MASK_SECTION, SMOOTHS_NOTHING
 
 COUNTED = TUNING_SHARE + 0.05
 """Where the bar stands once the holes are counted."""
@@ -21,35 +24,52 @@ PROBE_SIDE = 96
 
 
 class Finished(NamedTuple):
-    """A result, how many pixels were filled, and whether any other changed. None is unknown."""
+    """A result, how many pixels were filled, and whether any other changed. None is unknown.
+
+    `marks_outside` says that the mask takes in the no-data around a specimen.
+    """
 
     result: LayerResult
     filled: int | None
     smoothed: bool | None = None
+    marks_outside: bool = False
 
 
 def run(repair: LayerRepair, progress: Progress) -> Finished:
     """Do the slow part of a repair. It touches no viewer, so any thread may call it."""
     repair.freeze_mask()
     filling = not repair.options.noisy
-    if filling and _is_blank(repair):
+    if filling and not (repair.options.unwrap or repair.options.find_damage) and _is_blank(repair):
         raise _nothing_to_fill(repair)
     monotonic = MonotonicProgress(progress)
     job, filled = repair.prepare(monotonic.stage(0, TUNING_SHARE)), None
-    if repair.in_memory:
+    if repair.in_memory or (unwraps(job.options) and job.tile_solver.source.plane_count == 1):
         filled = job.count_holes(monotonic.stage(TUNING_SHARE, COUNTED))
-        if filling and not filled:
+        if filling and not filled and not unwraps(job.options):
             raise _nothing_to_fill(repair)
     result = repair.compute(job, monotonic.stage(COUNTED, 1))
+    marks_outside = repair.mask is not None and bool(filled) and _marks_outside(job)
     if filling:
-        return Finished(result, filled)
+        return Finished(result, filled, None, marks_outside)
     smoothed = _smoothed(repair, result, progress)
-    if smoothed is False and not filled:
+    if smoothed is False and not filled and not unwraps(job.options):
         if not repair.options.strength:
             raise ValueError("A Strength of 0 smooths nothing. Move the slider.")
         if repair.options.settings is not None:
             raise ValueError(SMOOTHS_NOTHING)
-    return Finished(result, filled, smoothed)
+    return Finished(result, filled, smoothed, marks_outside)
+
+
+def _marks_outside(job: Job) -> bool:
+    """The job itself remarks on this only where there is no mask, but Find damage marks no-data."""
+    source = job.tile_solver.source
+    if job.options.keep_outside or source.tiling.tiled:
+        return False
+    return any(
+        surrounds_specimen(replace(b, holes=b.holes & lacking))
+        for b in sample(source)
+        if (lacking := missing(b.values, source.nodata, source.colour)).any()
+    )
 
 
 def _is_blank(repair: LayerRepair) -> bool:
@@ -62,7 +82,7 @@ def _is_blank(repair: LayerRepair) -> bool:
 def _smoothed(repair: LayerRepair, result: LayerResult, progress: Progress) -> bool | None:
     """Tell from the pixels whether a known one changed, since settings may add up to nothing."""
     source, period = result.job.tile_solver.source, period_of(result.job.options)
-    if not result.lazy:
+    if not (result.lazy or result.job.options.unwrap):  # Otherwise a preview tells.
         after = replace(source, image=result.levels[0])
         return any(_differs(source.block(*at), after.values(*at), period) for at in source.pieces())
     if repair.options.settings is None and repair.options.strength:
@@ -98,8 +118,18 @@ def period_of(options: Options) -> float:
 
 
 def _nothing_to_fill(repair: LayerRepair) -> ValueError:
+    options = repair.options
+    if options.unwrap:
+        return ValueError("These values never wrap and have no holes, so there is nothing to do.")
+    if options.keep_outside and not _is_blank(repair):
+        return ValueError("No hole lies inside. To fill the others, untick 'Keep the outside'.")
+    if options.find_damage:
+        return ValueError("No damage was found, and nothing is painted. Press Paint.")
     if repair.mask is None:
-        return ValueError("Nothing is painted, and no pixel is NaN or no-data. Press Paint.")
+        return ValueError(
+            "Nothing is painted, and no pixel is NaN or no-data. Press Paint, "
+            f"or open '{MASK_SECTION}'."
+        )
     where = "" if repair.plane is None else " in this plane"
     return ValueError(
         f"Nothing is painted{where}. Paint over the damage, or choose no mask to fill the "

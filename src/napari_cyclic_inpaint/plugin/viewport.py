@@ -64,6 +64,12 @@ def current_plane(viewer: ViewerModel, layer: Layer) -> tuple[int, ...] | None:
     return tuple(point[axis] for axis in others) if inside else None
 
 
+def pixel_at(viewer: ViewerModel, layer: Layer, point: Any) -> tuple[int, ...] | None:
+    """Return the index of the layer's pixel at a point of the world, if it has one there."""
+    pixel = np.round(_in_pixels(viewer, layer, point)).astype(int)
+    return tuple(pixel.tolist()) if ((pixel >= 0) & (pixel < grid(layer))).all() else None
+
+
 def visible_box(viewer: ViewerModel, layer: Layer, side: int) -> dict[int, slice]:
     """Return the visible pixels along each axis of the plane: the middle `side` at most."""
     axes, shape = plane_axes(viewer, layer), grid(layer)

@@ -14,6 +14,7 @@ from .canvas import guard_removals
 from .controls import (
     BUTTON_WIDTH,
     Bindings,
+    Section,
     button,
     column,
     halves,
@@ -23,7 +24,7 @@ from .controls import (
     show_note,
     show_value,
 )
-from .form import AUTOMATIC, CUSTOM, GIVEN, RANGES, Scope
+from .form import AUTOMATIC, CUSTOM, GIVEN, RANGES, Scope, TaskChoice
 from .model import Model
 from .result_panel import ResultPanel
 from .sections import AdvancedSection, MaskSection
@@ -71,8 +72,9 @@ class InpaintWidget(Container):
             self._advanced,
         )
         self._lay_out()
-        self._masks.heading.changed.connect(lambda: self._advanced.set_open(False))
-        self._advanced.heading.changed.connect(lambda: self._masks.set_open(False))
+        self._masks.heading.changed.connect(lambda: self._close(self._advanced))
+        self._advanced.heading.changed.connect(lambda: self._close(self._masks))
+        self._model.mask_advised.connect(self._open_masks)
         self._ticker = QTimer(self.native)
         self._ticker.timeout.connect(self._show_progress)
         self._model.state.changed.connect(self._redraw)
@@ -125,7 +127,12 @@ class InpaintWidget(Container):
 
     def _task_rows(self) -> list[Any]:
         tie = self._bindings
-        self._task = tie.option_menu("noisy")
+        self._task = tie.menu(
+            "task",
+            [(each.value, each) for each in TaskChoice],
+            enter=self._model.form.choose_task,
+            tooltip=f"{DECLARATIONS['noisy'].help} Unwrapping fills them and removes the wraps.",
+        )
         advice = DECLARATIONS["strength"].help
         self._strength = FloatSlider(min=0, max=STRONGEST, tooltip=advice)
         self._strength.native.setToolTip(advice)  # magicgui leaves out the slider's number box.
@@ -223,11 +230,19 @@ class InpaintWidget(Container):
         elif not self._ticker.isActive():
             self._ticker.start(100)
 
+    def _close(self, section: Section) -> None:
+        section.set_open(False)
+        self._redraw()
+
+    def _open_masks(self) -> None:
+        self._masks.set_open(True)
+        self._close(self._advanced)
+
     def _on_method(self, method: str) -> None:
         self._model.form.choose_method(method)
         if method == GIVEN:
-            self._masks.set_open(False)
             self._advanced.set_open(True)
+            self._close(self._masks)
 
     def _on_parent(self, parent: Any) -> None:
         if parent is None:  # napari closes a plugin's widget by taking it out of its dock.
