@@ -18,7 +18,7 @@ from .pieces import Piece
 GUARD = 3
 """Empty rows and columns after a window: as many as a filter reaches."""
 
-LOT_PIXELS = 60_000
+LOT_PIXELS = 120_000
 """Windows that are worked on together. More leave the cache, and fewer pay for the calls."""
 
 ARC = 0.5

@@ -131,6 +131,16 @@ def _is_margin(piece: Piece, shape: tuple[int, ...]) -> bool:
     return any(np.count_nonzero(side) > MARGIN for side in sides)
 
 
+def _distinct(found: list[Piece]) -> list[Piece]:
+    """Join equal pieces, as cells side by side across a broad stroke have."""
+    kept: dict[tuple[int | bytes, ...], Piece] = {}
+    for piece in found:
+        key = piece.box[0].start, piece.box[1].start, len(piece.free), piece.free.tobytes()
+        before = kept[key].shares if key in kept else 0
+        kept[key] = Piece(piece.box, piece.free, piece.shares + before)
+    return list(kept.values())
+
+
 def _cut(long: np.ndarray, usable: np.ndarray) -> list[Piece]:
     """Cut long holes. Pixels in the cells that are given up get no share of any piece."""
     counts = reduce_cells(reduce_cells(long.view(np.uint8), GROUP, np.add).astype(int), 4, np.add)
@@ -149,6 +159,7 @@ def _cut(long: np.ndarray, usable: np.ndarray) -> list[Piece]:
         if np.count_nonzero(piece.free) <= MOST_CUT and not _is_margin(piece, long.shape):
             found.append(piece)
             wanted[rows, columns] = False
+    found = _distinct(found)
     for index, piece in enumerate(found if wanted.any() else []):
         lost = wanted[np.ix_(*(np.arange(s.start, s.stop) // CELL for s in piece.box))]
         found[index] = Piece(piece.box, piece.free, piece.shares * ~lost)
