@@ -23,6 +23,7 @@ def find(ui):
 
 
 def test_found_damage_can_be_undone_painted_on_and_filled(ui):
+    ui.model.want_preview(False)
     ui.open(SPOILT, None)
     mask = find(ui)
     assert np.array_equal(mask.data, masks.find_damage(SPOILT))
@@ -57,9 +58,16 @@ def test_the_search_uses_the_range_and_nodata_of_grey_rgb(panel):
 def test_a_long_lazy_stack_is_searched_as_it_is_viewed(ui, monkeypatch):
     monkeypatch.setattr(masking, "LARGE_PLANE", 100)
     ui.open(da.from_array(SPOILT_STACK, (1, -1, -1)), None, contrast_limits=RADIANS)
-    found = find(ui).data
-    assert isinstance(found, da.Array)
-    assert np.array_equal(found.compute(), masks.find_damage(SPOILT_STACK))
+    mask, expected = find(ui), masks.find_damage(SPOILT_STACK)
+    assert not isinstance(mask.data, np.ndarray)
+    assert np.array_equal(mask.data, expected)
+    mask.paint((2, 9, 9), 1)
+    ui.model.form.method = "fast"
+    result = ui.run()
+    mask.undo()
+    assert np.array_equal(mask.data, expected)
+    assert ui.model.results.run.repair.mask_data[:, 9, 9].compute().tolist() == [0, 0, 1, 0]
+    assert gap(result.data, STACK) < 0.2
 
 
 @pytest.mark.parametrize("rolled", [False, True])
@@ -79,6 +87,7 @@ def test_a_click_on_the_ink_marks_its_hue(ui):
     slide = np.where(HOLES[..., None], np.uint8([20, 160, 60]), np.uint8([220, 150, 200]))
     slide[5:9, 5:9] = 20, 160, 160
     ui.open(slide, None, scale=(2, 2), translate=(10, 0))
+    ui.model.want_preview(False)
     ui.press(ui.widget._paint)
     mask = ui.widget.mask.value
     ui.press(ui.masks.heading)
@@ -114,6 +123,7 @@ def test_the_status_leads_to_keep_the_outside(request, searched):
 
 
 def test_the_note_on_a_tight_mask_leads_to_grow(ui):
+    ui.model.want_preview(False)
     distance = np.hypot(Y - 32, X - 40)
     ui.open(np.where(distance < 11, RANDOM[0], TRUTH), distance < 8)
     ui.pick(ui.widget._period, "-π to π")

@@ -6,6 +6,7 @@ import pytest
 from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, RADIANS, STACK, TRUTH, gap
 
 from napari_cyclic_inpaint import denoise, masks, samples
+from napari_cyclic_inpaint.layers.paintable import Paintable
 from napari_cyclic_inpaint.plugin import masking
 
 
@@ -70,7 +71,7 @@ def test_a_large_lazy_stack_gets_a_lazy_mask(panel, monkeypatch):
     monkeypatch.setattr(masking, "LARGE_PLANE", 100)
     stack = da.from_array(np.where(HOLES, np.nan, STACK), (1, -1, -1))
     panel.open(stack, None, contrast_limits=RADIANS)
-    assert isinstance(mark(panel, "NaN").data, da.Array)
+    assert isinstance(mark(panel, "NaN").data, Paintable)
     assert gap(panel.run().data, STACK) < 0.1
 
 

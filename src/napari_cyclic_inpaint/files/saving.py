@@ -51,7 +51,7 @@ def save_array(
     if source and not (kind and kind.name == TIFF.name):
         lost.append("Only a .tif result keeps the georeferencing.")
     elif source and (source.shape != image.shape or source.place[1] > 1):
-        lost.append("It is only part of its file, so it lacks the georeferencing.")
+        lost.append("It lacks the georeferencing, which only a file's whole image keeps.")
     elif source:
         image = replace(source, data=array, nodata=image.nodata, provenance=image.provenance)
     write_image(Path(path), image, Stream(progress), overwrite=overwrite)

@@ -12,6 +12,7 @@ from ..stacks.alignment import matching_axes
 from ..stacks.array_like import as_array, lazily, read
 from .figures import Figures
 from .geometry import between, corners, counts_by_index, moved
+from .paintable import Paintable
 from .regridding import OnGrid, Resampled
 
 LARGE_PLANE = 4096**2
@@ -23,6 +24,7 @@ LARGE_STACK = 2**27
 def levels(layer: Layer) -> list[Any]:
     """Return a layer's arrays, finest first. NumPy would take a pyramid for its coarsest."""
     arrays = layer.data if layer.multiscale else [layer.data]
+    arrays = [each.as_dask() if isinstance(each, Paintable) else each for each in arrays]
     return [as_array(repr(layer.name), each, "biuf") for each in arrays]
 
 

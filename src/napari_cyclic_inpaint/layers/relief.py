@@ -10,6 +10,9 @@ from ..solver.runtime import Runtime
 from ..stacks.array_like import computed
 from ..values.block import missing
 
+TORN = 32
+"""So many jumps in a plane can fence off a region. A steep spot alone leaves fewer."""
+
 
 @dataclass(frozen=True)
 class Relief:
@@ -17,6 +20,7 @@ class Relief:
 
     limits: tuple[float, float]
     jumps: int
+    is_torn: bool
 
     @classmethod
     def of(cls, job: Job, unwrapped: Any, runtime: Runtime) -> "Relief":
@@ -25,7 +29,7 @@ class Relief:
         assert isinstance(period, tuple)
         is_lazy, whole = not isinstance(unwrapped, np.ndarray), (slice(None),) * len(source.axes)
         middle = tuple(count // 2 for count in source.batch_shape)
-        ends, jumps, half = [], 0, 0.501 * (period[1] - period[0])
+        ends, jumps, half = [], [], 0.501 * (period[1] - period[0])
         for plane in [middle] if is_lazy else np.ndindex(source.batch_shape):
             values = unwrapped[source.index(plane, whole)]
             values = computed(values, runtime.report) if is_lazy else values
@@ -33,6 +37,9 @@ class Relief:
                 continue
             values = np.where(absent, np.nan, values)
             ends += [float(np.nanmin(values)), float(np.nanmax(values))]
-            jumps += sum(int((np.abs(np.diff(values, axis=k)) > half).sum()) for k in source.axes)
+            steps = (np.abs(np.diff(values, axis=axis)) for axis in source.axes)
+            jumps.append(sum(int(np.count_nonzero(each > half)) for each in steps))
         low, high = min(ends, default=period[0]), max(ends, default=period[1])
-        return cls((low, high if high > low else low + half), jumps)
+        return cls(
+            (low, high if high > low else low + half), sum(jumps), max(jumps, default=0) >= TORN
+        )

@@ -14,6 +14,7 @@ from .. import masks
 from ..layers.appearance import mask_look, placement
 from ..layers.geometry import counts_by_index
 from ..layers.layer_data import LARGE_PLANE, LARGE_STACK, cut, grid, levels, on_grid, spread
+from ..layers.paintable import Paintable
 from ..solver.runtime import Progress
 from ..stacks.array_like import computed, lazily
 from ..values.block import marked
@@ -30,7 +31,9 @@ def add_mask(viewer: ViewerModel, image: Image, holes: Any, **options: Any) -> L
     options = {"name": f"{image.name} mask", **mask_look(), **options}
 
     def make() -> Labels:
-        mask = Labels(holes.view(np.uint8), **placement(image, ndim=holes.ndim), **options)
+        labels = holes.view(np.uint8)
+        labels = Paintable(labels) if isinstance(labels, da.Array) else labels
+        mask = Labels(labels, **placement(image, ndim=holes.ndim), **options)
         mask.brush_size = int(np.clip(min(holes.shape[-2:]) // 30, 3, 40))
         belonging.claim(mask, image)
         return mask

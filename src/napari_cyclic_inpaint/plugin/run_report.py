@@ -65,11 +65,12 @@ def report(repair: LayerRepair, finished: Finished) -> Note:
     if finished.smoothed is False and repair.options.settings is not None:
         alerts.append(SMOOTHS_NOTHING)
     if (relief := finished.result.relief) and relief.jumps:
-        where = " in the middle plane" * finished.result.lazy
+        left = f"{relief.jumps:,} jumps are left" + " in the middle plane" * finished.result.lazy
         cure = "" if options.noisy else f" If the image is noisy, try '{TaskChoice.BOTH.value}'."
-        alerts.append(
-            f"{relief.jumps:,} jumps are left{where}, so parts may be whole periods off.{cure}"
-        )
+        if relief.is_torn:
+            alerts.append(f"{left}, so parts may be whole periods off.{cure}")
+        else:
+            lines.append(f"{left}.")
     advice = advised(finished)
 
     def wording(part: OptionName | Advice) -> str:

@@ -1,0 +1,89 @@
+"""A lazy mask that can be painted on. napari's brush is slow on a dask array, or fails."""
+
+import itertools
+import math
+import uuid
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from ..solver.problem import Box
+from ..stacks import boxes
+from ..stacks.array_like import read
+from .regridding import OnGrid
+
+ChunkIndex = tuple[int, ...]
+
+
+class Paintable(OnGrid):
+    """Holds the chunks that were painted on in memory, and leaves the others lazy."""
+
+    def __init__(self, lazy: da.Array) -> None:
+        super().__init__(lazy.shape, lazy.dtype)
+        self.size = math.prod(lazy.shape)
+        self._lazy, self._edges = lazy, [np.cumsum((0, *sides)) for sides in lazy.chunks]
+        self._painted: dict[ChunkIndex, np.ndarray] = {}
+
+    def as_dask(self) -> da.Array:
+        """Return the mask as it is now. Later strokes leave that array alone."""
+        if not self._painted:
+            return self._lazy
+        choose, name = partial(_chunk, dict(self._painted)), f"painted-{uuid.uuid4().hex}"
+        return self._lazy.map_blocks(choose, name=name, meta=self._lazy._meta)
+
+    def render(self, box: Box) -> np.ndarray:
+        chunks = dict(self._chunks_in(box))
+        if all(at in self._painted for at in chunks):
+            values = np.empty(boxes.sides(box), self.dtype)
+        else:
+            values = read(self._lazy, box).copy()
+        for at, chunk in chunks.items():
+            if at in self._painted and (part := boxes.overlap(box, chunk)):
+                values[boxes.within(part, box)] = self._painted[at][boxes.within(part, chunk)]
+        return values
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        box, inner = self._located(index)
+        return (self.render(box) if boxes.size(box) else np.empty(boxes.sides(box), self.dtype))[
+            inner
+        ]
+
+    def __setitem__(self, index: Any, labels: Any) -> None:
+        box, inner = self._located(index)
+        if not boxes.size(box):
+            return
+        chunks = dict(self._chunks_in(box))
+        copies = {at: self.render(chunk) for at, chunk in chunks.items()}
+        self._painted |= copies  # The old ones may serve a result.
+        values = self.render(box)
+        values[inner] = labels
+        for at, chunk in chunks.items():
+            if part := boxes.overlap(box, chunk):
+                copies[at][boxes.within(part, chunk)] = values[boxes.within(part, box)]
+
+    def _located(self, index: Any) -> tuple[Box, tuple[Any, ...]]:
+        """Return the box around an index of slices, numbers or arrays, and the index within it."""
+        index = index if isinstance(index, tuple) else (index,)
+        box: list[slice] = []
+        inner: list[Any] = []
+        for side, part in zip(self.shape, index + (slice(None),) * self.ndim, strict=False):
+            picks = np.arange(side)[part]
+            low, high = (int(picks.min()), int(picks.max()) + 1) if picks.size else (0, 0)
+            box.append(slice(low, high))
+            inner.append(slice(None, None, part.step) if isinstance(part, slice) else picks - low)
+        return tuple(box), tuple(inner)
+
+    def _chunks_in(self, box: Box) -> Iterator[tuple[ChunkIndex, Box]]:
+        spans = (
+            range(edges.searchsorted(part.start, "right") - 1, edges.searchsorted(part.stop))
+            for edges, part in zip(self._edges, box, strict=True)
+        )
+        for at in itertools.product(*spans):
+            yield at, tuple(slice(e[k], e[k + 1]) for e, k in zip(self._edges, at, strict=True))
+
+
+def _chunk(painted: dict[ChunkIndex, np.ndarray], chunk: np.ndarray, block_id: ChunkIndex) -> Any:
+    return painted.get(block_id, chunk)
