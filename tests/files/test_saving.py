@@ -79,3 +79,9 @@ def test_cancelling_keeps_the_old_file_and_leaves_nothing_else(tmp_path, name):
         save_array(tmp_path / name, zeros, options=RECIPE, overwrite=True, progress=cancel)
     assert [path.name for path in tmp_path.iterdir()] == [name]
     assert np.array_equal(open_image(tmp_path / name).data[:], PIXELS)
+
+
+@pytest.mark.parametrize(("nodata", "tag"), [(7, 7), (-9999, None), (0.5, None)])
+def test_a_tiff_states_the_nodata_value_if_a_pixel_can_have_it(tmp_path, nodata, tag):
+    save_array(tmp_path / "a.tif", PIXELS, options=Options(nodata=nodata))
+    assert open_image(tmp_path / "a.tif").nodata == tag

@@ -29,3 +29,8 @@ def test_it_reads_and_writes_as_numpy_does(index):
     assert np.array_equal(mask, expected)
     assert np.array_equal(mask.as_dask().compute(), expected)
     assert np.array_equal(before.compute(), then)
+
+
+def test_asking_a_series_of_volumes_for_its_dtype_computes_nothing():
+    failing = da.zeros((2, 20, 4, 4), chunks=(1, 1, 4, 4)).map_blocks(lambda _: 1 / 0, dtype="u1")
+    assert Paintable(failing)[0].dtype == np.uint8

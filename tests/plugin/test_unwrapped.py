@@ -106,7 +106,7 @@ def test_jumps_that_are_left_are_named(panel):
     assert "jumps" not in panel.status
     panel.open(samples.vortex().truth, None)
     panel.run()
-    assert "jumps are left, so parts" in panel.status
+    assert "are left, so parts" in panel.status
 
 
 def test_colour_is_not_unwrapped(panel):

@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..options import Options
 from .formats import TIFF, open_images, split_name
 from .image import TIME_UNITS, UNNAMED, Axis, Image, letter_for, unit_name
@@ -44,7 +46,7 @@ def save_array(
         axes=(*axes, Axis("S")) if rgb else tuple(axes),
         rgb=rgb,
         alpha=rgb and array.shape[-1] == 4,
-        nodata=options.nodata,
+        nodata=options.nodata if _can_hold(array.dtype, options.nodata) else None,
         provenance=options_to_json(options),
     )
     kind, source, lost = split_name(Path(path))[1], _georeferenced(origin), []
@@ -56,6 +58,12 @@ def save_array(
         image = replace(source, data=array, nodata=image.nodata, provenance=image.provenance)
     write_image(Path(path), image, Stream(progress), overwrite=overwrite)
     return lost
+
+
+def _can_hold(dtype: np.dtype, nodata: float | None) -> bool:
+    if nodata is None or dtype.kind not in "iu":
+        return True
+    return nodata == int(nodata) and np.iinfo(dtype).min <= nodata <= np.iinfo(dtype).max
 
 
 def _georeferenced(path: str | os.PathLike[str] | None) -> Image | None:

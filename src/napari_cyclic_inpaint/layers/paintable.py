@@ -4,7 +4,7 @@ import itertools
 import math
 import uuid
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import dask.array as da
@@ -16,6 +16,8 @@ from ..stacks.array_like import read
 from .regridding import OnGrid
 
 ChunkIndex = tuple[int, ...]
+RECENT = 8
+"""Chunks that are kept once computed. napari reads the first plane for every dab."""
 
 
 class Paintable(OnGrid):
@@ -26,6 +28,7 @@ class Paintable(OnGrid):
         self.size = math.prod(lazy.shape)
         self._lazy, self._edges = lazy, [np.cumsum((0, *sides)) for sides in lazy.chunks]
         self._painted: dict[ChunkIndex, np.ndarray] = {}
+        self._recent = lru_cache(RECENT)(lambda at: read(lazy.blocks[at], ()))
 
     def as_dask(self) -> da.Array:
         """Return the mask as it is now. Later strokes leave that array alone."""
@@ -36,16 +39,19 @@ class Paintable(OnGrid):
 
     def render(self, box: Box) -> np.ndarray:
         chunks = dict(self._chunks_in(box))
-        if all(at in self._painted for at in chunks):
-            values = np.empty(boxes.sides(box), self.dtype)
-        else:
-            values = read(self._lazy, box).copy()
+        is_small = len(chunks) <= RECENT
+        values = (
+            np.empty(boxes.sides(box), self.dtype) if is_small else read(self._lazy, box).copy()
+        )
         for at, chunk in chunks.items():
-            if at in self._painted and (part := boxes.overlap(box, chunk)):
-                values[boxes.within(part, box)] = self._painted[at][boxes.within(part, chunk)]
+            if (is_small or at in self._painted) and (part := boxes.overlap(box, chunk)):
+                whole = self._painted[at] if at in self._painted else self._recent(at)
+                values[boxes.within(part, box)] = whole[boxes.within(part, chunk)]
         return values
 
-    def __getitem__(self, index: Any) -> np.ndarray:
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, int) and self.ndim > 3:  # napari asks for this just to see its dtype.
+            return self.as_dask()[index]
         box, inner = self._located(index)
         return (self.render(box) if boxes.size(box) else np.empty(boxes.sides(box), self.dtype))[
             inner

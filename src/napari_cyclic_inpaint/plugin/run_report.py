@@ -65,7 +65,8 @@ def report(repair: LayerRepair, finished: Finished) -> Note:
     if finished.smoothed is False and repair.options.settings is not None:
         alerts.append(SMOOTHS_NOTHING)
     if (relief := finished.result.relief) and relief.jumps:
-        left = f"{relief.jumps:,} jumps are left" + " in the middle plane" * finished.result.lazy
+        left = f"{relief.jumps:,} jumps of over half a period are left"
+        left += " in the middle plane" * finished.result.lazy
         cure = "" if options.noisy else f" If the image is noisy, try '{TaskChoice.BOTH.value}'."
         if relief.is_torn:
             alerts.append(f"{left}, so parts may be whole periods off.{cure}")
