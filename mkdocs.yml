@@ -13,6 +13,8 @@ nav:
   - File formats: formats.md
   - Large data: large-data.md
   - The method: method.md
+  - Filling: filling.md
+  - Denoising: denoising.md
   - Accuracy: accuracy.md
   - Performance: performance.md
   - API: api.md

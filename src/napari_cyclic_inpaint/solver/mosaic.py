@@ -40,7 +40,7 @@ def _windows(holes: np.ndarray, margin: int) -> list[HoleWindow]:
         for found in ndimage.find_objects(labels)
     ]
     if sum(labels[grid].size for grid in grids) > labels.size:
-        return [HoleWindow(tuple(map(slice, holes.shape)), holes)]
+        return [HoleWindow(tuple(slice(0, side) for side in holes.shape), holes)]
     windows = []
     for label, grid in enumerate(grids, 1):
         box = tuple(slice(s.start * PERIOD, s.stop * PERIOD) for s in grid)

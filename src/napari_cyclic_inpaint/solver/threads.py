@@ -83,7 +83,8 @@ def thread_map(function: Callable[..., Any], items: Sequence[Any]) -> list[Any]:
     finally:
         # A helper that never started may be queued behind this very thread.
         started = [helper for helper in helpers if not helper.cancel()]
-        wait(started)
+        while wait(started, timeout=0.2).not_done:
+            pass  # On Windows, a wait with no end misses Ctrl-C.
     for helper in started:
         helper.result()
     return results

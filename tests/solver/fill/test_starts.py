@@ -124,3 +124,10 @@ def test_the_weight_under_a_hole_has_no_say():
     ]
     assert np.array_equal(*results)
     assert np.abs((results[0] - from_radians(truth)) / PER_RADIAN).max() < 0.05
+
+
+def test_long_scratches_whose_windows_cover_the_image_many_times_over():
+    y, x = np.indices((600, 600))
+    truth, holes = from_radians(0.1 * x + 0.03 * y), (x + y) % 40 < 2
+    result = solve(Problem(truth * ~holes, ~holes, holes, (1, 1)), FRINGES, False, Runtime())
+    assert np.abs((result - truth) / PER_RADIAN).max() < 0.01

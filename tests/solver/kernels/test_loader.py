@@ -15,14 +15,14 @@ def run_fresh(code, **environment):
     return done.stdout.strip()
 
 
-def test_a_small_job_in_a_fresh_process_compiles_nothing():
+def test_a_small_job_in_a_fresh_process_compiles_nothing(tmp_path):
     code = """if True:
         import sys
         from napari_cyclic_inpaint import inpaint, samples
         inpaint(*samples.vortex()[1:3])
         print("numba" in sys.modules)
     """
-    assert run_fresh(code) == "False"
+    assert run_fresh(code, NUMBA_CACHE_DIR=str(tmp_path)) == "False"
 
 
 def test_the_kernels_compile_where_no_cache_can_be_written():

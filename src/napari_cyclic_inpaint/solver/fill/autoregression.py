@@ -52,8 +52,8 @@ LINK = 0.2
 ROUNDING = 1e-14
 """The error power that float32 phasors have by themselves."""
 
-NUMPY_SECONDS = 3e-5
-"""A third of NumPy's time for a pixel and a pass: these kernels take thrice as long to compile."""
+NUMPY_SECONDS = 9e-5
+"""NumPy's time for a pixel and a pass."""
 
 
 @lru_cache(maxsize=256)

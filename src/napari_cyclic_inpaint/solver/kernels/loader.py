@@ -17,6 +17,9 @@ Compiling takes about twice the first, but is paid once for all later processes 
 """
 
 
+SLOW_TO_COMPILE = {"prediction": 3}
+"""The modules that take so many times as long."""
+
 _FOLDER = Path(__file__).parent
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
@@ -55,7 +58,7 @@ def _is_cached(name: str) -> bool:
 
 def _seconds_to_load(name: str) -> float:
     if not _is_cached(name):
-        return COMPILE_SECONDS
+        return COMPILE_SECONDS * SLOW_TO_COMPILE.get(name, 1)
     return LOAD_SECONDS if _compiled else IMPORT_SECONDS
 
 
