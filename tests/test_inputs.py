@@ -1,5 +1,7 @@
 """What users bring to the functions, and the right answer to each."""
 
+from dataclasses import replace
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ import xarray
 import zarr
 from scenes import DEGREES, GIVEN, QUICK, Counted, apart, ball, same, slope, waves, with_noise
 
-from napari_cyclic_inpaint import denoise, guess_range, inpaint
+from napari_cyclic_inpaint import denoise, guess_range, inpaint, tune
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 both = pytest.mark.parametrize("repair", [inpaint, denoise])
@@ -253,3 +255,24 @@ def test_weights_that_are_not_finite_count_as_zero(weight):
     result = denoise(DAMAGED, weights=np.where(HOLES, weight, 1))
     assert same(result, denoise(DAMAGED, weights=~HOLES))
     assert apart(result, TRUTH).max() < 0.5
+
+
+@both
+@pytest.mark.parametrize("shape", [(50, 64), (10, 20, 24)])
+def test_the_order_in_memory_changes_nothing_in_any_stage(repair, shape):
+    image = with_noise(np.where(np.indices(shape).sum(axis=0) % 40 < 20, 30.0, 160.0), 2)
+    holes, weights = ball(shape, [side // 2 for side in shape], 5), 1 + slope(*shape) / 360
+    holes[..., -2:, :6] = True
+    given = {"value_range": DEGREES, "axes": range(len(shape))}
+    tuned = tune(image, holes, noisy=repair is denoise, **given).settings
+    given["settings"] = replace(tuned, local=2, spectral=1, edges=1, zoom=1)
+    results = [
+        repair(
+            order(image),
+            order(holes),
+            **given,
+            **{"weights": order(weights)} if repair is denoise else {},
+        )
+        for order in (np.ascontiguousarray, np.asfortranarray)
+    ]
+    assert same(*results)

@@ -163,3 +163,9 @@ def test_a_scratch_is_found_though_it_runs_into_a_rough_part_of_the_specimen():
     found = find_damage(np.where(scratch, JUNK[::-1], TRUTH + domains) % 360)
     assert found[scratch & (X < 60)].mean() > 0.9
     assert found[~scratch].mean() < 0.02
+
+
+def test_a_spike_in_one_frame_is_not_shared():
+    stack = with_noise(np.stack([waves(*SHAPE)] * 4), 2)
+    stack[1, 40, 40] += 100
+    assert not find_damage(stack % 360, shared=True)[30:50, 30:50].any()

@@ -80,7 +80,7 @@ def pixels_to_grow(blocks: Sequence[Block], period: float | None) -> int:
     steep = steps[: REACH // 2].max(axis=0) > STEEPER * steps[REACH:].mean(axis=0)
     if not ((np.minimum(off[0], off_bent[0]) > limit) & steep | rough[0]).any():
         return 0
-    unlike = ((off > 0.3 * limit) | rough).any(axis=-1)
+    unlike = ((off > 0.15 * limit) | rough).any(axis=-1)
     return REACH if unlike.all() else int(unlike.argmin())
 
 

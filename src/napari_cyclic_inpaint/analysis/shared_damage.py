@@ -70,6 +70,7 @@ def faint_specks(
     marked, everywhere = np.zeros(mean.shape, bool), (~dilated(damaged)).astype(np.float32)
     gap -= _background(gap, everywhere)
     doubt = np.sqrt(ndimage.gaussian_filter(gap**2, WIDTH / 2))
+    doubt = np.maximum(doubt, np.abs(gap) / 2)  # A spike in one frame is in one half only.
     # The first rounds only keep the likely specks out of the background.
     for significant in RIM, RIM, SIGNIFICANT:
         offsets = mean - _background(mean, everywhere * ~dilated(marked))

@@ -11,13 +11,11 @@ from pathlib import Path
 from ..files.atomic import files_under
 from ..files.formats import open_images, split_dataset
 from ..files.image import Image
-from ..files.settings_file import Provenance, stored_values
+from ..files.settings_file import ERROR_MAP, Provenance, stored_values
 from .batch_options import BatchOptions
 from .plan import Task
 
 _DIGITS = 32
-ERROR_MAP = "-errors"
-"""What ends the fingerprint of an error map."""
 
 
 class Fingerprints:

@@ -15,7 +15,7 @@ from ..files.atomic import check_free, discard_unfinished
 from ..files.containers import stacked
 from ..files.formats import NPY, TIFF, choose_images, format_in, open_images, split_name
 from ..files.image import Image
-from ..files.settings_file import Provenance
+from ..files.settings_file import ERROR_MAP, Provenance
 from ..files.streaming import Stream
 from ..files.writing import Draft, check_writable, losses, writing
 from ..options import Options, ValueRange
@@ -23,7 +23,7 @@ from . import quick_look
 from .axis_roles import AxisRoles, counterparts
 from .batch_options import BatchOptions
 from .companions import Companions
-from .fingerprint import ERROR_MAP, Fingerprints
+from .fingerprint import Fingerprints
 from .image_job import ImageJob
 from .plan import Task, check_spares
 

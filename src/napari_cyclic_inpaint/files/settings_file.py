@@ -25,6 +25,9 @@ _FORMAT_1_KEYS = {
 }
 """These are always written. A later key is written only where it differs from its default."""
 
+ERROR_MAP = "-errors"
+"""What ends the fingerprint of an error map."""
+
 VERSION = version("napari-cyclic-inpaint")
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from ..files.atomic import is_store
 from ..files.formats import open_images, split_name
 from ..files.image import UNNAMED, Axis, Image
-from ..files.settings_file import Provenance
+from ..files.settings_file import ERROR_MAP, Provenance
 from ..files.streaming import as_dask, block_shape
 from ..files.windows import Mapped, View
 from ..layers.appearance import angle_look, error_look
@@ -28,8 +28,6 @@ from ..values.ranges import covers, periods_in
 LayerData = tuple[Any, dict[str, Any], str]
 
 _ANGLE_NAME = re.compile("phase|angle|orient|azimuth|direction", re.IGNORECASE)
-_ERROR_MAP = "-errors"
-"""How the fingerprint of an error map from the command ends."""
 _SMALLEST_STEP = 0.01
 _THOUSANDTHS: dict[Any, str] = {
     f"{large}{base}": f"{small}{base}"
@@ -136,7 +134,7 @@ def _as_repaired(image: Image) -> dict[str, Any]:
     """Return what the settings in one of our own results say of its values."""
     with suppress(ValueError):
         stored = Provenance.from_json(image.provenance or "")
-        if (stored.fingerprint or "").endswith(_ERROR_MAP):
+        if (stored.fingerprint or "").endswith(ERROR_MAP):
             return {"is_error_map": True, "value_range": "linear"}
         if stored.channel is None:
             ends = "linear" if stored.options.unwrap else stored.options.value_range

@@ -100,7 +100,7 @@ class _Rays:
     def __init__(self, problem: Problem) -> None:
         self._problem, directions = problem, _directions(problem.rank)
         self._padded, known, holes = (
-            np.pad(each.reshape(problem.squeezed), PAD)
+            np.ascontiguousarray(np.pad(each.reshape(problem.squeezed), PAD))
             for each in (problem.angles, problem.known, problem.holes)
         )
         self.angles, self._known, self._holes = self._padded.ravel(), known.ravel(), holes.ravel()
