@@ -31,6 +31,7 @@ from .stacks.tile_solver import TileSolver
 from .stacks.window_map import run_map
 from .validation import checked_choice
 from .values.block import Block
+from .values.ranges import period_of
 
 __all__ = ["BACKENDS", "Job", "is_grey", "prepare", "warm_up"]
 
@@ -115,7 +116,7 @@ class Job:
 def _period(source: Source, value_range: ValueRange | None) -> float | None:
     if source.image.dtype.kind == "c":
         return math.tau
-    return value_range[1] - value_range[0] if isinstance(value_range, tuple) else None
+    return period_of(value_range) or None
 
 
 def _sampler(source: Source) -> Callable[[], list[Block]]:

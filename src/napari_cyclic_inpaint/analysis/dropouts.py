@@ -11,7 +11,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..solver.grids import blur, expand_cells, reduce_cells
-from .surface import Surface, dilated, over_squares, wrapped
+from ..solver.problem import wrapped
+from .surface import Surface, dilated, over_squares
 
 FLOOR = 0.35
 """Radians by which a pixel must be off. Less adds little error, and marks true fine detail."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..solver.problem import Box
+from ..solver.problem import Box, wrapped
 from ..solver.runtime import Runtime
 from ..stacks import boxes
 from ..stacks.block_solver import BlockSolver
@@ -15,7 +15,7 @@ from ..stacks.source import Plane, Source
 from ..stacks.tile_solver import TileSolver
 from ..values.block import Block, missing
 from . import fill_error
-from .surface import Surface, wrapped
+from .surface import Surface
 
 CHANCE = 0.25
 """The error of a random angle, in periods. That of linear values is held to this of their span."""
@@ -91,7 +91,7 @@ def trial_correction(
     found, expected, count, deepest = 0.0, 0.0, 0, 1.0
     holed = [patch for patch in patches(sample) if patch.holes.any()]
     for done, patch in enumerate(holed):
-        hidden, colour = _hidden(patch), patch.values.ndim > patch.known.ndim
+        hidden, colour = _hidden(patch), patch.has_colour
         trial = Block(patch.values, patch.known & ~hidden, patch.holes | hidden)
         if not (hidden.any() and trial.known.any()):
             continue

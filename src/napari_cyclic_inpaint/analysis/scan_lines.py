@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..solver.grids import expand_axis, reduce_axis
-from .surface import Surface, wrapped
+from ..solver.problem import wrapped
+from .surface import Surface
 
 SEGMENT = 16
 """Pixels along a line that are summed. A slip must run through three such segments."""

@@ -1,17 +1,13 @@
 """A plane of angles or linear values, with the differences that damage is judged by."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-TAU = np.float32(math.tau)
+from ..solver.problem import wrapped
+
 LARGEST = np.float32(3)
 """Differences of linear values count as no more than this, which is nearly half a turn."""
-
-
-def wrapped(radians: np.ndarray) -> np.ndarray:
-    return radians - TAU * np.rint(radians / TAU)
 
 
 @dataclass(frozen=True)

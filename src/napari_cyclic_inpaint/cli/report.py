@@ -20,7 +20,7 @@ from rich.text import Text
 
 from ..errors import Advice, InputError, Message, OptionName, spelled
 from ..options import COLOUR_SPACES, DECLARATIONS, Options
-from ..values.ranges import describe
+from ..values.ranges import describe, period_of
 from .plan import Task
 from .repair import FileResult, ImageResult
 
@@ -158,8 +158,8 @@ def _summary(result: ImageResult) -> str:
 def _noise(options: Options, is_complex: bool) -> str:
     if options.settings is None or (model := options.settings.noise_model) is None:
         return ""
-    if isinstance(ends := options.value_range, tuple):
-        return f" ({model.describe((ends[1] - ends[0]) / math.tau)})"
+    if period := period_of(options.value_range):
+        return f" ({model.describe(period / math.tau)})"
     # Of linear values and colours, the size of an offset is not known in the image's unit.
     return f" ({(model if is_complex else replace(model, stripes=(0, 0))).describe()})"
 

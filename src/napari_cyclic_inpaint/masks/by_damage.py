@@ -25,6 +25,7 @@ from ..stacks.source import Source
 from ..stacks.window_map import WindowMap
 from ..validation import checked_choice, checked_number
 from ..values.block import Block
+from ..values.ranges import period_of
 from ..values.wrap_detection import NoWrap, detect
 
 FRAMES, VOTERS = 128, 7
@@ -77,7 +78,7 @@ def find_damage(
     source = in_planes(Source.of(image, None, None, options), options)
     ends = damage_range(source, options)
     if checked_choice("shared", shared, (False, True)):
-        return _shared(source, _period(ends), sensitivity)
+        return _shared(source, period_of(ends), sensitivity)
     return damage_map(source, ends, sensitivity, with_holes=True).run(Runtime())
 
 
@@ -104,37 +105,33 @@ def damage_range(source: Source, options: Options, unit: str | None = None) -> V
     if options.value_range:
         return options.value_range
     with suppress(RangeError):
-        if not isinstance(found := detect(one_channel(sample(source), source), unit), NoWrap):
+        if not isinstance(found := detect(one_channel(sample(source)), unit), NoWrap):
             return found
     return "linear"
 
 
-def _period(ends: ValueRange) -> float | None:
-    return None if ends == "linear" else ends[1] - ends[0]
-
-
 def _values(block: Block) -> np.ndarray:
-    values = block.values[..., 0] if block.values.ndim > block.known.ndim else block.values
+    values = block.one_channel().values
     return np.angle(values) if values.dtype.kind == "c" else values
 
 
-def _surface(block: Block, period: float | None) -> Surface:
+def _surface(block: Block, period: float) -> Surface:
     values = _values(block)
     scale = math.tau / period if period else linear_scale(values, block.known)
-    return as_surface(values, block.known, scale, period is not None)
+    return as_surface(values, block.known, scale, bool(period))
 
 
-def _found(block: Block, period: float | None, sensitivity: float, with_holes: bool) -> np.ndarray:
+def _found(block: Block, period: float, sensitivity: float, with_holes: bool) -> np.ndarray:
     marked = damage(_surface(block, period), sensitivity) & block.known
     return marked | block.holes if with_holes else marked
 
 
 def damage_map(source: Source, ends: ValueRange, sensitivity: float, with_holes: bool) -> WindowMap:
-    find = partial(_found, period=_period(ends), sensitivity=sensitivity, with_holes=with_holes)
+    find = partial(_found, period=period_of(ends), sensitivity=sensitivity, with_holes=with_holes)
     return WindowMap(source, find, bool, ("damage", ends, sensitivity, with_holes))
 
 
-def _shared_in(source: Source, period: float | None, sensitivity: float, tile: Box) -> np.ndarray:
+def _shared_in(source: Source, period: float, sensitivity: float, tile: Box) -> np.ndarray:
     window = source.tiling.window(tile)
 
     def frames(most: int) -> np.ndarray:
@@ -154,7 +151,7 @@ def _shared_in(source: Source, period: float | None, sensitivity: float, tile: B
 
     def surfaces(numbers: np.ndarray) -> Iterator[Surface]:
         for block in blocks(numbers):
-            yield as_surface(_values(block), block.known, scale, period is not None)
+            yield as_surface(_values(block), block.known, scale, bool(period))
 
     if min(marked.shape) >= 3:
         halves = map(surfaces, np.array_split(frames(FRAMES), 2))
@@ -162,7 +159,7 @@ def _shared_in(source: Source, period: float | None, sensitivity: float, tile: B
     return marked[boxes.within(tile, window)]
 
 
-def _shared(source: Source, period: float | None, sensitivity: float) -> Any:
+def _shared(source: Source, period: float, sensitivity: float) -> Any:
     if source.plane_count < 2:
         raise InputError("Damage that frames share needs a stack, and this is one plane.")
     find = partial(_shared_in, source, period, sensitivity)

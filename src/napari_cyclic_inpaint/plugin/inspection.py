@@ -63,7 +63,7 @@ def inspect(image: Image, form: Form, axes: tuple[int, ...]) -> Inspection:
     try:
         options = Options(nodata=form.nodata_value(), axes=axes, space=GREY if image.rgb else None)
         source = Source.of(data, mask, None, options)
-        found = detect(one_channel(sample(source), source), form.unit)
+        found = detect(one_channel(sample(source)), form.unit)
     except ValueError as doubt:
         return Inspection(image.rgb, doubt=doubt)
     return Inspection(image.rgb, "linear" if isinstance(found, NoWrap) else found)

@@ -10,10 +10,10 @@ from ..layers.geometry import counts_by_index, lies_on
 from ..layers.layer_repair import LayerRepair, unwraps
 from ..options import COLOUR_SPACES, DECLARATIONS, Options
 from ..settings import PRESETS
-from ..values.ranges import describe
+from ..values.ranges import describe, period_of
 from .form import TaskChoice
 from .messages import SMOOTHS_NOTHING, Note, as_control
-from .running import Finished, period_of
+from .running import Finished
 
 _METHODS = {
     "auto": "Settings chosen to suit this image.",
@@ -54,7 +54,7 @@ def report(repair: LayerRepair, finished: Finished) -> Note:
     lines += _of_the_holes(options)
     if options.noisy and options.settings and options.settings.noise_model:
         verb = "Found" if repair.options.settings is None else "Assumed"
-        radian = period_of(options) / math.tau or 1
+        radian = period_of(options.value_range) / math.tau or 1
         lines.append(f"{verb} {options.settings.noise_model.describe(radian)}.")
     lines.append(f"{_read_as(options)}." + f" {_method(repair.options)}" * (not only_unwrapped))
     # A notice that names no option asks nothing of the user.
@@ -111,7 +111,10 @@ def _of_the_holes(options: Options) -> list[str]:
 
 
 def _in_unit(error: float, options: Options, unit: str | None) -> str:
-    figure, period = f"{error:.0f}" if error >= 10 else f"{error:.2g}", period_of(options)
+    figure, period = (
+        f"{error:.0f}" if error >= 10 else f"{error:.2g}",
+        period_of(options.value_range),
+    )
     if math.isclose(period, math.tau) or math.isclose(period, math.pi):
         return f"{figure} rad"
     if period in (180, 360):

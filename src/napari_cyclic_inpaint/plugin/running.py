@@ -10,11 +10,11 @@ from ..api import TUNING_SHARE
 from ..job import Job
 from ..layers.layer_data import cut
 from ..layers.layer_repair import LayerRepair, LayerResult, unwraps
-from ..options import Options
 from ..progress import MonotonicProgress
 from ..solver.runtime import Progress
 from ..stacks.sample import sample
 from ..values.block import Block, missing
+from ..values.ranges import period_of
 from .messages import MASK_SECTION, SMOOTHS_NOTHING
 
 COUNTED = TUNING_SHARE + 0.05
@@ -81,7 +81,7 @@ def _is_blank(repair: LayerRepair) -> bool:
 
 def _smoothed(repair: LayerRepair, result: LayerResult, progress: Progress) -> bool | None:
     """Tell from the pixels whether a known one changed, since settings may add up to nothing."""
-    source, period = result.job.tile_solver.source, period_of(result.job.options)
+    source, period = result.job.tile_solver.source, period_of(result.job.options.value_range)
     if not (result.lazy or result.job.options.unwrap):  # Otherwise a preview tells.
         after = replace(source, image=result.levels[0])
         return any(_differs(source.block(*at), after.values(*at), period) for at in source.pieces())
@@ -109,12 +109,6 @@ def _differs(block: Block, values: np.ndarray, period: float) -> bool:
         gaps = np.abs(gaps - period * np.round(gaps / period))
     rounding = 2 * float(np.spacing(np.abs(before).max())) if before.dtype.kind == "f" else 0
     return bool(gaps.max() > max(rounding, 1e-5 * (period or np.ptp(before.astype(float)))))
-
-
-def period_of(options: Options) -> float:
-    """Return the length of the range, or 0 for values that have none."""
-    ends = options.value_range
-    return ends[1] - ends[0] if isinstance(ends, tuple) else 0
 
 
 def _nothing_to_fill(repair: LayerRepair) -> ValueError:

@@ -86,6 +86,12 @@ def to_radians(angles: np.ndarray) -> np.ndarray:
     return np.multiply(angles, np.float32(1 / PER_RADIAN), dtype=np.float32)
 
 
+def wrapped(radians: np.ndarray) -> np.ndarray:
+    """Return float32 radians within half a turn of zero."""
+    turn = np.float32(math.tau)
+    return radians - turn * np.rint(radians / turn)
+
+
 def neighbours(axis: int, distance: int = 1) -> tuple[Box, Box]:
     """Index the first and the second pixel of every pair along an axis."""
     before = (slice(None),) * axis

@@ -19,15 +19,15 @@ from .sample import covers_all, sample
 from .source import Plane, Source
 
 
-def one_channel(blocks: Sequence[Block], source: Source) -> list[Block]:
-    return [replace(b, values=b.values[..., 0]) if source.colour else b for b in blocks]
+def one_channel(blocks: Sequence[Block]) -> list[Block]:
+    return [block.one_channel() for block in blocks]
 
 
 def sampled_range(source: Source) -> Range:
     """Return the range at which a sample wraps, or raise `RangeError`."""
     if source.image.dtype.kind == "c":
         return -math.pi, math.pi
-    found = detect(one_channel(sample(source), source))
+    found = detect(one_channel(sample(source)))
     if not isinstance(found, NoWrap):
         return found
     if ends := only_range(source.image.dtype, found.least, found.most):
@@ -43,10 +43,12 @@ def _survey(
 ) -> Range | NoWrap:
     """Detect the range in the sample. If nothing wraps there, look at every other piece too."""
     found = detect(blocks, unit)
-    for plane, tile in source.pieces() if isinstance(found, NoWrap) else ():
+    if not isinstance(found, NoWrap):
+        return found
+    for plane, tile in source.pieces():
         runtime.report(0)
-        (block,) = one_channel([source.block(plane, tile)], source)
-        if isinstance(found, NoWrap) and not found.holds_for(block):
+        block = source.block(plane, tile).one_channel()
+        if not found.holds_for(block):
             return detect([*blocks, block], unit)
     return found
 
@@ -70,8 +72,7 @@ class _LinearGuard:
 
     def __call__(self, block: Block, plane: Plane) -> None:
         if self.everywhere or block.holes.any():
-            values = block.values[..., 0] if block.values.ndim > block.known.ndim else block.values
-            self.finding.check(replace(block, values=values), plane)
+            self.finding.check(block.one_channel(), plane)
             self.announce()
 
 
@@ -92,7 +93,7 @@ def choose_range(
         return source, None
     if options.value_range:
         return source, options.value_range
-    sampled = one_channel(blocks(), source)
+    sampled = one_channel(blocks())
     everywhere = options.noisy or options.unwrap  # Filling alone leaves a plane without holes be.
     in_memory = isinstance(source.image, np.ndarray)
     has_more = source.plane_count * len(source.tiling.tiles()) > len(sampled)
@@ -137,7 +138,7 @@ def choose_codec(
         return codecs.ComplexCodec(options.nodata)
     codec: codecs.Codec
     if value_range is None or value_range == "linear":
-        known = [block.values[block.known] for block in one_channel(blocks(), source)]
+        known = [block.values[block.known] for block in one_channel(blocks())]
         codec = codecs.LinearCodec(Linear.around(np.concatenate(known)).span, options.nodata)
     elif ranges.holds(dtype, value_range):
         codec = codecs.CyclicCodec(Cyclic(*value_range), options.nodata, notices.add)

@@ -1,6 +1,6 @@
 """A piece of the user's data, and which of its pixels are known, holes or neither."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,14 @@ class Block:
     known: np.ndarray
     holes: np.ndarray
     data_weights: np.ndarray | None = None
+
+    @property
+    def has_colour(self) -> bool:
+        return self.values.ndim > self.known.ndim
+
+    def one_channel(self) -> "Block":
+        """Return the block with only the first of its channels, if it has several."""
+        return replace(self, values=self.values[..., 0]) if self.has_colour else self
 
     def __getitem__(self, box: Box) -> "Block":
         data_weights = None if self.data_weights is None else self.data_weights[box]

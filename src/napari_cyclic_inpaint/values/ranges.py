@@ -37,6 +37,11 @@ _NAMES: dict[Range, str] = {**_CONTINUOUS, **_DEGREES, **_CODES, **_RARE}
 FAMILIAR: tuple[Range, ...] = tuple(_NAMES)
 
 
+def period_of(value_range: Range | str | None) -> float:
+    """Return the length of a range, or 0 for values that have none."""
+    return value_range[1] - value_range[0] if isinstance(value_range, tuple) else 0
+
+
 def describe(value_range: Range | str) -> str:
     """Put a range into words."""
     if isinstance(value_range, str):

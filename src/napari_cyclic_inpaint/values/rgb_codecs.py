@@ -32,7 +32,7 @@ class GreyCodec:
                 "The image was taken for grey, but its channels differ. "
                 "Treat it as colour, or pick one channel."
             )
-        one = self.inner.encode(replace(block, values=block.values[..., 0]), spacing)
+        one = self.inner.encode(block.one_channel(), spacing)
 
         def decode(solved: Solutions, where: np.ndarray) -> np.ndarray:
             return _with_alpha(one.decode(solved, where)[:, None], block, where)

@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import Advice, OptionName, Part, RangeError, spelled
 from .block import Block
 from .jumps import Jumps, find_jumps
-from .ranges import Range, common_ranges, covers, describe, filled_ranges, periods_in
+from .ranges import Range, common_ranges, covers, describe, filled_ranges, period_of, periods_in
 
 WRAP = 0.85
 """A jump of this share of a period counts as a wrap. 256 is 0.71 of 360, the nearest rival."""
@@ -23,10 +23,6 @@ FEW_CODES = 8
 
 STRAY = 1.5
 """Wrapped values may span so many periods, as after a calibration. More are unwrapped."""
-
-
-def _period(ends: Range) -> float:
-    return ends[1] - ends[0]
 
 
 def _continues_slopes(jumps: Jumps, period: float) -> bool:
@@ -67,7 +63,7 @@ class _Evidence:
     def _in_unit(self, ranges: list[Range]) -> list[Range]:
         if self.periods is None:
             return ranges
-        return [r for r in ranges if np.isclose(_period(r), self.periods).any()]
+        return [r for r in ranges if np.isclose(period_of(r), self.periods).any()]
 
     @property
     def candidates(self) -> list[Range]:
@@ -76,11 +72,11 @@ class _Evidence:
     def recognised(self) -> Range | None:
         """Return the one familiar range at which the values wrap."""
         jumps = self.jumps
-        common = [r for r in self.candidates if _wraps_at(jumps, _period(r))]
+        common = [r for r in self.candidates if _wraps_at(jumps, period_of(r))]
         if not common and self.periods:  # The unit settles what a smaller jump leaves open.
-            common = [r for r in self.candidates if jumps.largest > _period(r) / 2]
+            common = [r for r in self.candidates if jumps.largest > period_of(r) / 2]
         rare = self._in_unit(filled_ranges(self.dtype, jumps.least, jumps.most))
-        found = [r for r in rare if _wraps_at(jumps, _period(r))] or common
+        found = [r for r in rare if _wraps_at(jumps, period_of(r))] or common
         return (float(found[0][0]), float(found[0][1])) if len(found) == 1 else None
 
     def may_wrap(self) -> bool:
@@ -92,7 +88,7 @@ class _Evidence:
         return (
             jumps.largest >= WRAP * span
             or _continues_slopes(jumps, span)
-            or any(jumps.largest > _period(ends) / 2 for ends in self.candidates)
+            or any(jumps.largest > period_of(ends) / 2 for ends in self.candidates)
             or any(
                 period < span < STRAY * period and _clusters_at(jumps, period)
                 for period in (math.pi, math.tau, 180, 360)

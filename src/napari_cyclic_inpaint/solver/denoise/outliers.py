@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..problem import PER_RADIAN, Problem, from_radians, neighbours, to_radians
+from ..problem import PER_RADIAN, Problem, from_radians, neighbours, to_radians, wrapped
 from .cells import local_median, sorted_median, to_pixels
 from .levels import CLEAN, MEDIAN_SIZE, plane_axes
 
@@ -83,14 +83,10 @@ def find_outliers(problem: Problem) -> tuple[tuple[np.ndarray, ...], np.ndarray,
     return where, next_nearest[where], ways
 
 
-def _wrapped(radians: np.ndarray) -> np.ndarray:
-    return radians - np.float32(2 * np.pi) * np.rint(radians / np.float32(2 * np.pi))
-
-
 def _circular_medians(rows: np.ndarray) -> np.ndarray:
     """Return each row's median, with the circle cut opposite to its mean. NaN is left out."""
     mean = np.arctan2(np.nansum(np.sin(rows), axis=1), np.nansum(np.cos(rows), axis=1))
-    return _wrapped(mean + sorted_median(_wrapped(rows - mean[:, None]), 1))
+    return wrapped(mean + sorted_median(wrapped(rows - mean[:, None]), 1))
 
 
 def without_outliers(problem: Problem) -> np.ndarray:
@@ -111,7 +107,7 @@ def outlier_share(problems: Sequence[Problem]) -> float:
         count += len(ways)
         lone += int(
             np.count_nonzero(
-                np.nanmax(np.abs(_wrapped(ways - medians[:, None])), axis=1) < 0.4 * np.abs(medians)
+                np.nanmax(np.abs(wrapped(ways - medians[:, None])), axis=1) < 0.4 * np.abs(medians)
             )
         )
     total = max(1, sum(np.count_nonzero(problem.measured) for problem in problems))
