@@ -129,7 +129,9 @@ def test_it_fits_a_laptop_with_a_stack_a_result_and_any_section_open(ui):
         ui.settle()
         (area,) = ui.in_view(QScrollArea)
         assert area.verticalScrollBar().maximum() == 0
-        assert area.widget().width() <= area.width() < 400
+        body = area.widget()
+        assert body.heightForWidth(body.width()) + 10 <= area.height()  # Room for another napari.
+        assert body.width() <= area.width() < 400
         for control in ui.in_view(QAbstractButton):
             assert control.fontMetrics().horizontalAdvance(control.text()) < control.width()
     assert ui.viewer.window.geometry()[3] <= ui.LAPTOP[1]

@@ -200,7 +200,7 @@ class InpaintWidget(Container):
 
     def _lay_out(self) -> None:
         """Put the controls in a frame that scrolls only where a dock is too short for them."""
-        self._body.native.layout().setSpacing(4)
+        self._body.native.layout().setSpacing(2)
         self._body.native.layout().addStretch()
         self._scroll = QScrollArea()
         self._scroll.setWidgetResizable(True)
@@ -209,7 +209,7 @@ class InpaintWidget(Container):
         self._scroll.setMinimumWidth(WIDTH)
         # Qt would ask for the width of all controls at once, also those that never show together.
         self._scroll.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Expanding)
-        self.margins = (6, 4, 6, 0)
+        self.margins = (6, 2, 6, 0)
         self.native.layout().addWidget(self._scroll)
         ignore_wheel(self.native)
 
