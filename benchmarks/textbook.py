@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_cyclic_inpaint.solver.paper.stencils import terms
+from napari_cyclic_inpaint.solver.cppa.stencils import terms
 
 
 def wrap(x):

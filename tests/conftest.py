@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from hypothesis import HealthCheck, settings
 
-from napari_cyclic_inpaint.stacks import tiling
+from napari_cyclic_inpaint.stacks.source import tiling
 
 settings.register_profile(
     "seeded",

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import napari_cyclic_inpaint as nci
 from napari_cyclic_inpaint import layers, masks
 from napari_cyclic_inpaint.cli.app import app
-from napari_cyclic_inpaint.solver import cycles
+from napari_cyclic_inpaint.solver.cppa import cycles
 
 WHOLE = with_noise(waves(48, 48), 8)
 HOLED = np.where(ball((48, 48), (20, 20), 4), np.nan, WHOLE)

@@ -12,8 +12,6 @@ from .analysis.error_map.estimate import ErrorMap, trial_correction, unknowable_
 from .analysis.error_map.movies import mean_error_along_time
 from .analysis.mask_advice import advise
 from .analysis.stack_advice import advise_on_volume, movie_advice
-from .analysis.unwrapping.planes import Planes
-from .analysis.unwrapping.unwrapper import Unwrapper
 from .attribution import stage_names
 from .errors import InputError, Message, NothingKnownError, OptionName
 from .masks.derivation import with_derived_mask
@@ -24,19 +22,22 @@ from .solver.movie.tracking import REACH_FRAMES
 from .solver.problem import Box
 from .solver.runtime import BACKENDS, Progress, Runtime
 from .solver.tuning.search import UNTUNED
-from .stacks import boxes, run
-from .stacks.array_like import as_array
-from .stacks.block_solver import BlockSolver
-from .stacks.channels import is_grey
-from .stacks.codec_choice import choose_codec, choose_range
-from .stacks.estimation import choose_settings, settle
-from .stacks.graph import Tiled
 from .stacks.notices import Notices
-from .stacks.periodic import with_ends_joined
-from .stacks.sample import covers_all, sample
-from .stacks.source import Plane, Source
-from .stacks.tile_map import map_tiles
-from .stacks.tile_solver import TileSolver
+from .stacks.sampling.channels import is_grey
+from .stacks.sampling.codec_choice import choose_codec, choose_range
+from .stacks.sampling.estimation import choose_settings, settle
+from .stacks.sampling.sample import covers_all, sample
+from .stacks.source import boxes
+from .stacks.source.array_like import as_array
+from .stacks.source.planes import Plane, Source
+from .stacks.tiles import run
+from .stacks.tiles.block_solver import BlockSolver
+from .stacks.tiles.graph import Tiled
+from .stacks.tiles.periodic import with_ends_joined
+from .stacks.tiles.tile_map import map_tiles
+from .stacks.tiles.tile_solver import TileSolver
+from .stacks.unwrapping.planes import Planes
+from .stacks.unwrapping.unwrapper import Unwrapper
 from .validation import checked_choice
 from .values.block import Block
 from .values.ranges import period_of

@@ -8,7 +8,7 @@ from scenes import DEGREES, GIVEN, apart, ball, same, scattered, waves, with_noi
 from napari_cyclic_inpaint import error_map, inpaint, inpaint_rgb, samples
 from napari_cyclic_inpaint.job import prepare
 from napari_cyclic_inpaint.options import Options
-from napari_cyclic_inpaint.stacks.block_solver import BlockSolver
+from napari_cyclic_inpaint.stacks.tiles.block_solver import BlockSolver
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 SHAPE = (90, 110)

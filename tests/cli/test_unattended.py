@@ -13,7 +13,7 @@ from scenes import ball, same
 
 from napari_cyclic_inpaint import error_map, masks, unwrap
 from napari_cyclic_inpaint.files.opening import open_images
-from napari_cyclic_inpaint.stacks.block_solver import BlockSolver
+from napari_cyclic_inpaint.stacks.tiles.block_solver import BlockSolver
 
 Y, X = np.indices((60, 70))
 RNG = np.random.default_rng(0)

@@ -9,7 +9,7 @@ import zarr
 from scipy import ndimage
 
 from napari_cyclic_inpaint import masks, samples
-from napari_cyclic_inpaint.stacks import tiling
+from napari_cyclic_inpaint.stacks.source import tiling
 
 RNG = np.random.default_rng(0)
 NOISE = RNG.uniform(-np.pi, np.pi, (3, 40, 50)).astype(np.float32)

@@ -9,7 +9,8 @@ import zarr
 from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, RADIANS, STACK, TRUTH, gap
 
 from napari_cyclic_inpaint import denoise_rgb, inpaint, inpaint_rgb, samples
-from napari_cyclic_inpaint.stacks import deep, run, tiling
+from napari_cyclic_inpaint.stacks.source import tiling
+from napari_cyclic_inpaint.stacks.tiles import deep, run
 
 TISSUE = samples.stained_tissue().truth[:64, :80]
 

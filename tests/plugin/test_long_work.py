@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QApplication, QProgressBar
 
 from napari_cyclic_inpaint.job import Job
 from napari_cyclic_inpaint.plugin.model import worker
-from napari_cyclic_inpaint.stacks.tile_solver import TileSolver
+from napari_cyclic_inpaint.stacks.tiles.tile_solver import TileSolver
 
 
 def working():

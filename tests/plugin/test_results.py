@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from napari_cyclic_inpaint.layers import inpaint_layer
 from napari_cyclic_inpaint.plugin.model import fading
-from napari_cyclic_inpaint.stacks.tile_solver import TileSolver
+from napari_cyclic_inpaint.stacks.tiles.tile_solver import TileSolver
 
 
 def copied_layer(ui):

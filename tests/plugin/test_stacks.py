@@ -6,7 +6,7 @@ import pytest
 from napari.settings import get_settings
 from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, RADIANS, STACK, TRUTH, gap, wrap
 
-from napari_cyclic_inpaint.stacks.tile_solver import TileSolver
+from napari_cyclic_inpaint.stacks.tiles.tile_solver import TileSolver
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 from napari_cyclic_inpaint import error_map, samples, unwrap
 from napari_cyclic_inpaint.cli.app import app
 from napari_cyclic_inpaint.layers import inpaint_layer, layer_repair, unwrapped_limits
-from napari_cyclic_inpaint.stacks.tile_solver import TileSolver
+from napari_cyclic_inpaint.stacks.tiles.tile_solver import TileSolver
 
 
 def unwrapped(ui):

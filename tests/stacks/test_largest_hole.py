@@ -9,7 +9,7 @@ from scenes import GIVEN, Counted, apart, ball, slope
 from napari_cyclic_inpaint import inpaint
 from napari_cyclic_inpaint.job import prepare
 from napari_cyclic_inpaint.options import Options
-from napari_cyclic_inpaint.stacks import deep, run
+from napari_cyclic_inpaint.stacks.tiles import deep, run
 
 TRUTH = slope(500, 500)
 

@@ -9,8 +9,8 @@ from scenes import GIVEN, Counted, apart, ball, same, waves, with_noise
 from napari_cyclic_inpaint import denoise, inpaint
 from napari_cyclic_inpaint.job import prepare
 from napari_cyclic_inpaint.options import Options
-from napari_cyclic_inpaint.stacks.block_solver import BlockSolver
-from napari_cyclic_inpaint.stacks.sample import MAX_IMAGE_TILES_READ
+from napari_cyclic_inpaint.stacks.sampling.sample import MAX_IMAGE_TILES_READ
+from napari_cyclic_inpaint.stacks.tiles.block_solver import BlockSolver
 
 PLANE = with_noise(waves(40, 48), 5)
 HOLES = ball(PLANE.shape, (20, 20), 4)

@@ -6,7 +6,7 @@ import pytest
 from scenes import DEGREES, GIVEN, apart, ball, same, scattered, slope, waves, with_noise
 
 from napari_cyclic_inpaint import Settings, denoise, denoise_rgb, inpaint, inpaint_rgb, tune
-from napari_cyclic_inpaint.stacks.block_solver import BlockSolver
+from napari_cyclic_inpaint.stacks.tiles.block_solver import BlockSolver
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 

@@ -10,7 +10,7 @@ from ..errors import Advice
 from ..options import Options
 from ..solver.problem import neighbours
 from ..stacks.notices import Notices
-from ..stacks.source import Source
+from ..stacks.source.planes import Source
 from ..values.block import Block
 
 RIM_WIDTH_PX = 8

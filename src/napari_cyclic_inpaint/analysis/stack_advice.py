@@ -8,8 +8,8 @@ from ..errors import Advice, Message, OptionName
 from ..solver.movie.sites import thick_holes
 from ..solver.problem import wrapped
 from ..stacks.notices import Notices
-from ..stacks.sample import spread_tiles
-from ..stacks.source import Source
+from ..stacks.sampling.sample import spread_tiles
+from ..stacks.source.planes import Source
 from ..values.block import Block
 from ..values.scales import Linear
 

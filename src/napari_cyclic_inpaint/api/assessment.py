@@ -9,9 +9,9 @@ from ..options import COLOUR_SPACES, Options, ValueRange
 from ..progress import MonotonicProgress
 from ..settings import Settings
 from ..solver.runtime import BACKENDS, Progress
-from ..stacks.channels import options_for
-from ..stacks.codec_choice import sampled_range
-from ..stacks.source import Source
+from ..stacks.sampling.channels import options_for
+from ..stacks.sampling.codec_choice import sampled_range
+from ..stacks.source.planes import Source
 from ..validation import checked_choice
 from .calls import Axes, Spacing, prepare_job
 

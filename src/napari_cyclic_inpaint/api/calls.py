@@ -6,7 +6,7 @@ from ..job import Job, prepare
 from ..options import Options
 from ..progress import MonotonicProgress
 from ..solver.runtime import Progress
-from ..stacks.channels import options_for
+from ..stacks.sampling.channels import options_for
 
 Axes = int | tuple[int, ...] | None
 Spacing = tuple[float, ...] | None

@@ -15,7 +15,7 @@ from ..files.streaming import as_dask
 from ..files.windows import Stacked, View
 from ..job import is_grey
 from ..options import COLOUR_SPACES, DECLARATIONS, GREY, Options
-from ..stacks.alignment import matching_axes
+from ..stacks.source.alignment import matching_axes
 
 
 @dataclass(frozen=True)

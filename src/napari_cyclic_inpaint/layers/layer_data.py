@@ -8,8 +8,8 @@ import numpy as np
 from napari.layers import Image, Labels, Layer, Points, Shapes
 
 from ..errors import ShapeError
-from ..stacks.alignment import matching_axes
-from ..stacks.array_like import as_array, lazily, read
+from ..stacks.source.alignment import matching_axes
+from ..stacks.source.array_like import as_array, lazily, read
 from .figures import Figures
 from .geometry import between, corners, counts_by_index, moved
 from .paintable import Paintable

@@ -15,9 +15,9 @@ from ..job import Job, is_grey, prepare
 from ..options import COLOUR_SPACES, GREY, Options, unwraps
 from ..progress import MonotonicProgress
 from ..solver.runtime import Progress, Runtime
-from ..stacks.alignment import spatial_axes
-from ..stacks.array_like import computed
-from ..stacks.source import Plane
+from ..stacks.source.alignment import spatial_axes
+from ..stacks.source.array_like import computed
+from ..stacks.source.planes import Plane
 from ..version import VERSION
 from .appearance import placement, result_look, unwrapped_look
 from .geometry import spacing

@@ -11,8 +11,8 @@ import dask.array as da
 import numpy as np
 
 from ..solver.problem import Box
-from ..stacks import boxes
-from ..stacks.array_like import read
+from ..stacks.source import boxes
+from ..stacks.source.array_like import read
 from .regridding import OnGrid
 
 ChunkIndex = tuple[int, ...]

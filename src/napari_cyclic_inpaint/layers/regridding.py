@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..solver.problem import Box
-from ..stacks.array_like import read
+from ..stacks.source.array_like import read
 
 CHUNK_SIDE = 1024
 

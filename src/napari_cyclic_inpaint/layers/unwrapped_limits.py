@@ -6,8 +6,8 @@ import numpy as np
 
 from ..job import Job
 from ..solver.runtime import Runtime
-from ..stacks.array_like import computed
-from ..stacks.source import Plane
+from ..stacks.source.array_like import computed
+from ..stacks.source.planes import Plane
 from ..values.block import missing
 
 SAMPLED_TILES = 9

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..options import Options
-from ..stacks.alignment import periodic_axes, spatial_axes
-from ..stacks.array_like import as_array, lazily
+from ..stacks.source.alignment import periodic_axes, spatial_axes
+from ..stacks.source.array_like import as_array, lazily
 
 
 def checked_input(data: Any) -> Any:

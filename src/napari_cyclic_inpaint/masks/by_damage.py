@@ -17,11 +17,11 @@ from ..options import COLOUR_SPACES, Options, ValueRange
 from ..solver.primitives.planes import finest_axes
 from ..solver.problem import Box
 from ..solver.runtime import Runtime
-from ..stacks import boxes
-from ..stacks.channels import options_for
-from ..stacks.codec_choice import detect_in_sample
-from ..stacks.source import Plane, Source
-from ..stacks.tile_map import WindowMap, map_tiles
+from ..stacks.sampling.channels import options_for
+from ..stacks.sampling.codec_choice import detect_in_sample
+from ..stacks.source import boxes
+from ..stacks.source.planes import Plane, Source
+from ..stacks.tiles.tile_map import WindowMap, map_tiles
 from ..validation import checked_choice, checked_number
 from ..values.block import Block
 from ..values.ranges import period_of

@@ -9,9 +9,9 @@ import numpy as np
 from ..options import Options
 from ..solver.primitives.residues import residue_squares
 from ..solver.runtime import Runtime
-from ..stacks.codec_choice import sampled_range
-from ..stacks.source import Source
-from ..stacks.tile_map import WindowMap
+from ..stacks.sampling.codec_choice import sampled_range
+from ..stacks.source.planes import Source
+from ..stacks.tiles.tile_map import WindowMap
 from ..values.block import Block
 from ..values.scales import Cyclic
 from .blockwise import checked_input, sorted_axes

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..options import Options, ValueRange
 from ..solver.runtime import Runtime
-from ..stacks.alignment import AlignedArray
-from ..stacks.array_like import computed
-from ..stacks.source import Source
-from ..stacks.tile_map import WindowMap
+from ..stacks.source.alignment import AlignedArray
+from ..stacks.source.array_like import computed
+from ..stacks.source.planes import Source
+from ..stacks.tiles.tile_map import WindowMap
 from ..values.block import marked
 from .blockwise import by_pixel, checked_input
 from .by_damage import damage_map, damage_range, in_planes

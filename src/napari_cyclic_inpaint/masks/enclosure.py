@@ -9,8 +9,8 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..stacks import boxes
-from ..stacks.tiling import Tiling
+from ..stacks.source import boxes
+from ..stacks.source.tiling import Tiling
 from .blockwise import checked_input, joined_axes, sorted_axes
 
 Bits = tuple[bytes, tuple[int, ...]]

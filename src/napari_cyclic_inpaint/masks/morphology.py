@@ -8,8 +8,8 @@ import numpy as np
 
 from ..solver.problem import neighbours
 from ..solver.runtime import Runtime
-from ..stacks.source import Source
-from ..stacks.tile_map import WindowMap
+from ..stacks.source.planes import Source
+from ..stacks.tiles.tile_map import WindowMap
 from ..validation import checked_number
 from ..values.block import Block
 from .blockwise import checked_input, joined_axes, sorted_axes

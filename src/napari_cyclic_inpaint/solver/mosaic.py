@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from .paper.stencils import PERIOD
+from .cppa.stencils import PERIOD
 from .primitives.grids import expand_cells, reduce_cells
 from .problem import Box, Problem
 from .runtime import ParallelProgress, Runtime

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..settings import Settings
-from . import cycles
+from .cppa import cycles
 from .denoise import stage as filters
 from .fill import edge_voting, spectral_extrapolation, start
 from .problem import Problem

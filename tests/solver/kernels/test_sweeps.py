@@ -5,10 +5,10 @@ import pytest
 
 from napari_cyclic_inpaint import Settings
 from napari_cyclic_inpaint.solver import threads
-from napari_cyclic_inpaint.solver.cycles import cppa, cycles_to_settle
-from napari_cyclic_inpaint.solver.paper.energy import energy
-from napari_cyclic_inpaint.solver.paper.stencils import terms
-from napari_cyclic_inpaint.solver.paper.steps import steps
+from napari_cyclic_inpaint.solver.cppa.cycles import cppa, cycles_to_settle
+from napari_cyclic_inpaint.solver.cppa.energy import energy
+from napari_cyclic_inpaint.solver.cppa.stencils import terms
+from napari_cyclic_inpaint.solver.cppa.steps import steps
 from napari_cyclic_inpaint.solver.problem import PER_RADIAN, Problem, from_radians
 from napari_cyclic_inpaint.solver.runtime import Runtime
 

@@ -8,12 +8,12 @@ import numpy as np
 from ...solver.problem import Box, wrapped
 from ...solver.runtime import Runtime
 from ...solver.tuning.holdout import hidden_pixels
-from ...stacks import boxes
-from ...stacks.block_solver import BlockSolver
-from ...stacks.other_frames import OtherFrames
-from ...stacks.patches import patches
-from ...stacks.source import Plane, Source
-from ...stacks.tile_solver import TileSolver
+from ...stacks.sampling.patches import patches
+from ...stacks.source import boxes
+from ...stacks.source.planes import Plane, Source
+from ...stacks.tiles.block_solver import BlockSolver
+from ...stacks.tiles.other_frames import OtherFrames
+from ...stacks.tiles.tile_solver import TileSolver
 from ...values.block import Block, missing
 from ..surface import Surface
 from . import fill_error

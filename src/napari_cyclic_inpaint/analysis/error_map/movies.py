@@ -9,10 +9,10 @@ import numpy as np
 from ...solver.movie.borrowing import expected_errors
 from ...solver.movie.interpolation import between
 from ...solver.problem import Box
-from ...stacks import boxes
-from ...stacks.other_frames import Channel, OtherFrames
-from ...stacks.sample import MAX_IMAGE_TILES_READ, spread_tiles
-from ...stacks.source import Plane, Source
+from ...stacks.sampling.sample import MAX_IMAGE_TILES_READ, spread_tiles
+from ...stacks.source import boxes
+from ...stacks.source.planes import Plane, Source
+from ...stacks.tiles.other_frames import Channel, OtherFrames
 from ...values.block import Block
 from . import fill_error
 from .channels import ChannelScale

@@ -7,7 +7,7 @@ from napari.components import ViewerModel
 from napari.layers import Image
 
 from ...layers.appearance import placement, result_look, same_look
-from ...stacks.array_like import lazily
+from ...stacks.source.array_like import lazily
 from . import viewport
 from .completed_run import CompletedRun
 from .selection import selection_kept

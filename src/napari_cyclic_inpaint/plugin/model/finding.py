@@ -11,8 +11,8 @@ from ...layers.layer_data import LARGE_PLANE, grid, levels, on_grid, spread
 from ...layers.layer_metadata import recorded
 from ...masks.by_damage import damage_range
 from ...options import Options
-from ...stacks.array_like import lazily, read
-from ...stacks.source import Source
+from ...stacks.source.array_like import lazily, read
+from ...stacks.source.planes import Source
 from .form import Form, MarkRule, number
 from .inspection import inspect
 

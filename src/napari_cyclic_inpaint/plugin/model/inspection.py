@@ -13,8 +13,8 @@ from ...job import is_grey
 from ...layers.layer_data import levels, lined_up
 from ...layers.layer_metadata import recorded
 from ...options import GREY, Options
-from ...stacks.codec_choice import detect_in_sample
-from ...stacks.source import Source
+from ...stacks.sampling.codec_choice import detect_in_sample
+from ...stacks.source.planes import Source
 from ...values.wrap_detection import NoWrap
 from . import viewport
 from .form import Form

@@ -16,7 +16,7 @@ from ...layers.geometry import counts_by_index
 from ...layers.layer_data import LARGE_PLANE, LARGE_STACK, grid, levels, on_grid, spread
 from ...layers.paintable import Paintable
 from ...solver.runtime import Progress
-from ...stacks.array_like import computed, lazily
+from ...stacks.source.array_like import computed, lazily
 from ...values.block import marked
 from . import belonging, viewport
 from .slicing import add_lazy_layer

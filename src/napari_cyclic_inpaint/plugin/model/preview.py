@@ -19,7 +19,7 @@ from ...layers.layer_repair import LayerRepair
 from ...options import COLOUR_SPACES, Options
 from ...solver.problem import Box
 from ...solver.runtime import Progress
-from ...stacks import boxes
+from ...stacks.source import boxes
 from . import viewport
 from .fading import MaskFade
 from .masking import as_holes

@@ -16,7 +16,7 @@ from ...layers.layer_repair import LayerRepair, LayerResult
 from ...options import unwraps
 from ...progress import MonotonicProgress
 from ...solver.runtime import Progress
-from ...stacks.sample import MAX_IMAGE_TILES_READ, covers_all, sample, spread_tiles
+from ...stacks.sampling.sample import MAX_IMAGE_TILES_READ, covers_all, sample, spread_tiles
 from ...values.block import Block, missing
 from ...values.ranges import period_of
 from .messages import KEEP_OUTSIDE, NO_HOLE_SEEN, SMOOTHS_NOTHING

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import ndimage
 
 from ...settings import Settings
+from ..cppa.initialisation import paper_start
+from ..cppa.stencils import STENCIL_REACH_PX
 from ..mosaic import on_sheets
-from ..paper.initialisation import paper_start
-from ..paper.stencils import STENCIL_REACH_PX
 from ..primitives.grids import expand_cells, reduce_cells
 from ..primitives.morphology import dilated
 from ..problem import Problem

@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from ...settings import Settings
-from ..paper.stencils import terms
+from ..cppa.stencils import terms
 from .polyphase import LANES
 from .wavefront import Pass, lags, passes, tabulate
 

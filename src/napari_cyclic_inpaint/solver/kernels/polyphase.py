@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..paper.stencils import PERIOD
+from ..cppa.stencils import PERIOD
 from ..problem import Problem
 
 LANES = 16

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from llvmlite import ir
 
-from ..paper.proximal import LARGEST_PULL, SIXTH
-from ..paper.stencils import B2
+from ..cppa.proximal import LARGEST_PULL, SIXTH
+from ..cppa.stencils import B2
 from .vectors import F32, I32, Vectors, vector
 
 

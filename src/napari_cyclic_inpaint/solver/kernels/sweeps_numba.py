@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from ..paper.stencils import B1, B2, B11, Stencil
+from ..cppa.stencils import B1, B2, B11, Stencil
 from ..threads import free_threads, thread_map
 from . import fusion
 from .loader import load_compiled

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..paper.proximal import prox_data, prox_difference
-from ..paper.stencils import PERIOD, Stencil
+from ..cppa.proximal import prox_data, prox_difference
+from ..cppa.stencils import PERIOD, Stencil
 from .polyphase import HOLE, KNOWN, Packed, PolyphaseLayout
 
 STENCILS_PER_CALL = 100_000

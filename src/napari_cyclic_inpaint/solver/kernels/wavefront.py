@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..paper.stencils import PERIOD, Stencil
+from ..cppa.stencils import PERIOD, Stencil
 from .polyphase import LANES
 
 Pass = tuple[int, list[tuple[int, int]]]

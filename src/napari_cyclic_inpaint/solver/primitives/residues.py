@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..paper.stencils import mixed
+from ..cppa.stencils import mixed
 from ..problem import neighbours
 
 

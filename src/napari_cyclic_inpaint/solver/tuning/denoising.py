@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import OptionName
 from ...noise_model import NoiseModel
 from ...settings import FAST_FILL, Settings
-from ..cycles import cppa
+from ..cppa.cycles import cppa
 from ..denoise.estimate.line_offsets import remaining_variance
 from ..denoise.estimate.model_fit import NoiseFit, fit_colour_noise_model, fit_noise_model
 from ..denoise.estimate.sure import Probe, Score

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..solver.movie.steps import cut
-from ..solver.movie.tracking import REACH_FRAMES
-from ..solver.problem import Box, Problem
-from ..values.block import Block
-from .source import Plane, Source
+from ...solver.movie.steps import cut
+from ...solver.movie.tracking import REACH_FRAMES
+from ...solver.problem import Box, Problem
+from ...values.block import Block
+from ..source.planes import Plane, Source
 
 MIN_SHOWN_SHARE = 0.5
 """A frame must know this share of a lost part to stand in for it. More looks further off."""

@@ -4,21 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..options import Options
-from ..settings import Settings
-from ..solver.primitives.data_weights import typical_weight
-from ..solver.problem import Problem
-from ..solver.runtime import Runtime
-from ..solver.stages import cycles_needed
-from ..solver.threads import holding_core
-from ..solver.tuning.denoising import tune_noise
-from ..solver.tuning.inpainting import tune_fill
-from ..solver.tuning.search import UNTUNED
-from ..values import codecs
-from ..values.block import MAX_WEIGHT, Block
-from ..values.rgb_codecs import LIGHTNESS
-from .block_solver import BlockSolver
-from .notices import Notices
+from ...options import Options
+from ...settings import Settings
+from ...solver.primitives.data_weights import typical_weight
+from ...solver.problem import Problem
+from ...solver.runtime import Runtime
+from ...solver.stages import cycles_needed
+from ...solver.threads import holding_core
+from ...solver.tuning.denoising import tune_noise
+from ...solver.tuning.inpainting import tune_fill
+from ...solver.tuning.search import UNTUNED
+from ...values import codecs
+from ...values.block import MAX_WEIGHT, Block
+from ...values.rgb_codecs import LIGHTNESS
+from ..notices import Notices
+from ..tiles.block_solver import BlockSolver
 from .patches import patches
 
 

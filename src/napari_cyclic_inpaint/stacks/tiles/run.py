@@ -5,13 +5,13 @@ import math
 
 import numpy as np
 
-from ..errors import NothingKnownError
-from ..solver.problem import Box
-from ..solver.runtime import Runtime
-from . import boxes
+from ...errors import NothingKnownError
+from ...solver.problem import Box
+from ...solver.runtime import Runtime
+from ..source import boxes
+from ..source.planes import Source
 from .deep import MAX_HOLE_BOX_PX, DeepHoles
 from .graph import Tiled
-from .source import Source
 
 CORNER_SIDE_PX = 32
 """The corner that is searched first for a known pixel. It nearly always saves reading a tile."""

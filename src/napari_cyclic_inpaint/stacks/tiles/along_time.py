@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ..solver.movie.interpolation import between, roughness
-from ..solver.movie.sites import MAX_SITE_SIDE_PX, thick_holes
-from ..solver.primitives.grids import expand_cells, reduce_cells
-from ..solver.problem import Box, Problem
-from ..solver.runtime import Runtime
-from ..solver.stages import solve
-from ..values.block import Block
-from . import boxes
+from ...solver.movie.interpolation import between, roughness
+from ...solver.movie.sites import MAX_SITE_SIDE_PX, thick_holes
+from ...solver.primitives.grids import expand_cells, reduce_cells
+from ...solver.problem import Box, Problem
+from ...solver.runtime import Runtime
+from ...solver.stages import solve
+from ...values.block import Block
+from ..source import boxes
 from .block_solver import BlockSolver
 from .other_frames import OtherFrames
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..solver.problem import Box
+from ...solver.problem import Box
 from . import boxes
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import OptionError
-from ..options import Options
-from ..solver.problem import Box
-from ..values.block import Block, as_data_weights, check_weights, marked, missing
+from ...errors import OptionError
+from ...options import Options
+from ...solver.problem import Box
+from ...values.block import Block, as_data_weights, check_weights, marked, missing
 from . import boxes
 from .alignment import AlignedArray, periodic_axes, spatial_axes
 from .array_like import Held, Parts, Rolled, as_array, is_dask, read, read_together

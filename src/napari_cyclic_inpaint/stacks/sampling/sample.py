@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..solver.problem import Box
-from ..values.block import Block
-from .source import Plane, Source
+from ...solver.problem import Box
+from ...values.block import Block
+from ..source.planes import Plane, Source
 
 SAMPLE_TILES = 4
 """The planes or tiles in the sample. More represent a varied stack better, and take memory."""

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from ..errors import InputError
-from ..options import GREY, Options
-from ..values.colour import looks_like_colour
-from ..values.rgb_codecs import equal_channels
-from .array_like import as_array
+from ...errors import InputError
+from ...options import GREY, Options
+from ...values.colour import looks_like_colour
+from ...values.rgb_codecs import equal_channels
+from ..source.array_like import as_array
+from ..source.planes import Source
 from .sample import sample
-from .source import Source
 
 
 def is_grey(image: Any, mask: Any = None) -> bool:

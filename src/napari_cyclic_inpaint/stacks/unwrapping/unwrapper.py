@@ -8,9 +8,9 @@ import numpy as np
 
 from ...solver.problem import TURN, Box, Problem, from_radians
 from ...solver.runtime import Runtime
-from ...stacks.graph import Tiled
-from ...stacks.source import Plane, Source
 from ...values.block import Block, missing
+from ..source.planes import Plane, Source
+from ..tiles.graph import Tiled
 from .planes import Planes, UnwrappedPlane
 
 

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..solver.problem import Box
-from ..solver.runtime import ParallelProgress, Runtime
-from ..solver.threads import thread_map
-from ..values.block import Block
-from . import boxes, graph
-from .source import Plane, Source
+from ...solver.problem import Box
+from ...solver.runtime import ParallelProgress, Runtime
+from ...solver.threads import thread_map
+from ...values.block import Block
+from ..source import boxes
+from ..source.planes import Plane, Source
+from . import graph
 
 
 def map_tiles(

@@ -10,10 +10,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..solver.problem import Box
-from ..solver.runtime import Runtime
+from ...solver.problem import Box
+from ...solver.runtime import Runtime
+from ..source.planes import Plane, Source
 from .graph import Tiled
-from .source import Plane, Source
 
 FADE_PX = 24
 """The width over which one solution fades into the other. Wider hides more, and solves more."""

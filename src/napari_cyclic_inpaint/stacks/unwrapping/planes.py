@@ -12,9 +12,9 @@ import numpy as np
 from ...solver.problem import Box, Problem
 from ...solver.runtime import ParallelProgress, Runtime
 from ...solver.threads import cluster_worker, thread_map
-from ...stacks import boxes
-from ...stacks.notices import Notices
-from ...stacks.source import Plane, Source
+from ..notices import Notices
+from ..source import boxes
+from ..source.planes import Plane, Source
 from .doubts import Doubts
 from .reconciling import reconcile
 from .spill import Kept, Spill

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..settings import Settings
-from .kernels.polyphase import Packed
-from .mosaic import on_sheets
-from .paper.stencils import STENCIL_REACH_PX, terms
-from .paper.steps import move_bounds, steps
-from .problem import PER_RADIAN, Problem
-from .runtime import Runtime
+from ...settings import Settings
+from ..kernels.polyphase import Packed
+from ..mosaic import on_sheets
+from ..problem import PER_RADIAN, Problem
+from ..runtime import Runtime
+from .stencils import STENCIL_REACH_PX, terms
+from .steps import move_bounds, steps
 
 CYCLES_PER_BATCH = 8
 """Cycles between two progress reports, and between two tests of `tol`, which documents it."""

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Advice, NothingKnownError, Part, plane_name
-from ..solver.problem import Box
-from ..solver.runtime import Runtime
-from ..solver.threads import cluster_worker, holding_core
-from ..values.block import Block
-from . import along_time, boxes
+from ...errors import Advice, NothingKnownError, Part, plane_name
+from ...solver.problem import Box
+from ...solver.runtime import Runtime
+from ...solver.threads import cluster_worker, holding_core
+from ...values.block import Block
+from ..notices import Notices
+from ..source import boxes
+from ..source.planes import Plane, Source
+from . import along_time
 from .block_solver import BlockSolver
 from .deep import DeepHole, DeepHoles
-from .notices import Notices
 from .other_frames import OtherFrames
-from .source import Plane, Source
 
 SOLVED_HOLES_BYTES = 2**28
 """Memory for solved deep holes. With less, the other tiles that meet one may solve it again."""

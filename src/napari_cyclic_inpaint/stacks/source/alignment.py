@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import OptionError, ShapeError
-from ..solver.problem import Box
+from ...errors import OptionError, ShapeError
+from ...solver.problem import Box
 from .array_like import Held, Parts, Rolled, read
 
 

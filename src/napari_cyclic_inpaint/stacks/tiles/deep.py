@@ -12,11 +12,11 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage
 
-from ..errors import HoleTooLargeError
-from ..solver.primitives.grids import expand_cells, reduce_cells
-from ..solver.problem import Box
-from . import boxes
-from .source import Plane, Source
+from ...errors import HoleTooLargeError
+from ...solver.primitives.grids import expand_cells, reduce_cells
+from ...solver.problem import Box
+from ..source import boxes
+from ..source.planes import Plane, Source
 
 MAX_HOLE_BOX_PX = 2**25
 """The largest box around one hole. It takes about 3 GB to solve, and larger ones are refused."""

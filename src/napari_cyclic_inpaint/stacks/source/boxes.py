@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..solver.problem import Box
+from ...solver.problem import Box
 
 
 def whole(shape: tuple[int, ...]) -> Box:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...errors import Advice, plane_name
 from ...solver.problem import Box
-from ...stacks.notices import Notices
-from ...stacks.source import Plane, Source
+from ..notices import Notices
+from ..source.planes import Plane, Source
 from .reconciling import Reconciled
 
 NOTABLE_SHARE = 0.02

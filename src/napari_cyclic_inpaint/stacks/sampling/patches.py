@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ..solver.primitives.grids import expand_cells, reduce_cells
-from ..solver.problem import Box
-from ..values.block import Block
+from ...solver.primitives.grids import expand_cells, reduce_cells
+from ...solver.problem import Box
+from ...values.block import Block
 from .sample import GOLDEN_SHARE
 
 PATCH_SIDE_PX = {1: 4096, 2: 144, 3: 30}

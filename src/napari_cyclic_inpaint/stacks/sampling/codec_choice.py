@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import Aside, InputError, OptionName, RangeError
-from ..options import COLOUR_SPACES, GREY, Options, ValueRange
-from ..solver.runtime import Runtime
-from ..values import codecs, ranges, rgb_codecs
-from ..values.block import Block
-from ..values.ranges import Range
-from ..values.scales import Cyclic, Linear
-from ..values.wrap_detection import NoWrap, detect, only_range
-from .notices import Notices
+from ...errors import Aside, InputError, OptionName, RangeError
+from ...options import COLOUR_SPACES, GREY, Options, ValueRange
+from ...solver.runtime import Runtime
+from ...values import codecs, ranges, rgb_codecs
+from ...values.block import Block
+from ...values.ranges import Range
+from ...values.scales import Cyclic, Linear
+from ...values.wrap_detection import NoWrap, detect, only_range
+from ..notices import Notices
+from ..source.planes import Plane, Source
 from .sample import covers_all, sample
-from .source import Plane, Source
 
 
 def _one_channel(blocks: Sequence[Block]) -> list[Block]:

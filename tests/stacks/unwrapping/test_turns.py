@@ -10,7 +10,7 @@ import pytest
 from scenes import Counted
 
 from napari_cyclic_inpaint import samples, unwrap
-from napari_cyclic_inpaint.analysis.unwrapping import spill
+from napari_cyclic_inpaint.stacks.unwrapping import spill
 
 GUESS = "The turns of"
 TAU = 2 * np.pi

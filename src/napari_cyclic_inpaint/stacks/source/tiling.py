@@ -4,7 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass
 
-from ..solver.problem import Box
+from ...solver.problem import Box
 from . import boxes
 
 

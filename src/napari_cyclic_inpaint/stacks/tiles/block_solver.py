@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from ..settings import Settings
-from ..solver.movie.borrowing import borrow
-from ..solver.paper.energy import energy
-from ..solver.problem import Box, Problem, from_units
-from ..solver.runtime import Runtime
-from ..solver.stages import solve
-from ..values.block import Block, missing
-from ..values.codecs import Codec, Encoded
+from ...settings import Settings
+from ...solver.cppa.energy import energy
+from ...solver.movie.borrowing import borrow
+from ...solver.problem import Box, Problem, from_units
+from ...solver.runtime import Runtime
+from ...solver.stages import solve
+from ...values.block import Block, missing
+from ...values.codecs import Codec, Encoded
 from .other_frames import Channel, OtherFrames
 
 

@@ -9,12 +9,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..solver.problem import Box
-from ..solver.runtime import Runtime
-from . import boxes
-from .alignment import AlignedArray
-from .array_like import is_dask
-from .source import Plane, Source
+from ...solver.problem import Box
+from ...solver.runtime import Runtime
+from ..source import boxes
+from ..source.alignment import AlignedArray
+from ..source.array_like import is_dask
+from ..source.planes import Plane, Source
 
 
 class Tiled(Protocol):

@@ -1,0 +1,1 @@
+"""Repairing a plane tile by tile, at once or through dask."""
