@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 from sample_files import SHAPE, holed, ramp
 
-from napari_cyclic_inpaint.cli.drawing import cyclic_colours
+from napari_cyclic_inpaint.batch.drawing import cyclic_colours
 
 
 def test_the_colours_meet_at_the_wrap():

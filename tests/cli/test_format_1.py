@@ -40,10 +40,9 @@ def test_the_result_can_be_made_again(command, fixture):
         '--settings {"settings":{"alpha":[1,1,0,0],"cycles":9}}',
     ],
 )
-def test_a_finished_result_still_counts_as_done(command, line):
+def test_a_finished_result_is_in_the_way(command, line):
     shutil.copytree(FIXTURES / "finished-format-1", ".", dirs_exist_ok=True)
-    assert "done already" in command(line)
-    assert "in the way" in command(line, "--range", 0, 256, status=1)
+    assert "in the way, and was made by version 0.1.0" in command(line, status=1)
 
 
 def test_settings_that_need_no_later_key_are_written_as_format_1():

@@ -37,8 +37,8 @@ def test_every_stored_value_is_read():
         '{"settings":{"start":"fringes","cycles":0,"local":2,"edges":1,"zoom":2,"spectral":1}}',
     ],
 )
-def test_a_finished_result_still_counts_as_done(command, line):
-    assert "done already, skipped" in command(line)
+def test_a_finished_result_is_in_the_way(command, line):
+    assert "in the way, and was made by version 0.2.0" in command(line, status=1)
 
 
 @pytest.mark.parametrize(

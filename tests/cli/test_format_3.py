@@ -33,8 +33,9 @@ def test_every_stored_value_is_read():
 
 
 @pytest.mark.parametrize("result", LINES)
-def test_a_finished_result_still_counts_as_done(command, result):
-    assert command(f"{LINES[result]} -o {result}").strip().endswith("done already, skipped")
+def test_a_finished_result_is_in_the_way(command, result):
+    said = command(f"{LINES[result]} -o {result}", status=1)
+    assert "in the way, and was made by version 0.3.0" in said
 
 
 @pytest.mark.parametrize(

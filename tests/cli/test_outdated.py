@@ -1,4 +1,4 @@
-"""Version 0.2.0 got some files wrong. Its results still count as done, but are named.
+"""Version 0.2.0 got some files wrong. No result of it counts as done.
 
 It made the fixtures, from int16 at 0.0001 rad, an image with a world file and a drifting movie.
 """
@@ -17,25 +17,19 @@ def _finished_results(command):
 
 
 @pytest.mark.parametrize(
-    ("line", "fault"),
+    "line",
     [
-        ("unwrap scaled.tif --range -31416 31416 -o unwrapped.tif", "scale and offset"),
-        ("fill scaled.tif -o guessed.tif", "scale and offset"),
-        ("fill scaled.tif --range -pi pi -o torn.tif", "scale and offset"),
-        ("fill scaled.tif --range -31416 31416 -o numbers.npy", "scale and offset"),
-        ("fill placed.tif --range -31416 31416 -o unplaced.tif", "files beside"),
-        ("unwrap movie.tif --range -pi pi -o jumping.tif", "each plane by itself"),
+        "unwrap scaled.tif --range -31416 31416 -o unwrapped.tif",
+        "fill scaled.tif --range -31416 31416 -o numbers.npy",
+        "fill scaled.tif --range -31416 31416 -o right.tif",
+        "fill placed.tif --range -31416 31416 -o unplaced.tif",
+        "unwrap movie.tif --range -pi pi -o jumping.tif",
     ],
 )
-def test_a_wrong_result_is_named_and_made_again_on_request(command, line, fault):
-    line += " --nodata 0 --method fast"
-    said = command(line)
-    assert "done already, skipped" in said
-    assert ("earlier version" in said, fault in said) == (True, True)
+def test_an_old_result_is_left_named_and_made_again_on_request(command, line):
+    result = Path(line.split()[-1])
+    line, before = line + " --nodata 0 --method fast", result.read_bytes()
+    assert f"{result} is in the way, and was made by version 0.2.0" in command(line, status=1)
+    assert result.read_bytes() == before
     assert "pixels filled" in command(f"{line} --overwrite")
-    assert command(line).strip().endswith("done already, skipped")
-
-
-def test_a_right_result_of_a_scaled_file_stands(command):
-    line = "fill scaled.tif --range -31416 31416 -o right.tif --nodata 0 --method fast"
     assert command(line).strip().endswith("done already, skipped")

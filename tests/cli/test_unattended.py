@@ -159,4 +159,4 @@ def test_a_plane_beyond_the_sample_that_wraps_sets_the_range(command):
     stack = np.stack([np.where(HOLES, np.nan, 0.02 * (X + Y))] * 40)
     stack[29] = np.where(HOLES, np.nan, PHASE)
     save("in.npy", stack)
-    assert "radians, -π to π" in command("fill in.npy --method fast -o out.npy")
+    assert "radians, -pi to pi" in command("fill in.npy --method fast -o out.npy")

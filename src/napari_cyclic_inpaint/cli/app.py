@@ -9,16 +9,17 @@ import typer
 from typer import Argument, Option
 from typer.core import TyperCommand
 
+from ..batch import plan, run
+from ..batch.batch_options import BatchOptions, load_settings, stored_settings
 from ..files.formats.table import FORMAT_NAMES
 from ..files.settings_file import indented
 from ..job import BACKENDS
 from ..validation import checked_choice, respelled
 from ..version import VERSION
-from . import batch, parsing
-from .batch_options import BatchOptions, load_settings, stored_settings
+from . import parsing
+from .environment import cluster, quietly
 from .flags import FILES, FLAGGED, IMAGE, REPAIR, axis_texts, flag, overridden, with_option_flags
-from .plan import plan
-from .report import explain, say
+from .report import Report, explain, say
 
 _DATASET_HELP = "The one image to take from a file of several, such as a dataset in HDF5."
 
@@ -186,7 +187,7 @@ def _repair(
     ] = None,
     **flags: Any,
 ) -> None:
-    with _refusing(), batch.quietly():
+    with _refusing(), quietly():
         flags["unwrap"] = context.command.name == "unwrap"
         noisy = denoise or context.command.name == "denoise"
         stored = load_settings(settings, noisy=noisy, unwrap=flags["unwrap"])
@@ -207,7 +208,8 @@ def _repair(
             quick_look=quick_look,
         )
         tasks = plan(images, output, mask, weights, error_map, floats=flags["unwrap"])
-        succeeded = batch.run(tasks, batch_options, scheduler)
+        with cluster(scheduler) as client, Report(tasks) as report:
+            succeeded = run(tasks, batch_options, report, client=client)
     raise typer.Exit(0 if succeeded else 1)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from skimage.restoration import inpaint_biharmonic
 
 from ..api import inpaint, unwrap
+from ..batch import drawing
 from ..masks import find_damage
 from ..samples import RADIANS, cell_phase
-from . import drawing
 from .report import say
 
 _NAMES = ("before.png", "found.png", "after.png", "unwrapped.png", "error.png")

@@ -18,11 +18,11 @@ from rich.progress import (
 )
 from rich.text import Text
 
+from ..batch.planning import Task
+from ..batch.repair import FileResult, ImageResult
 from ..errors import Advice, InputError, Message, OptionName, spelled
 from ..options import COLOUR_SPACES, DECLARATIONS, Options, unwraps
 from ..values.ranges import describe, period_of
-from .plan import Task
-from .repair import FileResult, ImageResult
 
 
 def say(text: str, style: str = "", *, error: bool = False) -> None:
@@ -49,8 +49,8 @@ def explain(error: Exception) -> str:
 class Report:
     """The progress of a run, and a line as each file ends. Any thread may call it."""
 
-    def __init__(self, sizes: dict[Task, int]) -> None:
-        console = Console(stderr=True)
+    def __init__(self, tasks: list[Task]) -> None:
+        console, sizes = Console(stderr=True), {task: task.rough_size() for task in tasks}
         self._bar = Progress(
             TextColumn("{task.description}", markup=False),
             BarColumn(),
@@ -94,7 +94,6 @@ class Report:
                 say(start + "done already, skipped", "dim")
             else:
                 _tell(start, file_result)
-            _note(map(Message, file_result.faults), "  ")
             self._end(task, "skipped" if is_old else "repaired")
 
     def failed(self, task: Task, error: Exception) -> None:
@@ -149,7 +148,8 @@ def _summary(result: ImageResult) -> str:
     elif options.value_range is not None:
         is_stored = result.is_in_stored_numbers and options.value_range != "linear"
         remarks = " in stored numbers" * is_stored + ", guessed" * result.is_guessed
-        parts.append(f"range {describe(options.value_range)}{remarks}")
+        # As it is typed, and as any terminal can show it.
+        parts.append(f"range {describe(options.value_range)}{remarks}".replace("π", "pi"))
     if options.noisy:
         parts.append("denoised" + _noise(options, result.is_complex, result.step))
     parts.append(f"{result.filled:,} pixel{'s' * (result.filled != 1)} filled")
@@ -197,8 +197,4 @@ def _as_flag(part: OptionName | Advice) -> str:
 
 def _printable(text: str, encoding: str) -> str:
     shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-    try:
-        shown.encode(encoding)
-    except UnicodeEncodeError:
-        return shown.replace("π", "pi").encode(encoding, "backslashreplace").decode(encoding)
-    return shown
+    return shown.encode(encoding, "backslashreplace").decode(encoding)

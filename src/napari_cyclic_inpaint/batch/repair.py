@@ -23,12 +23,12 @@ from ..files.streaming import Stream
 from ..files.writing import Draft, check_writable, losses, writing
 from ..options import Options, ValueRange
 from . import quick_look
-from .axis_roles import AxisRoles, counterparts
+from .arrangement import Arrangement, counterparts
 from .batch_options import BatchOptions
 from .companions import Companions
 from .fingerprint import Fingerprints
 from .image_job import ImageJob
-from .plan import Task, check_spares
+from .planning import Task, check_spares
 
 STAGES = {"checking": (0, 0), "tuning": (0, 0.02), "counting": (0.02, 0.1), "repairing": (0.1, 1)}
 """The part of an image's progress that each stage covers."""
@@ -63,15 +63,11 @@ class ImageResult:
 
 @dataclass(frozen=True)
 class FileResult:
-    """What became of a file. It has no `images` if its result was there already.
-
-    `faults` are those of results that an earlier version made, and that were left standing.
-    """
+    """What became of a file. It has no `images` if its result was there already."""
 
     images: tuple[ImageResult, ...] = ()
     resumed: int = 0
     notices: tuple[str, ...] = ()
-    faults: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -99,40 +95,31 @@ class Repairer:
         if self.batch_options.quick_look:
             quick_look.check_ours(task.quick_look, self.batch_options.overwrite)
         path, map_fingerprint = task.error_map, fingerprint + ERROR_MAP
-        of_map = self._standing(task, path, images, map_fingerprint) if path else []
-        of_result = self._standing(task, task.output, images, fingerprint)
-        share, done = 0.7 if of_map is None else 1, FileResult()
-        if of_result is None:
+        needs_map = path is not None and self._is_due(path, "--error-map", images, map_fingerprint)
+        share, done = 0.7 if needs_map else 1, FileResult()
+        if self._is_due(task.output, "--output", images, fingerprint):
             done = self._write(task, images, fingerprint, _within(tell, 0, share))
-        if path and of_map is None:
+        if path and needs_map:
             self._write_errors(task, path, images, map_fingerprint, _within(tell, share, 1))
             done = replace(done, notices=(*done.notices, f"Its expected errors are in {path}."))
         if self.batch_options.quick_look:
             quick_look.write(task, images)
-        return replace(done, faults=(*(of_map or ()), *(of_result or ())))
+        return done
 
-    def _standing(
-        self, task: Task, path: Path, images: list[Image], fingerprint: str
-    ) -> list[str] | None:
-        """Return the faults of an output that stands, as a wrong one does without `--overwrite`.
-
-        Return `None` for one that is to be made, and refuse it if anything is in its way.
-        """
+    def _is_due(self, path: Path, option: str, images: list[Image], fingerprint: str) -> bool:
+        """Tell whether an output is yet to be made, and refuse it if anything is in its way."""
         overwrite = self.batch_options.overwrite
-        faults = self.fingerprints.faults_of(replace(task, output=path), images, fingerprint)
-        if faults is not None and not (faults and overwrite):
+        if (reason := self.fingerprints.why_not_done(path, fingerprint)) is None:
             discard_unfinished(path)
-            cure = "Add --overwrite to make it again."
-            return [f"{path} is likely wrong: {fault}. {cure}" for fault in faults]
+            return False
         if os.path.lexists(path) and not overwrite:
-            option = "--output" if path == task.output else "--error-map"
             raise ValueError(
-                f"{path} is in the way, and was not made from this input with these settings. "
-                f"Add --overwrite to replace it, or choose another {option}."
+                f"{path} is in the way, and {reason}. Add --overwrite to replace it, or choose "
+                f"another {option}."
             )
         check_free(path, overwrite)
         check_writable(path, images)
-        return None
+        return True
 
     def _write_errors(
         self, task: Task, path: Path, images: list[Image], fingerprint: str, tell: Tell
@@ -188,7 +175,7 @@ class Repairer:
         asked = self.batch_options.provenance_for(image.name)
         texts, backend = self.batch_options.axis_texts, self.batch_options.backend
         work = ImageJob.of(image, asked, texts, companions, backend, tell)
-        job, roles, options, filled = work.job, work.roles, work.asked, work.filled
+        job, arrangement, options, filled = work.job, work.arrangement, work.asked, work.filled
         used, notices = work.recorded(asked), work.notices
         stages = job.stages(has_holes=filled > 0)
         provenance = replace(asked, options=used, fingerprint=fingerprint, stages=stages)
@@ -200,8 +187,8 @@ class Repairer:
         draft.add(result, Stream(partial(_within(tell, share, 1), "repairing"), self.client))
         if 2 * filled > np.prod(job.shape):
             notices += companions.doubts(work.mask)
-        notices += _hints(companions.has_mask, image, roles, used, filled)
-        letters = [roles.image.letters[axis] for axis in roles.order]
+        notices += _hints(companions.has_mask, image, arrangement, used, filled)
+        letters = [arrangement.image.letters[axis] for axis in arrangement.order]
         is_open = filled and "T" in letters and not asked.ignore_time_axis
         advice = job.movie_advice(letters.index("T")) if is_open else None
         return ImageResult(
@@ -216,7 +203,7 @@ class Repairer:
             is_complex=image.data.dtype.kind == "c",
             is_in_stored_numbers=bool(work.reading.image.scalings),
             step=work.reading.step,
-            unit=image.scaling_of(roles.channel).unit,
+            unit=image.scaling_of(arrangement.channel).unit,
             notices=(*job.notices, *map(Message, notices), *filter(None, [advice])),
         )
 
@@ -251,21 +238,21 @@ def _naming(image: Image, error: ValueError) -> InputError:
 
 
 def _hints(
-    has_mask: bool, source: Image, roles: AxisRoles, options: Options, filled: int
+    has_mask: bool, source: Image, arrangement: Arrangement, options: Options, filled: int
 ) -> list[str]:
-    hints, axis = [], roles.image.channel_axis
+    hints, axis = [], arrangement.image.channel_axis
     if not filled and not options.noisy and not options.unwrap:
         cure = "Mark the holes with --mask or --nodata, or try --find-damage."
         if options.find_damage or has_mask:
             cure = "No damage was found." if options.find_damage else "The mask is empty."
         hints.append(f"There was nothing to fill, so the result is a copy. {cure}")
-    count = 1 if axis is None else roles.image.shape[axis]
-    if count > 1 and roles.colour is None and roles.channel is None:
+    count = 1 if axis is None else arrangement.image.shape[axis]
+    if count > 1 and arrangement.colour is None and arrangement.channel is None:
         hints.append(f"All {count} channels were taken as angles. --channel picks one.")
     is_masked = source.missing is not None and source.valid_range is None
-    if is_masked and roles.channel is not None and count > 1 + source.alpha:
+    if is_masked and arrangement.channel is not None and count > 1 + source.alpha:
         hints.append("Its own mask serves all channels, and so still hides the pixels it hid.")
-    if roles.image.alpha and options.nodata is None:
+    if arrangement.image.alpha and options.nodata is None:
         opacity = source.along(axis := source.letters.index("S"), source.shape[axis] - 1)
         if marks.share(opacity) < 1:
             hints.append("Its transparent pixels count as data, unless --nodata names their value.")

@@ -12,7 +12,7 @@ from ..files.image import Image, Scaling
 from ..files.settings_file import Provenance
 from ..options import COLOUR_SPACES
 from ..values.ranges import holds, periods_in
-from .axis_roles import AxisRoles
+from .arrangement import Arrangement
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,10 @@ class Reading:
     @classmethod
     def of(cls, source: Image, provenance: Provenance, is_stated: bool | None = None) -> "Reading":
         """Go by the range, which may be in either numbers. A guess is made in the stated unit."""
-        roles, given = AxisRoles.of(source, provenance), provenance.options.nodata
+        arrangement, given = Arrangement.of(source, provenance), provenance.options.nodata
         image, nodata, blank = source, source.nodata if given is None else given, math.nan
         if given is not None and source.scalings:
-            nodata = stored_nodata(source, roles.channel, given)
+            nodata = stored_nodata(source, arrangement.channel, given)
             if source.scalings[0].is_automatic:  # No other mark of no-data is known there.
                 blank = given if nodata != given else source.scalings[0].stated(given)
         tag = nodata
@@ -48,13 +48,13 @@ class Reading:
             image = replace(image, missing=None, valid_range=None)
         image = replace(image, nodata=None if source.nodata is None else tag)
         if is_stated is None:
-            is_stated = bool(source.scalings) and _is_stated(roles, provenance)
+            is_stated = bool(source.scalings) and _is_stated(arrangement, provenance)
         if is_stated or image.missing is not None or (image.scalings and given is not None):
             image = converted(image, is_stated=is_stated, nodata=nodata, blank=blank)
             nodata = image.nodata
         if image.conversion:
             provenance = replace(provenance, options=replace(provenance.options, nodata=nodata))
-        return cls(image, provenance, source, roles.channel)
+        return cls(image, provenance, source, arrangement.channel)
 
     @property
     def unit(self) -> str | None:
@@ -101,11 +101,11 @@ class Reading:
         return in_stated_unit(replace(result, scalings=scalings))
 
 
-def _is_stated(roles: AxisRoles, provenance: Provenance) -> bool:
-    image, ends = roles.image, provenance.options.value_range
-    scaling = image.scaling_of(roles.channel)
+def _is_stated(arrangement: Arrangement, provenance: Provenance) -> bool:
+    image, ends = arrangement.image, provenance.options.value_range
+    scaling = image.scaling_of(arrangement.channel)
     if image.data.dtype.kind == "c":  # A positive factor changes no phase.
         return scaling.is_automatic or scaling.scale < 0 or scaling.offset != 0
     if isinstance(ends, tuple):
-        return is_stated_range(image, roles.channel, ends)
-    return scaling.is_automatic or (ends is None and roles.colour is None)
+        return is_stated_range(image, arrangement.channel, ends)
+    return scaling.is_automatic or (ends is None and arrangement.colour is None)

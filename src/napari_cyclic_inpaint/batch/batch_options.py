@@ -6,6 +6,7 @@ from pathlib import Path
 from ..files.formats.table import split_name
 from ..files.opening import choose_images, open_images
 from ..files.settings_file import Provenance, read_provenance
+from ..job import BACKENDS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,10 +23,10 @@ class BatchOptions:
     """
 
     provenance: Provenance
-    axis_texts: dict[str, str]
-    backend: str
-    overwrite: bool
-    quick_look: bool
+    axis_texts: dict[str, str] = field(default_factory=dict)
+    backend: str = BACKENDS[0]
+    overwrite: bool = False
+    quick_look: bool = False
     by_name: dict[str, Provenance] = field(default_factory=dict)
 
     def provenance_for(self, name: str) -> Provenance:

@@ -12,7 +12,7 @@ from ..files.image import Image
 from ..files.settings_file import Provenance
 from ..job import Job, prepare
 from ..options import Options
-from .axis_roles import AxisRoles
+from .arrangement import Arrangement
 from .companions import Companions
 from .reading import Reading
 
@@ -22,7 +22,7 @@ class ImageJob:
     """`asked` are the options before the job made its choices."""
 
     reading: Reading
-    roles: AxisRoles
+    arrangement: Arrangement
     job: Job
     asked: Options
     mask: Any
@@ -41,17 +41,18 @@ class ImageJob:
         tell: Callable[[str, float], object],
     ) -> "ImageJob":
         def in_numbers_of(reading: Reading) -> "ImageJob":
-            roles = AxisRoles.of(reading.image, reading.provenance)
-            mask, weights, notices = companions.of(roles)
-            options = roles.options(reading.provenance, axis_texts, mask)
+            arrangement = Arrangement.of(reading.image, reading.provenance)
+            mask, weights, notices = companions.of(arrangement)
+            options = arrangement.options(reading.provenance, axis_texts, mask)
             try:
                 job = prepare(
-                    roles.pixels(),
+                    arrangement.pixels(),
                     mask,
                     weights,
                     options=options,
                     unit=reading.unit,
                     thorough=True,
+                    quiet=True,
                     backend=backend,
                     progress=partial(tell, "tuning"),
                 )
@@ -60,7 +61,7 @@ class ImageJob:
                 doubts = (f" {sentence}" for sentence in companions.doubts(mask))
                 error.message = Message(*error.message.parts, *doubts)
                 raise
-            return cls(reading, roles, job, options, mask, weights, filled, notices)
+            return cls(reading, arrangement, job, options, mask, weights, filled, notices)
 
         first = Reading.of(image, asked)
         try:
@@ -74,17 +75,23 @@ class ImageJob:
     def result(self) -> Image:
         """Return the repaired image, whose pixels are computed as they are written."""
         if self.job.options.unwrap:
-            roles = self.roles.single_valued()
-            return replace(roles.image, data=roles.restored(self.job.lazy()))
-        bands = [self._band_job(band).lazy() for band in self.roles.further_bands()]
-        return replace(self.roles.image, data=self.roles.restored(self.job.lazy(), bands))
+            arrangement = self.arrangement.single_valued()
+            return replace(arrangement.image, data=arrangement.restored(self.job.lazy()))
+        bands = [self._band_job(band).lazy() for band in self.arrangement.further_bands()]
+        return replace(
+            self.arrangement.image, data=self.arrangement.restored(self.job.lazy(), bands)
+        )
 
     def error_map(self, result: Image) -> Image:
         """Return the expected errors of a result that has been saved."""
-        roles = self.roles.single_valued()
-        saved = (roles if self.job.options.unwrap else self.roles).saved(self.reading.like(result))
-        errors = roles.restored(self.job.error_map(result=saved, lazily=True), alone=True)
-        return as_differences(replace(roles.image, data=errors, alpha=False, is_inverted=False))
+        arrangement = self.arrangement.single_valued()
+        saved = (arrangement if self.job.options.unwrap else self.arrangement).saved(
+            self.reading.like(result)
+        )
+        errors = arrangement.restored(self.job.error_map(result=saved, lazily=True), alone=True)
+        return as_differences(
+            replace(arrangement.image, data=errors, alpha=False, is_inverted=False)
+        )
 
     def recorded(self, asked: Provenance) -> Options:
         """Return the options that make the result again."""

@@ -1,6 +1,7 @@
 """Which files to read, and where each result goes."""
 
 import glob
+import math
 import os
 from collections import Counter
 from collections.abc import Iterable
@@ -11,7 +12,7 @@ from pathlib import Path
 from ..files.atomic import is_store
 from ..files.formats.table import HDF5, JPEG, NIFTI, PNG, SUFFIXES, split_name
 from ..files.masks import imagej_roi
-from ..files.opening import format_in, split_dataset
+from ..files.opening import format_in, open_images, split_dataset
 from ..files.paths import absolute, identity, lies_in, lineage
 from .input_sets import InputSets
 
@@ -49,12 +50,22 @@ class Task:
     def quick_look(self) -> Path:
         return self.output.with_name(self.output.name + QUICK_LOOK_SUFFIX)
 
+    def rough_size(self) -> int:
+        """Return the bytes by which it counts towards the progress of a batch."""
+        try:
+            if self.image.is_dir():
+                arrays = [image.data for image in open_images(self.image)]
+                return sum(math.prod(each.shape) * each.dtype.itemsize for each in arrays)
+            return self.image.stat().st_size
+        except (OSError, ValueError):
+            return 0
+
 
 def plan(
     patterns: list[str],
     output: str,
-    mask: Path | None,
-    weights: Path | None,
+    mask: Path | None = None,
+    weights: Path | None = None,
     error_map: str | None = None,
     *,
     floats: bool = False,

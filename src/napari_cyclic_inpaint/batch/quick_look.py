@@ -11,8 +11,8 @@ from ..files.opening import open_images
 from ..files.settings_file import Provenance
 from ..options import COLOUR_SPACES, Options
 from . import drawing
-from .axis_roles import AxisRoles, counterparts
-from .plan import Task
+from .arrangement import Arrangement, counterparts
+from .planning import Task
 from .reading import Reading
 
 _LONGEST_SIDE = 1024
@@ -35,19 +35,22 @@ def write(task: Task, images: list[Image]) -> None:
             if provenance.options.space not in COLOUR_SPACES:
                 reading = Reading.of(image, provenance)
                 image, provenance, result = reading.image, reading.provenance, reading.like(result)
-            _draw(task.quick_look, AxisRoles.of(image, provenance), result, provenance.options)
+            _draw(task.quick_look, Arrangement.of(image, provenance), result, provenance.options)
             return
 
 
-def _draw(path: Path, roles: AxisRoles, result: Image, options: Options) -> None:
+def _draw(path: Path, arrangement: Arrangement, result: Image, options: Options) -> None:
     """Draw the plane that changed most, of a few spread through the file."""
-    image = roles.image
-    plane = [roles.order.index(axis) for axis in image.plane_axes]
-    arrays = roles.pixels(), (roles.single_valued() if options.unwrap else roles).saved(result)
+    image = arrangement.image
+    plane = [arrangement.order.index(axis) for axis in image.plane_axes]
+    arrays = (
+        arrangement.pixels(),
+        (arrangement.single_valued() if options.unwrap else arrangement).saved(result),
+    )
     linear = replace(options, value_range="linear", space=None)
     looks = options, linear if options.unwrap else options
     others = [1 if k in plane else side for k, side in enumerate(arrays[0].shape)]
-    others = others[: len(roles.order)]
+    others = others[: len(arrangement.order)]
     step = math.ceil(max(arrays[0].shape[k] for k in plane) / _LONGEST_SIDE)
 
     def pair(number: int) -> list[np.ndarray]:

@@ -8,8 +8,8 @@ from ..files.image import Image
 from ..files.masks import marks
 from ..files.opening import Opened, open_mask, open_weights
 from ..files.settings_file import Provenance
-from .axis_roles import AxisRoles
-from .plan import Task
+from .arrangement import Arrangement
+from .planning import Task
 
 
 class Companions:
@@ -19,16 +19,18 @@ class Companions:
         self._task, self._provenance, self.has_mask = task, provenance, task.mask is not None
         self._opened: Opened = {}
 
-    def of(self, roles: AxisRoles) -> tuple[Any, Any, list[str]]:
+    def of(self, arrangement: Arrangement) -> tuple[Any, Any, list[str]]:
         """Return the mask and the weights, lined up with the image, and what to say of them."""
-        task, image, mask, weights = self._task, roles.image, None, None
+        task, image, mask, weights = self._task, arrangement.image, None, None
         notices: list[str] = []
         if task.mask:
             found = self._open("mask", open_mask, task.mask, image)
             notices += [*found.notices, *_if_transposed(found, image)]
-            mask = roles.aligned(marks.inverted(found) if self._provenance.invert_mask else found)
+            mask = arrangement.aligned(
+                marks.inverted(found) if self._provenance.invert_mask else found
+            )
         if task.weights:
-            weights = roles.aligned(self._open("weights", open_weights, task.weights, image))
+            weights = arrangement.aligned(self._open("weights", open_weights, task.weights, image))
         return mask, weights, notices
 
     def doubts(self, mask: Any) -> list[str]:

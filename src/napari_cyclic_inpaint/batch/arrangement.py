@@ -1,0 +1,317 @@
+"""Arranging a file's arrays as the solver takes them, and its results as the file holds them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from ..errors import InputError
+from ..files.formats import nifti
+from ..files.image import UNNAMED, Axis, Image
+from ..files.settings_file import Provenance
+from ..files.streaming import as_dask
+from ..files.windows import Stacked, View
+from ..job import is_grey
+from ..options import COLOUR_SPACES, DECLARATIONS, GREY, Options
+from ..stacks.source.alignment import matching_axes
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """An image as the solver sees it: colour last, and only the channel that was picked.
+
+    Attributes
+    ----------
+    colour
+        The file's axis of red, green and blue, if they are repaired as colours.
+    channel
+        The position along the channel axis that is repaired, if the others pass through.
+    """
+
+    image: Image
+    colour: int | None
+    channel: int | None
+
+    @classmethod
+    def of(cls, image: Image, provenance: Provenance) -> "Arrangement":
+        """Decide from the file's own account of its axes, and from the options."""
+        if image.rgb and _last_axis_is_spatial(image, provenance.options):
+            image = replace(image, axes=(Axis(),) * len(image.axes), rgb=False, alpha=False)
+        axis, colour = image.channel_axis, image.letters.index("S") if image.rgb else None
+        if provenance.channel is not None:
+            channel = _channel_number(image, provenance.channel)
+            return cls(image, None if colour == axis else colour, channel)
+        if colour is not None:
+            return cls(image, colour, None)
+        if provenance.options.space and axis is not None and image.shape[axis] in (3, 4):
+            return cls(image, axis, None)
+        return cls(image, None, 0 if image.alpha else None)
+
+    @property
+    def order(self) -> list[int]:
+        """The file's axes but colour. The options' `axes` count these."""
+        return [axis for axis in range(len(self.image.axes)) if axis != self.colour]
+
+    def single_valued(self) -> "Arrangement":
+        """Return the arrangement in a derived image, which has one value for a pixel's colours."""
+        image = replace(self.image, is_derived=True, palette=None, indexed=None)
+        if image.data.dtype.kind == "c":
+            image = replace(image, unit="rad", scalings=())
+        if (colour := self.colour) is None:
+            return replace(self, image=image)
+        image = replace(
+            image,
+            data=image.along(colour, 0),
+            axes=tuple(image.axes[k] for k in self.order),
+            rgb=False,
+            alpha=False,
+            scalings=image.scalings[:1],
+            channel_names=() if colour == image.channel_axis else image.channel_names,
+            levels=tuple(tuple(shape[k] for k in self.order) for shape in image.levels),
+        )
+        return replace(self, image=image, colour=None)
+
+    def saved(self, result: Image) -> Any:
+        """Return the `pixels` of this image's result, as a file holds it."""
+        if result.indexed and self.image.palette is not None:
+            result = result.indexed
+        return self.as_pixels(_in_order_of(self.image, result))
+
+    def pixels(self) -> Any:
+        """Return the array to repair."""
+        return self.as_pixels(self.image.data)
+
+    def as_pixels(self, data: Any) -> Any:
+        """Arrange an array of the image's own shape as `pixels` does."""
+        if self.colour is not None and self._bands:
+            colours = [View(data, self.order, {self.colour: k}) for k in range(3)]
+            stack = Stacked(colours)
+            data = View(stack, np.insert(range(1, stack.ndim), self.colour, 0).tolist())
+        return self.arranged(data, self.colour)
+
+    def further_bands(self) -> list[Any]:
+        """Return the samples beside red, green and blue that are data, and not opacity."""
+        arranged = self.arranged(self.image.data, self.colour)
+        return [View(arranged, range(len(self.order)), {len(self.order): k}) for k in self._bands]
+
+    @property
+    def _bands(self) -> range:
+        if self.colour is None or self.image.letters[self.colour] != "S" or not self.image.rgb:
+            return range(0)
+        return range(3, self.image.shape[self.colour] - self.image.alpha)
+
+    def options(self, provenance: Provenance, axis_texts: dict[str, str], mask: Any) -> Options:
+        """Complete options with what the file says."""
+        options = replace(provenance.options, space=self._space(provenance.options, mask))
+        if options.nodata is None and not provenance.ignore_nodata_tag:
+            options = replace(options, nodata=self.image.nodata)
+        for name, text in axis_texts.items():
+            if getattr(options, name) is None:
+                axes = self._lettered(name, text)
+                value: Any = axes[0] if name == "time_axis" and len(axes) == 1 else axes
+                options = replace(options, **{name: value})
+        is_unsaid = options.axes is None
+        if options.unwrap:
+            options = self._kept_together(options, provenance.ignore_time_axis)
+        if "axes" in axis_texts or (is_unsaid and options.axes):
+            return replace(options, spacing=options.spacing or self._voxel_size(options.axes or ()))
+        if options.axes is None and list(self.image.plane_axes) != self.order[-2:]:
+            return replace(options, axes=tuple(map(self.order.index, self.image.plane_axes)))
+        return options
+
+    def _kept_together(self, options: Options, ignore_time_axis: bool) -> Options:
+        """Unwrap the file's own frames and slices on one turn, unless the options say else."""
+        plane = [self.order.index(axis) for axis in self.image.plane_axes]
+        given = (*(options.axes or plane), options.time_axis)
+        taken = {k % len(self.order) for k in given if k is not None}
+        free = {
+            self.image.letters[axis]: k
+            for k, axis in enumerate(self.order)
+            if k not in taken and self.image.shape[axis] > 1
+        }
+        time, depth = free.get("T"), free.get("Z")
+        if depth is not None and options.axes is None:
+            # Settings and spacings that were made for planes do not suit a volume.
+            if options.settings is None and len(options.spacing or ()) != len(plane):
+                options = replace(options, axes=tuple(sorted([depth, *plane])))
+            elif time is None:
+                time = depth
+        if options.time_axis is None and not ignore_time_axis:
+            options = replace(options, time_axis=time)
+        return options
+
+    def aligned(self, other: Image) -> Any:
+        """Return a mask or weights, with axes where the image has them.
+
+        One that fits in no way comes back as it is, for the solver to refuse with both shapes.
+        """
+        is_same = other.shape == self.image.shape
+        is_picture = (other.rgb or other.alpha) and ("X" in other.letters or not is_same)
+        data, colour = other.data, other.letters.index("S") if is_picture else None
+        if is_same and not is_picture and not _is_reordered(other, self.image):
+            return self.arranged(data, self.colour)
+        sources = self._source_axes(other, colour)
+        if sources is None:
+            return data
+        if colour is None:
+            return self.arranged(View(data, sources), None)
+        return self.arranged(View(data, [*sources, colour]), len(sources))
+
+    def restored(
+        self, result: da.Array, bands: Sequence[da.Array] = (), *, alone: bool = False
+    ) -> da.Array:
+        """Return the whole image in the file's own order, given the repaired `pixels` and bands.
+
+        The other channels pass through, or are zero if the result stands `alone`.
+        """
+        axis, last = self.image.channel_axis, len(self.order)
+        if bands:
+            alpha = View(
+                self.arranged(self.image.data, self.colour), range(last), {last: self._bands.stop}
+            )
+            bands = [*bands, *[as_dask(alpha, result.chunks[:-1])] * self.image.alpha]
+            result = da.concatenate([result, *(band[..., None] for band in bands)], -1)
+        if self.colour is not None:
+            result = da.moveaxis(result, -1, self.colour)
+        if self.channel is None or axis is None:
+            return result
+        every_axis = range(result.ndim)
+        channels = [
+            as_dask(_picked(self.image.data, every_axis, axis, k), result.chunks)
+            for k in range(self.image.shape[axis])
+        ]
+        if alone:
+            channels = [da.zeros_like(result)] * len(channels)
+        elif channels[0].dtype.kind == "c" and result.dtype.kind != "c":
+            channels = [da.angle(each) for each in channels]
+        channels[self.channel] = result
+        return da.concatenate(channels, axis)
+
+    def arranged(self, data: Any, colour: int | None) -> Any:
+        """Arrange an array that has the file's axes, and its colours at `colour`."""
+        axes, axis = self.order + ([] if colour is None else [colour]), self.image.channel_axis
+        if self.channel is not None and axis is not None and data.shape[axis] > 1:
+            return _picked(data, axes, axis, self.channel)
+        return data if axes == list(range(len(data.shape))) else View(data, axes)
+
+    def _source_axes(self, other: Image, colour: int | None) -> list[int | None] | None:
+        """Return the other's axis for each of the image's: by name, or else by length."""
+        image = self.image
+        theirs = [k for k, side in enumerate(other.shape) if side > 1 and k != colour]
+        ours = [k for k in self.order if image.shape[k] > 1]
+        without_channels = [k for k in ours if k != image.channel_axis]
+        by_name = _namesakes(other, theirs, image)
+        in_plane = [k for k in ours if k in image.plane_axes]
+        candidates = [c for c in (by_name, ours, without_channels, in_plane) if set(c) <= set(ours)]
+        places = matching_axes([other.shape[k] for k in theirs], image.shape, in_plane, candidates)
+        if places is None:
+            return None
+        source_of = dict(zip(places, theirs, strict=True))
+        return [source_of.get(k) for k in range(len(image.axes))]
+
+    def _space(self, options: Options, mask: Any) -> str | None:
+        wants_colour = options.space in COLOUR_SPACES or options.channels != Options.channels
+        if self.colour is None:
+            if wants_colour:
+                raise ValueError(
+                    "--space and --channels are for colour, and what is to be repaired has none. "
+                    "Leave them out."
+                )
+            return None
+        if self.image.data.dtype.kind in "bc":
+            raise InputError(
+                f"Its last axis looks like colour, which {self.image.data.dtype} cannot be. "
+                "Name the spatial axes with --axes."
+            )
+        if options.space == GREY or (not wants_colour and is_grey(self.pixels(), mask)):
+            return GREY
+        if options.value_range is not None:
+            raise ValueError(
+                "It is a colour image, whose hue needs no --range. Leave that out; or, if a "
+                "channel holds an angle, pick it with --channel."
+            )
+        return options.space or COLOUR_SPACES[0]
+
+    def _lettered(self, name: str, text: str) -> tuple[int, ...]:
+        letters = self.image.ome_letters(samples=True) or self.image.letters
+        letters = "".join(letters[axis] for axis in self.order).lower()
+        wanted = text.lower().replace(",", "").replace(" ", "")
+        if not wanted or not set(wanted) <= set(letters):
+            raise ValueError(
+                f"{DECLARATIONS[name].flag} {text} does not fit this image, whose axes are "
+                f"{letters}. Use those letters, or numbers from 0."
+            )
+        return tuple(map(letters.index, wanted))
+
+    def _voxel_size(self, axes: tuple[int, ...]) -> tuple[float, ...] | None:
+        """Return a volume's spacing, where the file gives all three sides in one unit."""
+        if len(axes) != 3 or not all(-len(self.order) <= k < len(self.order) for k in axes):
+            return None
+        sides = [self.image.axes[self.order[k]] for k in axes]
+        sizes = tuple(abs(side.scale) for side in sides if side.scale and side.letter in "ZYX")
+        is_known = len(sizes) == 3 and len({side.unit for side in sides}) == 1
+        return sizes if is_known and len(set(sizes)) > 1 else None
+
+
+def _namesakes(other: Image, axes: Sequence[int], image: Image) -> list[int]:
+    """Return the image's axis for each of these, or -1: by names if both have them, or letters."""
+    names, wanted = [axis.name for axis in image.axes], [other.axes[k].name for k in axes]
+    if all(name and names.count(name) == 1 for name in wanted):
+        return list(map(names.index, wanted))
+    return [image.letters.find(other.letters[k].replace(UNNAMED, "?")) for k in axes]
+
+
+def _is_reordered(other: Image, image: Image) -> bool:
+    """Tell whether an array has the image's axes in another order, which its shape may hide."""
+    axes, both = list(range(len(other.axes))), (*other.axes, *image.axes)
+    places = _namesakes(other, axes, image)
+    is_sure = all(axis.name for axis in both) or not any(axis.is_misnamed for axis in both)
+    return is_sure and places != axes == sorted(places)
+
+
+def _picked(data: Any, axes: Iterable[int], axis: int, position: int) -> View:
+    return View(data, [None if k == axis else k for k in axes], {axis: position})
+
+
+def _last_axis_is_spatial(image: Image, options: Options) -> bool:
+    """Let `--axes` overrule the guess that a short last axis without a name is colour."""
+    is_listed = bool({-1, len(image.axes) - 1}.intersection(options.axes or ()))
+    return is_listed and options.space is None and "X" not in image.letters
+
+
+def _channel_number(image: Image, wanted: int | str) -> int:
+    count = 1 if image.channel_axis is None else image.shape[image.channel_axis]
+    if isinstance(wanted, int) and 0 <= wanted < count:
+        return wanted
+    names = image.channel_names[:count]
+    for spelling in (str, str.casefold):
+        found = [k for k, name in enumerate(names) if spelling(name) == spelling(str(wanted))]
+        if len(found) == 1:
+            return found[0]
+    if image.channel_axis is None:
+        raise ValueError(f"It names no axis of channels to pick {wanted} from. Drop --channel.")
+    listed = f", or one of the names {', '.join(map(repr, names))}" if names else ""
+    raise ValueError(f"It has no single channel {wanted!r}. Give 0 to {count - 1}{listed}.")
+
+
+def _in_order_of(image: Image, result: Image) -> Any:
+    """Undo what another format did to the axes: dropping those of length 1, or sorting them."""
+    is_nifti = isinstance(result.native, nifti.NiftiOrigin)
+    order = nifti.axis_order(image) if is_nifti else range(len(image.shape))
+    ours = [k for k in order if image.shape[k] > 1]
+    theirs = [k for k, side in enumerate(result.shape) if side > 1]
+    old, new = (each.ome_letters(samples=False) for each in (image, result))
+    # NIfTI's letters only count the axes, and a dataset's axes are never sorted.
+    if old and new and "X" in result.letters and not (is_nifti or result.among_others):
+        by_letter = [new.find(old[k]) for k in ours]
+        theirs = by_letter if sorted(by_letter) == theirs else theirs
+    source_of = dict(zip(ours, theirs, strict=True))
+    return View(result.data, [source_of.get(k) for k in range(len(image.axes))])
+
+
+def counterparts(images: list[Image], results: list[Image]) -> list[Image]:
+    """Return each image's result: its namesake, or else that in its place."""
+    by_name = {each.name: each for each in results}
+    return [by_name.get(i.name, results[min(k, len(results) - 1)]) for k, i in enumerate(images)]
