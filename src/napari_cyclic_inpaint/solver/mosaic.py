@@ -10,9 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from .cppa.stencils import PERIOD
 from .primitives.grids import expand_cells, reduce_cells
-from .problem import Box, Problem
+from .problem import PERIOD, Box, Problem
 from .runtime import ParallelProgress, Runtime
 from .threads import thread_map
 

@@ -9,6 +9,9 @@ import numpy as np
 TURN = 2.0**32
 PER_RADIAN = TURN / (2 * math.pi)
 
+PERIOD = 6
+"""The paper's sweeps repeat every 2 or 3 pixels, so a window must start at a multiple of 6."""
+
 Box = tuple[slice, ...]
 
 

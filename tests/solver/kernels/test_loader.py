@@ -56,19 +56,20 @@ def test_a_change_in_an_imported_file_is_not_served_from_the_cache(tmp_path):
     package = tmp_path / "napari_cyclic_inpaint"
     source = Path(napari_cyclic_inpaint.__file__).parent
     shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
-    (package / "solver/kernels/probe_numba.py").write_text(
-        "from ..paper.probe import FACTOR\n"
-        "from .vectors import compiled\n"
+    (package / "solver/cppa/probe_numba.py").write_text(
+        "from .probe import FACTOR\n"
+        "from ..kernels.vectors import compiled\n"
         "@compiled('i8(i8)')\n"
         "def scaled(x):\n"
         "    return FACTOR * x\n"
     )
     code = """if True:
         from napari_cyclic_inpaint.solver.kernels import loader
+        loader.FOLDERS["probe"] = "cppa"
         print(loader._is_cached("probe"), loader.load_compiled("probe").scaled(1))
     """
     said = []
     for factor in 2, 2, 30:
-        (package / "solver/paper/probe.py").write_text(f"FACTOR = {factor}\n")
+        (package / "solver/cppa/probe.py").write_text(f"FACTOR = {factor}\n")
         said.append(run_fresh(code, PYTHONPATH=str(tmp_path)))
     assert said == ["False 2", "True 2", "False 30"]

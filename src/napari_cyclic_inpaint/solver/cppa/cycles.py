@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...settings import Settings
-from ..kernels.polyphase import Packed
 from ..mosaic import on_sheets
 from ..problem import PER_RADIAN, Problem
 from ..runtime import Runtime
+from .polyphase import Packed
 from .stencils import STENCIL_REACH_PX, terms
 from .steps import move_bounds, steps
 

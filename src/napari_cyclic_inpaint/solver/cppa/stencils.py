@@ -12,9 +12,6 @@ from ..problem import Box
 B1, B2, B11 = (-1, 1), (1, -2, 1), (-1, 1, 1, -1)
 """The paper's filters: first, second and mixed difference."""
 
-PERIOD = 6
-"""The sweeps repeat every 2 or 3 pixels, so a window must start at a multiple of 6."""
-
 STENCIL_REACH_PX = 2
 """The furthest that two pixels of one difference lie apart along an axis."""
 

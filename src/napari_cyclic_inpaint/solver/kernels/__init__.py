@@ -1,1 +1,4 @@
-"""The inner loops in NumPy and numba, their memory layout, and their loader."""
+"""Inner loops as NumPy and numba twins, and their loader. The paper's own are in `cppa/`."""
+
+LANES = 16
+"""Cells in one vector: 64 bytes, a cache line, and a bit each in a uint16."""

@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from .polyphase import LANES
+from . import LANES
 from .vectors import F32, Vectors, compiled
 
 FIELDS = "f4[:, ::1]"

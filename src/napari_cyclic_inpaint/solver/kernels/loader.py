@@ -3,7 +3,6 @@
 import importlib
 import math
 import os
-import re
 import zlib
 from collections import defaultdict
 from functools import cache
@@ -22,39 +21,32 @@ LOAD_SECONDS = 0.02
 COMPILE_TIME_RATIOS = {"prediction": 3}
 """The modules that take so many times as long to compile."""
 
-_FOLDER = Path(__file__).parent
-_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+FOLDERS = {"laplace": "kernels", "prediction": "kernels", "sweeps": "cppa"}
+"""The solver's folder that holds each pair of twins, `<name>_numpy.py` and `<name>_numba.py`."""
+
+_SOLVER = Path(__file__).parents[1]
 
 _numpy_seconds: defaultdict[str, float] = defaultdict(float)
 _compiled: dict[str, ModuleType] = {}
 
 
-def _sources(path: Path, found: set[Path]) -> set[Path]:
-    """Add a module and all that it imports from the solver, directly or not."""
-    if path.is_file() and path not in found and path.is_relative_to(_FOLDER.parent):
-        found.add(path)
-        for dots, module, names in _RELATIVE_IMPORT.findall(path.read_text(encoding="utf-8")):
-            base = path.parents[len(dots) - 1].joinpath(*module.split("."))
-            for each in base, *(base / name for name in re.findall(r"\w+", names)):
-                _sources(each.with_suffix(".py"), found)
-    return found
-
-
 @cache
-def stamp(path: Path) -> str:
-    """Return a checksum of all the source that a module of kernels is compiled from.
+def stamp(folder: Path) -> str:
+    """Return a checksum of the source that a folder's kernels are compiled from.
 
     It goes into their names in numba's cache, which by itself notices a change in one file only.
+    So a kernel may take constants and code only from its own folder and from this one.
     """
-    texts = (source.read_bytes() for source in sorted(_sources(path, set())))
-    return f"{zlib.crc32(b''.join(texts)):08x}"
+    sources = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return f"{zlib.crc32(b''.join(source.read_bytes() for source in sources)):08x}"
 
 
 @cache
 def _is_cached(name: str) -> bool:
     """Look for a cache where numba first tries to keep it, without the cost of importing numba."""
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or _FOLDER / "__pycache__")
-    pattern = f"{name}_numba.*_{stamp(_FOLDER / f'{name}_numba.py')}-*.nbi"
+    home = _SOLVER / FOLDERS[name]
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or home / "__pycache__")
+    pattern = f"{name}_numba.*_{stamp(home)}-*.nbi"
     return any(any(folder.glob(inside + pattern)) for inside in ("", "*/"))
 
 
@@ -64,6 +56,10 @@ def _seconds_to_load(name: str) -> float:
     return LOAD_SECONDS if _compiled else IMPORT_SECONDS
 
 
+def _import(name: str, backend: str) -> ModuleType:
+    return importlib.import_module(f"..{FOLDERS[name]}.{name}_{backend}", __package__)
+
+
 def load_compiled(name: str) -> ModuleType:
     """Import a module of numba kernels, which compiles them or reads their cache."""
     if name not in _compiled:
@@ -71,7 +67,7 @@ def load_compiled(name: str) -> ModuleType:
 
         if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             raise ImportError("NUMBA_DISABLE_JIT is set")
-        _compiled[name] = importlib.import_module(f"{__package__}.{name}_numba")
+        _compiled[name] = _import(name, "numba")
     return _compiled[name]
 
 
@@ -89,10 +85,10 @@ def load(name: str, backend: str, numpy_seconds: float) -> ModuleType:
                 return load_compiled(name)
             except ImportError:
                 _numpy_seconds[name] = -math.inf  # No working numba: do not try again.
-    return importlib.import_module(f"{__package__}.{name}_numpy")
+    return _import(name, "numpy")
 
 
 def load_all() -> None:
     """Compile every numba kernel, or load it from its cache."""
-    for path in sorted(_FOLDER.glob("*_numba.py")):
-        load_compiled(path.stem.removesuffix("_numba"))
+    for name in FOLDERS:
+        load_compiled(name)

@@ -12,8 +12,8 @@ from typing import Any, cast
 import numba
 from llvmlite import ir
 
+from . import LANES
 from .loader import stamp
-from .polyphase import LANES
 
 I1, I8, I16, I32, I64 = map(ir.IntType, (1, 8, 16, 32, 64))
 F32 = ir.FloatType()
@@ -23,7 +23,7 @@ def compiled(signature: str) -> Callable[[Callable[..., Any]], Any]:
     """Compile a kernel now, and cache it unless no cache folder can be written."""
 
     def decorate(function: Callable[..., Any]) -> Any:
-        function.__qualname__ += f"_{stamp(Path(function.__code__.co_filename))}"
+        function.__qualname__ += f"_{stamp(Path(function.__code__.co_filename).parent)}"
         try:
             return numba.njit(signature, nogil=True, cache=True)(function)
         except (RuntimeError, OSError):

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cppa.proximal import prox_data, prox_difference
-from ..cppa.stencils import PERIOD, Stencil
+from ..problem import PERIOD
 from .polyphase import HOLE, KNOWN, Packed, PolyphaseLayout
+from .proximal import prox_data, prox_difference
+from .stencils import Stencil
 
 STENCILS_PER_CALL = 100_000
 """Stencils in one call: fewer pay more for the call, and more leave the cache."""

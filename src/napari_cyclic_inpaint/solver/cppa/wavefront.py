@@ -10,14 +10,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..cppa.stencils import PERIOD, Stencil
-from .polyphase import LANES
+from ..kernels import LANES
+from ..problem import PERIOD
+from .stencils import Stencil
 
 Pass = tuple[int, list[tuple[int, int]]]
 """A stencil's number, and each tap's phase and shift in cells. One tap is the data term."""
 
 TAPS, TERM, LAG, FIRST_TAP = range(4)
 """The columns of a table of passes."""
+
+MAX_TAPS = 4
 
 
 @lru_cache(maxsize=32)
@@ -49,14 +52,6 @@ def lags(order: list[Pass], sign: int = 1, unit: int = 1) -> list[int]:
     return found
 
 
-def tabulate(order: list[Pass], trailing: list[int], pitch: int) -> np.ndarray:
-    width = max([4, *(len(taps) for _, taps in order)])
-    table = np.zeros((len(order), FIRST_TAP + width), np.int64)
-    for row, (term, taps), lag in zip(table, order, trailing, strict=True):
-        row[: FIRST_TAP + len(taps)] = [len(taps), term, lag, *(p * pitch + s for p, s in taps)]
-    return table
-
-
 @lru_cache(maxsize=32)
 def program(
     stencils: tuple[Stencil, ...], strides: tuple[int, ...], pitch: int, noisy: bool
@@ -65,7 +60,10 @@ def program(
     order = passes(stencils, strides, noisy)
     trailing = lags(order, unit=LANES)
     cycle_lag = max(trailing, default=0) + -(-sum(strides) // LANES) * LANES
-    return tabulate(order, trailing, pitch), cycle_lag
+    table = np.zeros((len(order), FIRST_TAP + MAX_TAPS), np.int64)
+    for row, (term, taps), lag in zip(table, order, trailing, strict=True):
+        row[: FIRST_TAP + len(taps)] = [len(taps), term, lag, *(p * pitch + s for p, s in taps)]
+    return table, cycle_lag
 
 
 @lru_cache(maxsize=32)

@@ -10,11 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cppa.stencils import PERIOD
-from ..problem import Problem
-
-LANES = 16
-"""Cells in one vector: 64 bytes, a cache line, and a bit each in a uint16."""
+from ..kernels import LANES
+from ..problem import PERIOD, Problem
 
 KNOWN, HOLE = 1, 2
 """A pixel's state; 0 is absent."""

@@ -67,7 +67,7 @@ def test_no_point_beats_the_proximal_map_of_a_difference(shape, weights, taps, s
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize(("g", "f"), [(0.3, 1.0), (3.0, -3.0), (-2.9, 2.5)])
 def test_no_point_beats_the_proximal_map_of_the_data_term(g, f, backend):
-    from napari_cyclic_inpaint.solver.kernels.polyphase import Packed
+    from napari_cyclic_inpaint.solver.cppa.polyphase import Packed
 
     packed = Packed.of(all_known(np.array([f])), True)
     packed.x[0, 0] = from_radians(np.array(g))

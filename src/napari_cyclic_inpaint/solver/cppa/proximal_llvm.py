@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from llvmlite import ir
 
-from ..cppa.proximal import LARGEST_PULL, SIXTH
-from ..cppa.stencils import B2
-from .vectors import F32, I32, Vectors, vector
+from ..kernels.vectors import F32, I32, Vectors, vector
+from .proximal import LARGEST_PULL, SIXTH
+from .stencils import B2
 
 
 def prox_difference(

@@ -9,13 +9,12 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from ..cppa.stencils import B1, B2, B11, Stencil
+from ..kernels import LANES
+from ..kernels.vectors import F32, I1, I8, I16, I32, I64, Vectors, compiled
 from ..threads import free_threads, thread_map
-from . import fusion
-from .loader import load_compiled
-from .polyphase import HOLE, KNOWN, LANES, Packed, aligned_rows
+from .polyphase import HOLE, KNOWN, Packed, aligned_rows
 from .proximal_llvm import prox_data, prox_difference, pull_of
-from .vectors import F32, I1, I8, I16, I32, I64, Vectors, compiled
+from .stencils import B1, B2, B11, Stencil
 from .wavefront import FIRST_TAP, LAG, TAPS, TERM, program, reach
 
 STRETCH_CELLS = 1024
@@ -29,9 +28,6 @@ MIN_BAND_PIXELS = 100_000
 
 MIN_BAND_HALOS = 3
 """A band is at least this many halos wide, or threads would mostly repeat each other's work."""
-
-MIN_FUSED_PIXELS = 250_000
-"""Planes from this size repay loading the fused kernel."""
 
 
 def _prox_difference(taps: tuple[int, ...], known_stay: bool) -> Any:
@@ -160,8 +156,6 @@ class _Band:
 
     def __init__(self, packed: Packed, stencils: tuple[Stencil, ...], own: slice, halo: int):
         layout, noisy = packed.layout, packed.data is not None
-        # A fused pass may begin a row in, so a band begins with that many absent cells.
-        lead = sum(layout.strides)
         self.own, self.low = own, max(own.start - halo, 0)
         self.cells = min(own.stop + halo, layout.cells) - self.low
 
@@ -169,27 +163,17 @@ class _Band:
             if rows is None:
                 return np.empty((0, 0), dtype)
             length = self.cells + layout.slack
-            copy = aligned_rows(len(rows), lead + length, rows.dtype)
-            copy[:, lead : lead + length] = rows[:, self.low : self.low + length]
+            copy = aligned_rows(len(rows), length, rows.dtype)
+            copy[:, :length] = rows[:, self.low : self.low + length]
             return copy
 
-        x, state = part(packed.x, np.int32), part(packed.state, np.uint8).ravel()
-        data, data_weights = (
-            part(packed.data, np.int32).ravel(),
-            part(packed.data_weights, np.float32).ravel(),
-        )
-        self.x, vectors = x[:, lead:], -(-(lead + self.cells) // LANES)
-        plain = noisy and not len(data_weights) and stencils == fusion.STENCILS
-        if plain and packed.x.size >= MIN_FUSED_PIXELS:
-            passes, held, lag = fusion.program(layout.strides[0], x.shape[1])
-            switches = np.empty((vectors, len(passes)), np.uint16)
-            _set_switches(switches.T[..., None], state, passes)
-            self.run = partial(load_compiled("fused").cycles, x.ravel(), switches, data, held, lag)
-        else:
-            passes, lag = program(stencils, layout.strides, x.shape[1], noisy)
-            switches = np.empty((len(passes), vectors, 1 if noisy else 4), np.uint16)
-            _set_switches(switches, state, passes)
-            self.run = partial(_cycles, x.ravel(), switches, data, data_weights, passes, lag)
+        self.x, state = part(packed.x, np.int32), part(packed.state, np.uint8).ravel()
+        data = part(packed.data, np.int32).ravel()
+        data_weights = part(packed.data_weights, np.float32).ravel()
+        passes, lag = program(stencils, layout.strides, self.x.shape[1], noisy)
+        switches = np.empty((len(passes), -(-self.cells // LANES), 1 if noisy else 4), np.uint16)
+        _set_switches(switches, state, passes)
+        self.run = partial(_cycles, self.x.ravel(), switches, data, data_weights, passes, lag)
 
     def copy_to(self, rows: np.ndarray, origin: int, cells: int) -> None:
         """Write this band's own cells into rows that hold so many cells from `origin` on."""
