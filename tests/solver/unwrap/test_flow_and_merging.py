@@ -3,8 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from napari_cyclic_inpaint.solver.primitives.residues import charges
 from napari_cyclic_inpaint.solver.runtime import Runtime
-from napari_cyclic_inpaint.solver.unwrap import integration, network_flow, steps
+from napari_cyclic_inpaint.solver.unwrap import integration, network_flow, window
+from napari_cyclic_inpaint.solver.unwrap.likely_steps import LikelySteps
 from napari_cyclic_inpaint.solver.unwrap.merging import Links, merge
 from napari_cyclic_inpaint.solver.unwrap.parts import medians, tally
 
@@ -22,7 +24,7 @@ def test_the_flow_leaves_no_residue(most_work, rows, columns, share, seed):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(network_flow, "MOST_WORK", most_work)
         added = network_flow.corrections(charge, adding, taking, Runtime())
-    assert not (charge + steps.charges(added)).any()
+    assert not (charge + charges(added)).any()
 
 
 def test_a_cut_takes_a_long_way_round_where_that_is_cheaper():
@@ -35,6 +37,21 @@ def test_a_cut_takes_a_long_way_round_where_that_is_cheaper():
     assert all(
         np.array_equal(cut != 0, price < 1) for cut, price in zip(around, prices, strict=True)
     )
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("reach", [3, 40], ids=["fine flow", "coarse flow"])
+def test_a_turn_goes_to_the_steps_that_it_brings_nearer_to_the_expected(sign, reach):
+    """A vortex in the middle can be cut to the left or to the right at the same length."""
+    side = 2 * reach + 2
+    jumps = [np.zeros((side - 1, side), "i1"), np.zeros((side, side - 1), "i1")]
+    jumps[0][reach, : reach + 1] = 1
+    excess = [np.zeros(each.shape, "f4") for each in jumps]
+    excess[0][reach] = 0.4 * sign
+    likely = [LikelySteps(*pair, np.ones_like(pair[1])) for pair in zip(jumps, excess, strict=True)]
+    steps = np.diff(window._by_flow(likely, Runtime()), axis=0)
+    assert (steps[reach] == (0 if sign > 0 else 1)).all()
+    assert not np.delete(steps, reach, 0).any()
 
 
 @given(st.lists(st.integers(1, 9), min_size=1, max_size=3), st.integers(0, 9))

@@ -15,7 +15,7 @@ from ..primitives.morphology import dilated
 from ..problem import TURN, Problem, from_units, neighbours
 from ..runtime import Runtime
 from .parts import medians, tally
-from .window import DOUBT_LEVELS, Unwrapped, unwrap_window
+from .window import UNSURE_LEVELS, Unwrapped, unwrap_window
 
 STEEP_TURNS = 1 / 3
 """A step above this is near to being misread. Lower would follow where there is no need."""
@@ -48,7 +48,7 @@ def followed(
     balance = _steep(wrapped + own.turns, signal) - GENTLER_RATIO * _steep(rise, signal)
     is_better = np.bincount(regions.ravel(), balance.ravel(), count + 1) > 0
     taken = is_better[regions] & (regions > 0) & is_shared
-    unsure = np.where(dilated(taken, 2**DOUBT_LEVELS), other.unsure, own.unsure)
+    unsure = np.where(dilated(taken, 2**UNSURE_LEVELS), other.unsure, own.unsure)
     return Unwrapped(own.turns + extra * taken, own.signal, unsure)
 
 

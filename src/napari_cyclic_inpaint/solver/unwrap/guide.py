@@ -32,7 +32,7 @@ FULL_RESIDUE_SHARE = 0.02
 """From this share on it acts alone. Lower helps in mild speckle, and harms rough surfaces."""
 
 SIGNAL_REACH_PX = 128
-"""A signal is filtered this far around a doubtful step, where others may have been misread."""
+"""A signal is filtered this far around an unlikely step, where others may have been misread."""
 
 HOP_BY_RANK_PX = {1: 16, 2: 8, 3: 6}
 """Frames lie this far apart. Wider ones remove more noise, and follow tight bends less well."""

@@ -17,8 +17,8 @@ import numpy as np
 
 from ..primitives.grids import expand_cells, reduce_axis, reduce_cells
 from ..primitives.morphology import dilated
+from ..primitives.residues import charges
 from ..runtime import Runtime
-from .steps import charges
 
 CELL_PX = 8
 """Larger cells make the first flow quicker, and the corridors of the second wider."""

@@ -12,10 +12,12 @@ import numpy as np
 from ..primitives.data_weights import relative_weights
 from ..primitives.grids import blur, spread
 from ..primitives.morphology import dilated
+from ..primitives.residues import charges, shortest_jumps, toward
 from ..problem import Problem, from_phasors, neighbours, to_phasors
 from ..runtime import Runtime
-from . import integration, network_flow, steps
+from . import integration, network_flow
 from .guide import guide
+from .likely_steps import LikelySteps, residue_share
 
 INVENTED_WEIGHT = 0.002
 """The weight of a pixel that was not measured: enough to join what nothing else does."""
@@ -23,11 +25,11 @@ INVENTED_WEIGHT = 0.002
 POOR_WEIGHT = 0.1
 """Below this share of the typical weight, a pixel's turn is expected to be unsure."""
 
-DOUBT_LEVELS = 4
+UNSURE_LEVELS = 4
 """Cuts are counted within 2**this pixels. Less would take a few chance pairs for lost signal."""
 
-DOUBT_CUT_SHARE = 0.025
-"""Turns are a guess where this share of pixels lie at a cut. Lower doubts more that is right."""
+UNSURE_CUT_SHARE = 0.025
+"""Turns are a guess where this share of pixels lie at a cut. Lower also counts sound ones."""
 
 TIE_EXCESS_TURNS = 0.46
 """A step this far from the expected one, as at a wall of 180°, may as well go up as down."""
@@ -73,39 +75,39 @@ def _unwrapped(problem: Problem, runtime: Runtime) -> Unwrapped:
     if problem.data_weights is not None:
         weights = np.minimum(relative_weights(problem, INVENTED_WEIGHT)[0], 1)
         signal = measured & (weights >= POOR_WEIGHT)
-    jumps, nowhere = steps.shortest(angles), np.zeros(angles.shape, bool)
-    if (residues := steps.residue_share(angles, jumps)) is None:
+    jumps, nowhere = shortest_jumps(angles), np.zeros(angles.shape, bool)
+    if (residues := residue_share(angles, jumps)) is None:
         return Unwrapped(integration.running_sums(jumps), signal, nowhere)
 
     filtering, cutting = runtime.split(1, 1)
     weights = np.where(measured, weights, np.float32(INVENTED_WEIGHT))
     smooth = guide(angles, weights, residues * measured, filtering)
     if smooth is not angles:
-        jumps = steps.shortest(smooth)
-        residues = steps.residue_share(smooth, jumps)
+        jumps = shortest_jumps(smooth)
+        residues = residue_share(smooth, jumps)
     if residues is None:
         turns, unsure = integration.running_sums(jumps), nowhere
-    elif angles.ndim == 1:  # There is no way round a doubtful step.
+    elif angles.ndim == 1:  # There is no way round a misread step.
         turns, unsure = integration.running_sums(jumps), signal & (residues > 0)
     else:
-        likely = [steps.LikelySteps.along(axis, smooth, weights) for axis in range(angles.ndim)]
+        likely = [LikelySteps.along(axis, smooth, weights) for axis in range(angles.ndim)]
         turns = _by_flow(likely, cutting) if angles.ndim == 2 else _by_merging(likely, residues > 0)
         cuts = _cuts(turns, jumps, likely, signal).astype(np.float32)
-        unsure = signal & (blur(cuts, range(DOUBT_LEVELS)) > DOUBT_CUT_SHARE)
+        unsure = signal & (blur(cuts, range(UNSURE_LEVELS)) > UNSURE_CUT_SHARE)
     cutting.report(1)
-    return Unwrapped(turns + steps.toward(smooth, angles), signal, unsure)
+    return Unwrapped(turns + toward(smooth, angles), signal, unsure)
 
 
-def _by_flow(likely: list[steps.LikelySteps], runtime: Runtime) -> np.ndarray:
+def _by_flow(likely: list[LikelySteps], runtime: Runtime) -> np.ndarray:
     """A turn costs the step's trust, times how much further it then lies from the expected one."""
     jumps = [each.jumps for each in likely]
     adding = [each.trust * (1 + 2 * np.minimum(each.excess, 0)) for each in likely]
     taking = [each.trust * (1 - 2 * np.maximum(each.excess, 0)) for each in likely]
-    added = network_flow.corrections(steps.charges(jumps), adding, taking, runtime)
+    added = network_flow.corrections(charges(jumps), adding, taking, runtime)
     return integration.running_sums([a + b for a, b in zip(jumps, added, strict=True)])
 
 
-def _by_merging(likely: list[steps.LikelySteps], residues: np.ndarray) -> np.ndarray:
+def _by_merging(likely: list[LikelySteps], residues: np.ndarray) -> np.ndarray:
     """In a volume residues form loops, which flow cannot pair up."""
     is_sure = ~dilated(residues)[..., 1:]
     is_sure[..., LONGEST_RUN_PX - 1 :: LONGEST_RUN_PX] = False
@@ -117,7 +119,7 @@ def _by_merging(likely: list[steps.LikelySteps], residues: np.ndarray) -> np.nda
 def _cuts(
     turns: np.ndarray,
     shortest: list[np.ndarray],
-    likely: list[steps.LikelySteps],
+    likely: list[LikelySteps],
     signal: np.ndarray,
 ) -> np.ndarray:
     """Mark the first pixel of each step that was lengthened, or that could as well have been."""

@@ -15,10 +15,10 @@ from ...solver.threads import cluster_worker, thread_map
 from ..notices import Notices
 from ..source import boxes
 from ..source.planes import Plane, Source
-from .doubts import Doubts
 from .reconciling import reconcile
 from .spill import Kept, Spill
 from .tiles import Summary, UnwrappedTile, unwrap_tile
+from .turn_notices import TurnNotices
 
 Read = Callable[[Plane, Box, Runtime], tuple[Problem, np.ndarray]]
 """Returns a repaired window's angles, and the whole turns that its values had besides."""
@@ -46,7 +46,8 @@ class Planes:
     """Picklable. Each process unwraps, once, the planes that it needs."""
 
     def __init__(self, source: Source, notices: Notices) -> None:
-        self._source, self._notices, self.doubts = source, notices, Doubts(source, notices)
+        self._source, self._notices = source, notices
+        self.turn_notices = TurnNotices(source, notices)
         self.depend_on_others = source.tiling.tiled or source.time_axis is not None
         self._spill = Spill()
         self._done: dict[Plane, UnwrappedPlane] = {}
@@ -109,6 +110,6 @@ class Planes:
         tiles, summaries = zip(*thread_map(one, range(len(cores))), strict=True)
         grid = tuple(len(tiling.cuts(axis)) for axis in range(len(tiling.shape)))
         found = reconcile(summaries, grid, self._source.periodic)
-        self.doubts.of_guesses(plane, found)
+        self.turn_notices.note_guesses(plane, found)
         is_empty = not any(each.added.size for each in summaries)
         return UnwrappedPlane(list(tiles), found.offsets, is_empty)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...solver.unwrap.merging import Links, merge
 from ...solver.unwrap.parts import medians, tally
-from ...solver.unwrap.window import DOUBT_LEVELS
+from ...solver.unwrap.window import UNSURE_LEVELS
 from .tiles import Face, Summary, weak_votes
 
 
@@ -47,8 +47,8 @@ def reconcile(
         return np.bincount(groups, each + extra, count)
 
     signal_px = sum(tile.signal_px for tile in tiles)
-    # A seam that no offset mends is a cut, and casts doubt as far as any other.
-    torn_px = np.count_nonzero(seams.between(groups, offsets).turns) * 2**DOUBT_LEVELS
+    # A seam that no offset mends is a cut, and makes as many pixels unsure as any other.
+    torn_px = np.count_nonzero(seams.between(groups, offsets).turns) * 2**UNSURE_LEVELS
     guessed_px = min(signal_px, signal_px - int(summed("sure_px").max()) + int(torn_px))
 
     rise_px = np.concatenate([tile.rise_px for tile in tiles])

@@ -48,7 +48,7 @@ class Unwrapper:
             return block.values.astype(self.dtype)
         at_hand = None if self.source.tiling.tiled else block
         surface = self._unwrapped(plane, second, at_hand).surface(box)
-        self.planes.doubts.of_neighbours(plane, box, surface)
+        self.planes.turn_notices.compare_with_neighbours(plane, box, surface)
         exact, present = block.values.astype(np.float64, copy=False), block.known | block.holes
         surface -= (exact - self.middle) / self.period
         np.rint(surface, out=surface)

@@ -29,7 +29,7 @@ APART_TURNS = 0.25
 """They are whole periods apart if their difference lies this near to one."""
 
 
-class Doubts:
+class TurnNotices:
     """Any thread may call it."""
 
     def __init__(self, source: Source, notices: Notices) -> None:
@@ -41,7 +41,7 @@ class Doubts:
             if axis != source.time_axis and source.shape[axis] > 1
         }
 
-    def of_guesses(self, plane: Plane, found: Reconciled) -> None:
+    def note_guesses(self, plane: Plane, found: Reconciled) -> None:
         share = found.guessed_px / max(found.signal_px, 1)
         is_notable = share >= NOTABLE_SHARE or found.guessed_px >= NOTABLE_PX
         if not is_notable or share < WORSE_RATIO * self._worst:
@@ -55,7 +55,7 @@ class Doubts:
             "off from the rest by noise or no-data."
         )
 
-    def of_neighbours(self, plane: Plane, box: Box, surface: np.ndarray) -> None:
+    def compare_with_neighbours(self, plane: Plane, box: Box, surface: np.ndarray) -> None:
         """Compare a box of a plane, in turns, with those of its neighbours that are done."""
         if not self._unnamed:
             return

@@ -1,4 +1,4 @@
-"""The steps between neighbours: the turn that each needs, and the residues that these leave."""
+"""Compares each step between neighbours with those around it, to find the misread ones."""
 
 import itertools
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..primitives.grids import blur
+from ..primitives.residues import charges, toward
 from ..problem import TURN, from_phasors, neighbours, to_phasors
 
 EXPECTATION_LEVELS_BY_RANK = {1: 4, 2: 2, 3: 2}
@@ -15,25 +16,8 @@ EXPECTATION_LEVELS_BY_RANK = {1: 4, 2: 2, 3: 2}
 AGREEMENT_POWER = 4
 """Trust in a step is its neighbours' agreement to this power. More sends cuts on longer detours."""
 
-DOUBTFUL_EXCESS_TURNS = 0.35
-"""A signal's step this far from the expected one may have been misread. Lower doubts true edges."""
-
-
-def toward(target: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    """Return the turn, -1, 0 or 1, that brings each angle within half a turn of its target."""
-    step, is_lower = angles - target, angles < target
-    # Exactly half a turn, as between two domains, is left as it is in either direction.
-    return (is_lower.view(np.int8) - (step < 0).view(np.int8)) * (step != -(2**31))
-
-
-def shortest(angles: np.ndarray) -> list[np.ndarray]:
-    """Return, for each axis, the turn that makes each step shortest."""
-    return [toward(*(angles[side] for side in neighbours(axis))) for axis in range(angles.ndim)]
-
-
-def charges(jumps: Sequence[np.ndarray], first: int = 0, second: int = 1) -> np.ndarray:
-    """Return the turns around each square of four pixels. One that has any is a residue."""
-    return np.diff(jumps[second], axis=first) - np.diff(jumps[first], axis=second)
+MISREAD_EXCESS_TURNS = 0.35
+"""A signal's step this far from the expected one may have been misread. Lower blurs true edges."""
 
 
 def residue_share(angles: np.ndarray, jumps: Sequence[np.ndarray]) -> np.ndarray | None:
@@ -45,7 +29,7 @@ def residue_share(angles: np.ndarray, jumps: Sequence[np.ndarray]) -> np.ndarray
     found = [charges(jumps, *axes) != 0 for axes in itertools.combinations(range(len(shape)), 2)]
     if len(shape) == 1:
         likely = LikelySteps.along(0, angles, np.ones(shape, np.float32))
-        found = [(np.abs(likely.excess) > DOUBTFUL_EXCESS_TURNS) | (likely.jumps != jumps[0])]
+        found = [(np.abs(likely.excess) > MISREAD_EXCESS_TURNS) | (likely.jumps != jumps[0])]
     if not any(each.any() for each in found):
         return None
     share = np.zeros(shape, np.float32)
