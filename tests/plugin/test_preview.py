@@ -7,7 +7,8 @@ from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, NOISY, STACK, TRUTH, ga
 from napari_cyclic_inpaint import masks
 from napari_cyclic_inpaint.job import Job
 from napari_cyclic_inpaint.layers import layer_repair
-from napari_cyclic_inpaint.plugin.model import fading, preview
+from napari_cyclic_inpaint.plugin.model import preview
+from napari_cyclic_inpaint.plugin.model.masks import masking
 from napari_cyclic_inpaint.plugin.napari_internals import camera_of
 
 STROKE = (30, 37), (30, 40), (30, 43)
@@ -53,7 +54,7 @@ def test_the_mask_shows_under_the_brush_and_fades_once_healed(ui):
     mask, seen = take_brush(ui), []
     mask.events.paint.connect(lambda _: seen.append(mask.opacity))
     ui.drag(*STROKE)
-    assert seen[0] > mask.opacity == fading.FADED
+    assert seen[0] > mask.opacity == masking.FADED
     ui.press("Live preview")
     assert (mask.opacity, len(ui.viewer.layers)) == (seen[0], 2)
     ui.press("Paint")

@@ -12,7 +12,7 @@ from qtpy.QtWidgets import QApplication
 from scipy import ndimage
 
 from napari_cyclic_inpaint.layers import inpaint_layer
-from napari_cyclic_inpaint.plugin.model import fading
+from napari_cyclic_inpaint.plugin.model.masks import masking
 from napari_cyclic_inpaint.stacks.tiles.tile_solver import TileSolver
 
 
@@ -116,11 +116,11 @@ def test_the_brush_stays_in_hand_after_run(ui):
     mask.brush_size = 12
     ui.drag((9, 9), (9, 10))
     ui.run()
-    assert (ui.viewer.layers[-1], mask.mode, mask.opacity) == (mask, "paint", fading.FADED)
+    assert (ui.viewer.layers[-1], mask.mode, mask.opacity) == (mask, "paint", masking.FADED)
     ui.drag((30, 40), (30, 41))
     assert gap(ui.preview.data, TRUTH) < 0.1
     ui.press("Live preview")
-    assert mask.opacity > fading.FADED
+    assert mask.opacity > masking.FADED
 
 
 def test_a_lazy_result_shows_that_it_is_computing(ui, monkeypatch):

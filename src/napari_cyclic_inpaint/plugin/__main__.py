@@ -5,7 +5,7 @@ import time
 import napari
 from qtpy.QtWidgets import QApplication
 
-from .model.form import TaskChoice
+from .model.choices.form import TaskChoice
 
 PLUGIN = "napari-cyclic-inpaint"
 

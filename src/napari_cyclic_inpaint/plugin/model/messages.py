@@ -10,9 +10,9 @@ from ...errors import Advice, InputError, OptionName, RangeError, spelled
 from ...files.formats.table import split_name
 from ...options import DECLARATIONS
 from ...values.ranges import describe
-from .form import AUTOMATIC, CUSTOM, RANGES, Form, TaskChoice
-from .inspection import Inspection
-from .stack_axes import Stack
+from .choices.form import AUTOMATIC, CUSTOM, RANGES, Form, TaskChoice
+from .choices.inspection import Inspection
+from .choices.stack_axes import Stack
 
 NO_IMAGE = "Open an image, or try File > Open Sample > Cyclic Inpaint."
 NEXT_STEP = "Paint over the damage, then press Run."
@@ -69,18 +69,18 @@ def as_control(part: OptionName | Advice) -> str:
     return f"set {label} to {' '.join(spelled(part.value))}"
 
 
-def _question(doubt: RangeError) -> str:
+def _question(refusal: RangeError) -> str:
     lines = [
         "These values jump, at a wrap or at an edge. Choose their Range, or "
         f"'{describe('linear')}' if they never wrap."
     ]
-    narrowest = sorted(doubt.candidates, key=lambda ends: (ends[1] - ends[0], -ends[0]))
+    narrowest = sorted(refusal.candidates, key=lambda ends: (ends[1] - ends[0], -ends[0]))
     if narrowest:
         more = len(narrowest) - LISTED
         lines[0] += f" They fit these{f' and {more} wider' if more > 0 else ''}:"
     lines += [f"• {describe(each)}" for each in narrowest[:LISTED]]
-    if doubt.nodata is not None:  # Then it is the likeliest cause, so it comes first.
-        lines.insert(0, _nodata_hint(doubt.nodata))
+    if refusal.nodata is not None:  # Then it is the likeliest cause, so it comes first.
+        lines.insert(0, _nodata_hint(refusal.nodata))
     return "\n".join(lines)
 
 
@@ -110,11 +110,11 @@ def range_note(period: str, inspection: Inspection | None) -> Note:
     """Return the question or the warning about the range and no-data, if there is one."""
     if inspection is None:
         return Note()
-    doubt, found = inspection.doubt, inspection.value_range
+    refusal, found = inspection.refusal, inspection.value_range
     if period == AUTOMATIC:
-        return Note() if doubt is None else error_note(doubt)
-    if isinstance(doubt, RangeError) and doubt.nodata is not None:
-        return Note(_nodata_hint(doubt.nodata), urgent=True)
+        return Note() if refusal is None else error_note(refusal)
+    if isinstance(refusal, RangeError) and refusal.nodata is not None:
+        return Note(_nodata_hint(refusal.nodata), urgent=True)
     if found == "linear" and RANGES.get(period) != "linear":
         text = f"These values show no wrap. If they are unwrapped, choose '{describe(found)}'."
         return Note(text, urgent=True)

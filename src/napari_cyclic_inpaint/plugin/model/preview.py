@@ -20,10 +20,9 @@ from ...options import COLOUR_SPACES, Options
 from ...solver.problem import Box
 from ...solver.runtime import Progress
 from ...stacks.source import boxes
-from . import viewport
-from .fading import MaskFade
-from .masking import as_holes
-from .selection import selection_kept
+from .masks.masking import MaskFade, as_holes
+from .viewer import viewport
+from .viewer.selection import selection_kept
 from .worker import Post, Worker
 
 FIRST_SIDE, VIEW_SIDE = 512, 2048

@@ -11,11 +11,13 @@ from psygnal import Signal
 
 from ...layers.layer_repair import LayerRepair
 from ...solver.runtime import Progress
-from . import messages, stack_axes, viewport
-from .form import Form, TaskChoice
-from .inspection import Inspector
+from . import messages
+from .choices import stack_axes
+from .choices.form import Form, TaskChoice
+from .choices.inspection import Inspector
+from .choices.stack_axes import Stack
 from .messages import Note
-from .stack_axes import Stack
+from .viewer import viewport
 from .worker import Post, Worker
 
 

@@ -1,12 +1,18 @@
-"""What the widget says at this moment: one line, any warnings, and the details."""
+"""What the widget says at this moment: one line, any warnings, the details and a suggestion."""
 
+import re
+from functools import partial
+from itertools import takewhile
 from typing import NamedTuple
 
+from napari.layers import Image, Layer, Shapes
+
 from . import messages
-from .form import TaskChoice
-from .messages import Note
-from .results import Results
+from .choices.form import TaskChoice
+from .messages import Note, quoted
+from .results.current import Results
 from .state import State
+from .viewer import ownership
 
 WARNINGS_IN_VIEW = 2
 """More would push the result's controls off a laptop's screen, so they go under Details."""
@@ -45,3 +51,43 @@ def status(state: State, results: Results) -> Status:
         Note("\n".join(in_view), urgent=True),
         Note("\n".join([*others, *run.report.details])),
     )
+
+
+class Suggestion(NamedTuple):
+    """A layer that serves once the user agrees. `role` is a field of the form."""
+
+    role: str
+    layer: Layer
+
+    @property
+    def text(self) -> str:
+        return f"Use {quoted(self.layer)} as the {self.role}"
+
+
+def suggestion(state: State) -> Suggestion | None:
+    """Return the shapes that are being drawn, or else the image's coherence or the like."""
+    form, layers = state.form, state.viewer.layers
+    if (image := form.image) is None:
+        return None
+    drawn = layers.selection.active
+    is_free = isinstance(drawn, Shapes) and ownership.owner(drawn) in (None, image)
+    if is_free and drawn is not form.mask and drawn.nshapes:
+        return Suggestion("mask", drawn)
+    if not state.task.takes_weights or form.weights is not None:
+        return None
+    companions = [
+        layer
+        for layer in layers
+        if isinstance(layer, Image) and not layer.rgb and layer is not image
+        if ownership.is_companion(layer, image)
+    ]
+    if not companions:
+        return None
+    return Suggestion("weights", max(companions, key=partial(_fitness, image)))
+
+
+def _fitness(image: Image, companion: Layer) -> tuple[int, bool]:
+    """Prefer a name that starts with the image's words, and then coherence to magnitude."""
+    names = [re.findall("[a-z0-9]+", layer.name.lower()) for layer in (image, companion)]
+    shared = takewhile(lambda pair: pair[0] == pair[1], zip(*names, strict=False))
+    return len(list(shared)), "coh" in companion.name.lower()

@@ -16,19 +16,23 @@ from ...job import warm_up
 from ...layers.layer_data import LARGE_PLANE, grid
 from ...layers.layer_repair import LayerRepair
 from ..napari_internals import view_events
-from . import export, masking, messages, running, viewport
-from .completed_run import CompletedRun
-from .fading import MaskFade
-from .layer_choices import LayerChoices
-from .mask_actions import MaskActions
+from . import messages
+from .choices.layer_choices import LayerChoices
+from .choices.stack_axes import Stack
+from .masks import masking
+from .masks.actions import MaskActions
+from .masks.masking import MaskFade
 from .messages import Note
 from .preview import Preview
-from .results import Results
-from .selection import selection_kept
-from .slicing import add_lazy_layer
-from .stack_axes import Stack
+from .results import export
+from .results.current import Results
+from .runs import running
+from .runs.completed_run import CompletedRun
 from .state import State, action
-from .suggestions import suggestion
+from .status import suggestion
+from .viewer import viewport
+from .viewer.lazy_layers import add_lazy_layer
+from .viewer.selection import selection_kept
 from .worker import Post
 
 
@@ -200,7 +204,7 @@ class Model:
 
     def _on_mask_edited(self) -> None:
         inspector = self.state.inspector
-        if inspector.inspection and inspector.inspection.doubt:
+        if inspector.inspection and inspector.inspection.refusal:
             inspector.update()  # What stood in the way of a guess may now be painted over.
         self._update_preview()
 

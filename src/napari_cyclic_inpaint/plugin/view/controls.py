@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (
 )
 
 from ...options import DECLARATIONS
-from ..model.form import Form
+from ..model.choices.form import Form
 from ..model.messages import Note
 
 LABEL_WIDTH = 76

@@ -8,8 +8,8 @@ from magicgui.widgets import CheckBox, PushButton
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QMenu
 
-from ..model.copying import file_stem
 from ..model.messages import Note, shortened
+from ..model.results.copying import file_stem
 from ..model.widget_model import Model
 from . import dialogs
 from .controls import (

@@ -7,8 +7,8 @@ from magicgui.widgets import CheckBox, FloatSpinBox, Label, LineEdit, SpinBox
 
 from ...options import DECLARATIONS
 from ...settings import PRESETS, Settings
-from ..model import stack_axes
-from ..model.form import AUTOMATIC, CUSTOM, MEASURED, MarkRule
+from ..model.choices import stack_axes
+from ..model.choices.form import AUTOMATIC, CUSTOM, MEASURED, MarkRule
 from ..model.widget_model import Model
 from . import dialogs
 from .controls import (

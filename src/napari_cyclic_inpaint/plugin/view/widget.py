@@ -9,11 +9,11 @@ from qtpy.QtCore import QObject, Qt, QTimer, Signal
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
 
 from ...options import DECLARATIONS
-from ..model import messages, stack_axes
-from ..model.form import AUTOMATIC, CUSTOM, GIVEN, RANGES, TaskChoice
+from ..model import messages
+from ..model.choices import stack_axes
+from ..model.choices.form import AUTOMATIC, CUSTOM, GIVEN, RANGES, TaskChoice
 from ..model.messages import Note
-from ..model.status import status
-from ..model.suggestions import suggestion
+from ..model.status import status, suggestion
 from ..model.widget_model import Model
 from ..napari_internals import without_proxy
 from .canvas import guard_removals
@@ -261,7 +261,7 @@ class InpaintWidget(Container):
 
     def _on_parent(self, parent: Any) -> None:
         if parent is None:  # napari closes a plugin's widget by taking it out of its dock.
-            self._notice_ticker.stop()  # It would take the news from the next widget.
+            self._notice_ticker.stop()  # It would take the notices from the next widget.
             self._model.stop()
         else:
             self._notice_ticker.start(NOTICES_MS)

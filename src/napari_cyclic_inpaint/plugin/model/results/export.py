@@ -10,20 +10,22 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels
 
-from ...files import save_array
-from ...files.paths import lies_in
-from ...layers.error_layer import error_levels
-from ...layers.geometry import counts_by_index
-from ...layers.layer_data import levels
-from ...layers.layer_metadata import METADATA_KEY, recipe, recorded
-from ...progress import MonotonicProgress
-from ...solver.runtime import Progress
-from . import copying, masking, messages
-from .completed_run import CompletedRun
-from .messages import Note
-from .results import Results
-from .selection import selection_kept
-from .state import State, action
+from ....files import save_array
+from ....files.paths import lies_in
+from ....layers.error_layer import error_levels
+from ....layers.geometry import counts_by_index
+from ....layers.layer_data import levels
+from ....layers.layer_metadata import METADATA_KEY, recipe, recorded
+from ....progress import MonotonicProgress
+from ....solver.runtime import Progress
+from .. import messages
+from ..masks import masking
+from ..messages import Note
+from ..runs.completed_run import CompletedRun
+from ..state import State, action
+from ..viewer.selection import selection_kept
+from . import copying
+from .current import Results
 
 
 class Export:

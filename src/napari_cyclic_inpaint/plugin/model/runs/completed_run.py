@@ -6,11 +6,11 @@ import dask.array as da
 import numpy as np
 from napari.layers import Image, Layer
 
-from ...layers.layer_data import on_grid, snapshot
-from ...layers.layer_repair import LayerRepair, LayerResult
-from ...options import Options
-from .masking import as_holes
-from .run_report import Report, report
+from ....layers.layer_data import on_grid, snapshot
+from ....layers.layer_repair import LayerRepair, LayerResult
+from ....options import Options
+from ..masks.masking import as_holes
+from .report import Report, report
 from .running import Finished
 
 

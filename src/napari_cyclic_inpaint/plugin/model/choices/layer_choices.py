@@ -7,13 +7,14 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Points, Shapes
 from psygnal import Signal
 
-from ...layers.layer_metadata import is_error_map, is_result
-from . import belonging, image_choices, viewport
+from ....layers.layer_metadata import is_error_map, is_result
+from ..viewer import ownership, viewport
+from ..viewer.ownership import memory_of
+from ..viewer.selection import UserSelection
+from ..viewer.viewport import STAND_INS
+from ..worker import Post
+from . import image_choices
 from .form import Form
-from .memory import memory_of
-from .selection import UserSelection
-from .viewport import STAND_INS
-from .worker import Post
 
 _EDITS = {
     Labels: ("paint", "set_data"),  # Undo and redo send no paint event, but they do redraw.
@@ -72,8 +73,8 @@ class LayerChoices:
         """Choose the selected image layer, or else the topmost, but a mask or coherence last."""
 
         def rank(layer: Image) -> tuple[bool, ...]:
-            is_aid = belonging.is_companion(layer, layer)
-            return belonging.holds_marks(layer), is_aid, layer is not self._layers.selection.active
+            is_aid = ownership.is_companion(layer, layer)
+            return ownership.holds_marks(layer), is_aid, layer is not self._layers.selection.active
 
         self._form.image = min(self.images(), key=rank, default=None)
 
@@ -88,7 +89,7 @@ class LayerChoices:
             choices = image_choices.of_form(start)
         else:
             choices = image_choices.recalled(self._viewer, image, start)
-        if image is not None and last is not None and last not in belonging.lineage(image):
+        if image is not None and last is not None and last not in ownership.lineage(image):
             self._post(partial(self._turn_to, image, last))  # After napari has taken it in.
         for name, value in choices.items():
             setattr(form, name, value)
@@ -102,16 +103,16 @@ class LayerChoices:
 
     def _on_mask(self) -> None:
         if self._form.mask is not None and self._form.image is not None:
-            belonging.claim(self._form.mask, self._form.image)
+            ownership.claim(self._form.mask, self._form.image)
 
     def _on_selected(self, layer: Layer) -> None:
         """Turn to an image, or to the one whose mask the user may be about to paint on."""
-        form, owner = self._form, belonging.owner(layer)
+        form, owner = self._form, ownership.owner(layer)
         if form.image is None or layer in (form.mask, form.weights, form.gauge):
             return
         if owner in self._layers and image_choices.left_with(owner).get("mask") is layer:
             form.image = owner
-        elif belonging.is_subject(layer, form.image):
+        elif ownership.is_subject(layer, form.image):
             form.image = layer
 
     def _on_inserted(self, event: Any) -> None:
@@ -121,10 +122,10 @@ class LayerChoices:
             return
         if form.image is None:
             self.choose_image()
-        elif layer.visible and belonging.is_mask_for(layer, form.image):
+        elif layer.visible and ownership.is_mask_for(layer, form.image):
             if form.mask is None or isinstance(layer, Image):
                 form.mask = layer
-        elif layer.visible and belonging.is_subject(layer, form.image) and not is_result(layer):
+        elif layer.visible and ownership.is_subject(layer, form.image) and not is_result(layer):
             form.image = layer
         self.changed.emit()
 
@@ -133,7 +134,7 @@ class LayerChoices:
             if getattr(self._form, role) is event.value:
                 setattr(self._form, role, None)
         if self._form.image is event.value:
-            if sources := [x for x in belonging.lineage(event.value) if x in self._layers]:
+            if sources := [x for x in ownership.lineage(event.value) if x in self._layers]:
                 self._form.image = sources[0]
             else:
                 self.choose_image()

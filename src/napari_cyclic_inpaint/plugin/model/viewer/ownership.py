@@ -5,17 +5,17 @@ One image's mask must never act on the next, nor a segmentation be taken for dam
 
 import re
 import weakref
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
-from ...layers.geometry import counts_by_index
-from ...layers.layer_data import grid
-from ...layers.layer_metadata import is_error_map, is_own_mask, is_result
+from ....layers.geometry import counts_by_index
+from ....layers.layer_data import grid
+from ....layers.layer_metadata import is_error_map, is_own_mask, is_result
 from . import viewport
-from .memory import memory_of
 
 _MASK_NAME = re.compile(r"(?<![a-z])(mask|holes|damage)(?![a-z])", re.IGNORECASE)
 """Not "masks", which is what Cellpose calls a segmentation."""
@@ -25,6 +25,31 @@ _COMPANION_NAME = re.compile(
 )
 _FEW_VALUES = 8
 """Most different values in a picture of marks, which is no image to repair."""
+_ATTRIBUTE = "_cyclic_inpaint_memory"
+"""Not `metadata`: that is plain data, which napari copies into duplicates and gives to writers."""
+
+
+@dataclass
+class Memory:
+    """Nothing is known of a new layer.
+
+    Attributes
+    ----------
+    owner
+        The image that a mask first served, or from which a result or error map was made.
+    choices
+        An image's fields of the form, while another image is chosen or the widget is closed.
+    run
+        The `CompletedRun` that made a result.
+    """
+
+    owner: weakref.ref[Image] | None = None
+    choices: dict[str, Any] | None = None
+    run: Any = None
+
+
+def memory_of(layer: Layer) -> Memory:
+    return vars(layer).setdefault(_ATTRIBUTE, Memory())
 
 
 def claim(layer: Layer, image: Image) -> None:

@@ -6,20 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis.mask_advice import surrounds_specimen
-from ...api.calls import TUNING_SHARE
-from ...errors import Advice, Message
-from ...files.image import letter_for
-from ...job import Job
-from ...layers.layer_data import cut
-from ...layers.layer_repair import LayerRepair, LayerResult
-from ...options import unwraps
-from ...progress import MonotonicProgress
-from ...solver.runtime import Progress
-from ...stacks.sampling.sample import MAX_IMAGE_TILES_READ, covers_all, sample, spread_tiles
-from ...values.block import Block, missing
-from ...values.ranges import period_of
-from .messages import KEEP_OUTSIDE, NO_HOLE_SEEN, SMOOTHS_NOTHING
+from ....analysis.mask_advice import surrounds_specimen
+from ....api.calls import TUNING_SHARE
+from ....errors import Advice, Message
+from ....files.image import letter_for
+from ....job import Job
+from ....layers.layer_data import cut
+from ....layers.layer_repair import LayerRepair, LayerResult
+from ....options import unwraps
+from ....progress import MonotonicProgress
+from ....solver.runtime import Progress
+from ....stacks.sampling.sample import MAX_IMAGE_TILES_READ, covers_all, sample, spread_tiles
+from ....values.block import Block, missing
+from ....values.ranges import period_of
+from ..messages import KEEP_OUTSIDE, NO_HOLE_SEEN, SMOOTHS_NOTHING
 
 COUNTED = TUNING_SHARE + 0.05
 """Where the bar stands once the holes are counted."""

@@ -9,25 +9,25 @@ from napari.components import ViewerModel
 from napari.layers import Image
 from psygnal import Signal
 
-from ...job import is_grey
-from ...layers.layer_data import levels, lined_up
-from ...layers.layer_metadata import recorded
-from ...options import GREY, Options
-from ...stacks.sampling.codec_choice import detect_in_sample
-from ...stacks.source.planes import Source
-from ...values.wrap_detection import NoWrap
-from . import viewport
+from ....job import is_grey
+from ....layers.layer_data import levels, lined_up
+from ....layers.layer_metadata import recorded
+from ....options import GREY, Options
+from ....stacks.sampling.codec_choice import detect_in_sample
+from ....stacks.source.planes import Source
+from ....values.wrap_detection import NoWrap
+from ..viewer import viewport
+from ..worker import Worker
 from .form import Form
-from .worker import Worker
 
 
 @dataclass(frozen=True)
 class Inspection:
-    """`value_range` is the guess, or "linear"; `doubt` says why there is none."""
+    """`value_range` is the guess, or "linear"; `refusal` says why there is none."""
 
     grey: bool = False
     value_range: Any = None
-    doubt: ValueError | None = None
+    refusal: ValueError | None = None
 
 
 class Inspector:
@@ -62,6 +62,6 @@ def inspect(image: Image, form: Form, axes: tuple[int, ...]) -> Inspection:
     try:
         options = Options(nodata=form.nodata_value(), axes=axes, space=GREY if image.rgb else None)
         found = detect_in_sample(Source.of(data, mask, None, options), form.unit)
-    except ValueError as doubt:
-        return Inspection(image.rgb, doubt=doubt)
+    except ValueError as refusal:
+        return Inspection(image.rgb, refusal=refusal)
     return Inspection(image.rgb, "linear" if isinstance(found, NoWrap) else found)

@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 from napari.layers import Image, Labels
 
-from ...errors import Advice, Aside, OptionName
-from ...layers.geometry import counts_by_index, lies_on
-from ...layers.layer_repair import LayerRepair
-from ...options import COLOUR_SPACES, DECLARATIONS, Options, unwraps
-from ...settings import PRESETS
-from ...values.ranges import describe, period_of
-from .messages import NO_WRAP, SMOOTHS_NOTHING, Note, as_control
+from ....errors import Advice, Aside, OptionName
+from ....layers.geometry import counts_by_index, lies_on
+from ....layers.layer_repair import LayerRepair
+from ....options import COLOUR_SPACES, DECLARATIONS, Options, unwraps
+from ....settings import PRESETS
+from ....values.ranges import describe, period_of
+from ..choices.stack_axes import Stack
+from ..messages import NO_WRAP, SMOOTHS_NOTHING, Note, as_control
 from .running import Finished
-from .stack_axes import Stack
 
 
 class Report(NamedTuple):

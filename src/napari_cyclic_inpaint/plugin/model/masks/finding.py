@@ -1,20 +1,27 @@
-"""The holes that a rule, a search for damage or a click on ink finds in the form's image."""
+"""The holes that a rule, a search for damage, a click on ink or a mask's file gives."""
 
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import dask.array as da
 import numpy as np
 from napari.layers import Image
 
-from ... import masks
-from ...layers.layer_data import LARGE_PLANE, grid, levels, on_grid, spread
-from ...layers.layer_metadata import recorded
-from ...masks.by_damage import damage_range
-from ...options import Options
-from ...stacks.source.array_like import lazily, read
-from ...stacks.source.planes import Source
-from .form import Form, MarkRule, number
-from .inspection import inspect
+from .... import masks
+from ....files.formats.table import PNG
+from ....files.image import bare_image
+from ....files.masks.marks import without_nodata
+from ....files.opening import format_in, open_image, open_mask
+from ....layers.layer_data import LARGE_PLANE, grid, levels, on_grid, spread
+from ....layers.layer_metadata import recorded
+from ....masks.by_damage import damage_range
+from ....options import Options
+from ....stacks.source.array_like import lazily, read
+from ....stacks.source.planes import Source
+from ..choices.form import Form, MarkRule, number
+from ..choices.image_choices import stated
+from ..choices.inspection import inspect
 
 
 def found_holes(form: Form, axes: tuple[int, ...]) -> Any:
@@ -29,8 +36,8 @@ def found_holes(form: Form, axes: tuple[int, ...]) -> Any:
         value_range = form.value_range()
         if value_range is None:
             inspection = inspect(image, form, axes[-2:])
-            if inspection.doubt:
-                raise inspection.doubt
+            if inspection.refusal:
+                raise inspection.refusal
             value_range = inspection.value_range
         if value_range == "linear":
             raise ValueError("These values never wrap, so they have no residues.")
@@ -76,3 +83,23 @@ def found_ink(image: Image, pixel: tuple[int, ...], axes: tuple[int, ...], toler
     near = [slice(max(at - (k in axes), 0), at + 1 + (k in axes)) for k, at in enumerate(pixel)]
     colour = np.median(read(data, (*near, slice(3))).reshape(-1, 3), axis=0)
     return masks.from_colour(data, colour.tolist(), tolerance)
+
+
+def meant_marks(picture: Image) -> np.ndarray | None:
+    """Return the holes in a mask's file, if ringing, a palette or no-data sets them apart."""
+    if not picture.source.path or not isinstance(picture.data, np.ndarray):
+        return None
+    path = Path(picture.source.path)
+    with suppress(ValueError, OSError):
+        image = open_image(path)
+        has_palette = image.indexed is not None or image.palette is not None
+        has_clear_pixels = image.alpha or (image.nodata is not None and format_in(path) == PNG)
+        if image.is_lossy or image.is_inverted or has_clear_pixels or has_palette:
+            marks = open_mask(path).data
+            return np.asarray(marks) if marks.shape == grid(picture) else None
+    if picture.rgb:
+        return None
+    # From the layer's own pixels, since a reader may have put the file's axes in another order.
+    shown = bare_image(picture.data, nodata=stated(picture)[0])
+    marks, _ = without_nodata(nonzero := picture.data != 0, shown)
+    return None if marks is nonzero else np.asarray(marks)

@@ -10,10 +10,10 @@ from pathlib import Path
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from ...files.paths import absolute
-from ...files.settings_file import Provenance
-from ...layers.layer_metadata import FILE_KEY
-from .completed_run import CompletedRun
+from ....files.paths import absolute
+from ....files.settings_file import Provenance
+from ....layers.layer_metadata import FILE_KEY
+from ..runs.completed_run import CompletedRun
 
 
 def python_text(run: CompletedRun) -> str:

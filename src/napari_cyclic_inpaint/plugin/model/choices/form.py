@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 from napari.layers import Image, Layer
 from psygnal import SignalGroupDescriptor
 
-from ...layers.layer_metadata import is_own_mask
-from ...options import DECLARATIONS, Options, initial
-from ...settings import PRESETS, Settings, named_settings
-from ...values.ranges import FAMILIAR, describe
+from ....layers.layer_metadata import is_own_mask
+from ....options import DECLARATIONS, Options, initial
+from ....settings import PRESETS, Settings, named_settings
+from ....values.ranges import FAMILIAR, describe
 from .stack_axes import Stack, edges_of
 
 AUTOMATIC = "Automatic"

@@ -10,19 +10,21 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Points, Shapes
 
-from ... import masks
-from ...layers.appearance import mask_look, placement
-from ...layers.geometry import counts_by_index
-from ...layers.layer_data import LARGE_PLANE, LARGE_STACK, grid, levels, on_grid, spread
-from ...layers.paintable import Paintable
-from ...solver.runtime import Progress
-from ...stacks.source.array_like import computed, lazily
-from ...values.block import marked
-from . import belonging, viewport
-from .slicing import add_lazy_layer
+from .... import masks
+from ....layers.appearance import mask_look, placement
+from ....layers.geometry import counts_by_index
+from ....layers.layer_data import LARGE_PLANE, LARGE_STACK, grid, levels, on_grid, spread
+from ....layers.paintable import Paintable
+from ....solver.runtime import Progress
+from ....stacks.source.array_like import computed, lazily
+from ....values.block import marked
+from ..viewer import ownership, viewport
+from ..viewer.lazy_layers import add_lazy_layer
 
 LARGEST_EDIT = 10**6
 """Most pixels marked as one step that can be undone. napari takes a tenth of a second for it."""
+FADED = 0.15
+"""Opacity of the mask over healed pixels: enough to find it again with the eraser."""
 _TOOLS = {Labels: "paint", Shapes: "add_polygon_lasso", Points: "add"}
 
 
@@ -35,7 +37,7 @@ def add_mask(viewer: ViewerModel, image: Image, holes: Any, **options: Any) -> L
         labels = Paintable(labels) if isinstance(labels, da.Array) else labels
         mask = Labels(labels, **placement(image, ndim=holes.ndim), **options)
         mask.brush_size = int(np.clip(min(holes.shape[-2:]) // 30, 3, 40))
-        belonging.claim(mask, image)
+        ownership.claim(mask, image)
         return mask
 
     if isinstance(holes, np.ndarray):
@@ -156,3 +158,31 @@ def apply(viewer: ViewerModel, image: Image, mask: Any, marks: Marks) -> Labels:
         mask.set_view_slice()  # napari writes into the slice too, which may still be loading.
         mask.data_setitem(marks.indices, mask.selected_label or 1)
     return mask
+
+
+class MaskFade:
+    """Borrows a mask's opacity. Under the brush, the mask always shows in full."""
+
+    def __init__(self) -> None:
+        self.mask: Labels | None = None
+        self._full = 1.0
+
+    def hold(self, mask: Labels) -> None:
+        self.release()
+        self.mask, self._full = mask, mask.opacity
+        mask.events.labels_update.connect(self._on_brush)
+
+    def fade(self, healed: bool) -> None:
+        opacity = min(FADED, self._full) if healed else self._full
+        if self.mask is not None and self.mask.opacity != opacity:
+            self.mask.opacity = opacity
+
+    def release(self) -> None:
+        """Show the mask as it was."""
+        if self.mask is not None:
+            self.mask.events.labels_update.disconnect(self._on_brush)
+            self.fade(False)
+            self.mask = None
+
+    def _on_brush(self, _event: Any) -> None:
+        self.fade(False)

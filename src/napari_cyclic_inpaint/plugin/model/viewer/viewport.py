@@ -7,11 +7,11 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from ...layers.geometry import conversion
-from ...layers.layer_data import grid
-from ..napari_internals import camera_of, canvas_size
+from ....layers.geometry import conversion
+from ....layers.layer_data import grid
+from ...napari_internals import camera_of, canvas_size
+from ..worker import Post
 from .selection import selection_kept
-from .worker import Post
 
 STAND_INS: WeakSet[Layer] = WeakSet()
 """The passing layers that the widget shows, such as the preview. None of them can be chosen."""

@@ -7,10 +7,10 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from ...files.image import UNNAMED, letter_for
-from ...layers.layer_data import grid
-from ...options import Options
-from . import viewport
+from ....files.image import UNNAMED, letter_for
+from ....layers.layer_data import grid
+from ....options import Options
+from ..viewer import viewport
 
 EDGES = {"x": "left and right", "y": "top and bottom", "z": "first and last plane"}
 """The pairs of ends that can meet, as the screen shows them."""

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from ..napari_internals import background_slicing, slices_in_background
+from ...napari_internals import background_slicing, slices_in_background
 
 L = TypeVar("L", bound=Layer)
 

@@ -4,19 +4,63 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from napari.components import ViewerModel
 from napari.layers import Image
 
-from ...layers.error_layer import error_layer, error_levels
-from ...layers.layer_metadata import is_result
-from . import belonging
-from .comparison import Comparison
-from .completed_run import CompletedRun
-from .memory import memory_of
-from .messages import Note, quoted
-from .run_report import error_map_note
-from .selection import selection_kept
-from .slicing import add_lazy_layer
-from .state import State, action
+from ....layers.appearance import placement, result_look, same_look
+from ....layers.error_layer import error_layer, error_levels
+from ....layers.layer_metadata import is_result
+from ....stacks.source.array_like import lazily
+from ..messages import Note, quoted
+from ..runs.completed_run import CompletedRun
+from ..runs.report import error_map_note
+from ..state import State, action
+from ..viewer import ownership, viewport
+from ..viewer.lazy_layers import add_lazy_layer
+from ..viewer.ownership import memory_of
+from ..viewer.selection import selection_kept
+from ..worker import Post
+
+
+class Comparison:
+    """Shows the original in a result's place and colours, as a passing layer of its own."""
+
+    def __init__(self, viewer: ViewerModel, post: Post) -> None:
+        self._viewer, self._post = viewer, post
+        self.layer: Image | None = None
+
+    def show(self, run: CompletedRun) -> None:
+        viewer, result, repair = self._viewer, run.layer, run.repair
+        levels = [_part(data, repair.level_index(data.shape)) for data in repair.image_levels]
+        unwrapped = run.options.unwrap  # Then the two share no values, and so no colours.
+        look = result_look(repair.image, run.options.value_range) if unwrapped else None
+
+        def make() -> Image:
+            layer = Image(
+                levels if result.multiscale else levels[0],
+                multiscale=result.multiscale,
+                name=f"{repair.image.name} before",
+                blending="opaque",  # Or the result would show through where the original is NaN.
+                **placement(result),
+                **(look or same_look(result)),
+            )
+            viewport.STAND_INS.add(layer)
+            return layer
+
+        result.visible = True
+        with selection_kept(viewer):
+            lazy = not isinstance(levels[0], np.ndarray)
+            self.layer = add_lazy_layer(viewer, make) if lazy else viewer.add_layer(make())
+            viewer.layers.move(viewer.layers.index(self.layer), viewer.layers.index(result) + 1)
+
+    def close(self) -> None:
+        layer, self.layer = self.layer, None
+        if layer is not None:
+            viewport.remove_soon(self._viewer, self._post, layer)
+
+
+def _part(data: Any, index: tuple[slice, ...]) -> Any:
+    return (data if isinstance(data, np.ndarray) else lazily(data))[index]
 
 
 class Results:
@@ -59,7 +103,7 @@ class Results:
 
     def add(self, run: CompletedRun) -> None:
         memory_of(run.layer).run = run
-        belonging.claim(run.layer, run.repair.image)
+        ownership.claim(run.layer, run.repair.image)
         self._supersede(run)
         if run.finished.has_gaps and not run.layer.rgb:
             run.layer.blending = "opaque"  # Or whatever lies beneath would pass for its values.
@@ -67,7 +111,7 @@ class Results:
 
     def turn_to(self, image: Image | None) -> None:
         """Turn to the image itself if it is a result, or else to its topmost result."""
-        own = [x for x in self._all() if image is not None and image is belonging.owner(x)]
+        own = [x for x in self._all() if image is not None and image is ownership.owner(x)]
         self.show_before(False)
         self._choose(image if is_result(image) else own[-1] if own else None)
 
@@ -109,7 +153,7 @@ class Results:
         with selection_kept(viewer):
             lazy = not isinstance(errors[0], np.ndarray)
             run.errors = add_lazy_layer(viewer, make) if lazy else viewer.add_layer(make())
-        belonging.claim(run.errors, run.repair.image)
+        ownership.claim(run.errors, run.repair.image)
         self.state.status = error_map_note(run.errors, run.options, run.repair.unit)
 
     def _all(self) -> list[Any]:
@@ -120,9 +164,9 @@ class Results:
 
     def _supersede(self, new: CompletedRun) -> None:
         """Hide the older results of the same original, unless they have planes that this lacks."""
-        lineage = belonging.lineage(new.layer)
+        lineage = ownership.lineage(new.layer)
         for old in self._runs():
-            if old.layer in lineage or belonging.lineage(old.layer)[-1] is not lineage[-1]:
+            if old.layer in lineage or ownership.lineage(old.layer)[-1] is not lineage[-1]:
                 continue
             if _covers(new.layer, old.layer):
                 for layer in (old.layer, old.errors or old.layer):

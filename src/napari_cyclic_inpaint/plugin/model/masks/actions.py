@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Layer
 
-from ...layers.layer_data import LARGE_STACK
-from . import belonging, finding, image_choices, masking, messages, sources, viewport
-from .messages import Note
-from .state import State, action
+from ....layers.layer_data import LARGE_STACK
+from .. import messages
+from ..choices import image_choices
+from ..messages import Note
+from ..state import State, action
+from ..viewer import ownership, viewport
+from . import finding, masking
 
 CLICK_SLIP = 4
 """Screen pixels by which the mouse may move during a click."""
@@ -41,7 +44,7 @@ class MaskActions:
         form, image = self._form, self.state.image()
         self.stop_picking()
         self.drop_segmentation()
-        belonging.uncover(self._viewer, image)
+        ownership.uncover(self._viewer, image)
         old = form.mask
         if old is None:
             form.mask = masking.add_blank_mask(self._viewer, image, form.shared_mask)
@@ -54,7 +57,7 @@ class MaskActions:
     def drop_segmentation(self) -> bool:
         """Let go of a mask that was taken unasked, if it has several labels by now."""
         mask = self._form.mask
-        if mask is None or not self._form.mask_is_guess or belonging.is_plainly_mask(mask):
+        if mask is None or not self._form.mask_is_guess or ownership.is_plainly_mask(mask):
             return False
         self._form.mask = None
         self.state.say(messages.segmentation_note(mask))
@@ -64,8 +67,8 @@ class MaskActions:
     def read_as_meant(self) -> None:
         """Turn a picture into labels at once, if its file marks other pixels than the nonzero."""
         picture, image = self._form.mask, self._form.image
-        if isinstance(picture, Image) and image is not None and belonging.fits(picture, image):
-            holes = sources.meant_marks(picture)
+        if isinstance(picture, Image) and image is not None and ownership.fits(picture, image):
+            holes = finding.meant_marks(picture)
             if holes is not None:
                 self._trace(picture, holes)
                 self.state.status = Note(f"Read {np.count_nonzero(holes):,} holes from the mask.")
@@ -90,7 +93,7 @@ class MaskActions:
         image = self.state.image()
         if self._viewer.dims.ndisplay != 2:
             raise ValueError("Picking the ink needs napari's 2-D view.")
-        belonging.uncover(self._viewer, image)
+        ownership.uncover(self._viewer, image)
         self._viewer.layers.selection.active = image  # With the brush, the click would paint.
         self._viewer.mouse_drag_callbacks.append(self._on_mouse)
         self.state.status = Note(messages.CLICK_ON_INK)
@@ -160,7 +163,7 @@ class MaskActions:
     def _trace(self, old: Layer, holes: Any) -> None:
         """Put labels of our own in the place of a picture, or of labels that are not ours."""
         image = self.state.image()
-        if not belonging.fits(holes, image):
+        if not ownership.fits(holes, image):
             raise ValueError(f"{old.name!r} has not the image's shape. Choose another mask.")
         holes = np.asarray(holes) if holes.size <= LARGE_STACK else holes
         self._replace(image, old, masking.add_mask(self._viewer, image, holes))

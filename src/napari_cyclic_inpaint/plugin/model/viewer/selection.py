@@ -8,7 +8,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from psygnal import Signal
 
-from .worker import Post
+from ..worker import Post
 
 _restoring: list[ViewerModel] = []
 

@@ -1,0 +1,1 @@
+"""What the user has chosen, and what each image starts with."""

@@ -1,0 +1,1 @@
+"""What can be done with a result: showing, saving and repeating it."""

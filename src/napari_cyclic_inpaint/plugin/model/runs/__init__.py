@@ -1,0 +1,1 @@
+"""One press of Run: the work, and what is said of it."""

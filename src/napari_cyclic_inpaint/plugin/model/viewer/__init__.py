@@ -1,0 +1,1 @@
+"""napari's viewer: what it shows, what is selected, and which layers belong together."""
