@@ -4,7 +4,7 @@ import errno
 import os
 import subprocess
 import sys
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pytest
@@ -13,6 +13,7 @@ import zarr
 from PIL import Image
 from sample_files import SHAPE, gap, holed, ramp
 
+from napari_cyclic_inpaint.batch.planning import below_common_folder
 from napari_cyclic_inpaint.files.windows import RawArray
 
 
@@ -29,7 +30,7 @@ def contents(folder="."):
 
 @pytest.mark.parametrize("pattern", ["night [1]", "night [1]/*", "**/*.TIF*"])
 def test_any_name_works_and_stays_text(command, pattern):
-    names = ["a b.TIF", "größe (é).TIFF", "[bold red]<b>&.TIF"]
+    names = ["a b.TIF", "größe (é).TIFF", "[bold red]&.TIF"]
     save(*(f"night [1]/{name}" for name in names), "night [1]/._hidden.TIF")
     Path("night [1]/notes.txt").touch()
     said = command("fill -o out", pattern)
@@ -126,6 +127,17 @@ def test_names_that_repeat_keep_their_folders(command):
     save("2020/ifg.tif", "2021/ifg.tif")
     command("fill */ifg.tif -o out")
     assert set(contents("out")) == {"2020/ifg.tif", "2021/ifg.tif"}
+
+
+def test_names_that_repeat_on_two_drives_keep_their_drives():
+    paths = map(PureWindowsPath, ["C:/data/a.tif", "D:/data/a.tif", "//lab/scans/a.tif"])
+    assert below_common_folder(list(paths)) == ["C/data/a.tif", "D/data/a.tif", "lab_scans/a.tif"]
+
+
+def test_the_hint_for_subfolders_has_the_quotes_that_every_shell_takes(command):
+    save("night/a.tif")
+    Path("day").mkdir()
+    assert '"**/*.tif"' in command("fill day -o out", status=1)
 
 
 def test_the_images_of_a_plate_are_found_by_wildcard(command):

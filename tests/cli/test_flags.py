@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shlex
 from pathlib import Path
 
@@ -11,12 +12,14 @@ from sample_files import HOLES, SHAPE, ramp
 from typer.main import get_command
 
 from napari_cyclic_inpaint import Settings, denoise
+from napari_cyclic_inpaint.batch.command_line import arguments
 from napari_cyclic_inpaint.cli import parsing
 from napari_cyclic_inpaint.cli.app import app
 from napari_cyclic_inpaint.files.opening import open_image
 from napari_cyclic_inpaint.files.settings_file import VERSION, Provenance, options_to_json
 from napari_cyclic_inpaint.options import Options
 
+FILL = get_command(app).commands["fill"].params
 NOISY = ((ramp(0, 256) + np.random.default_rng(0).normal(0, 5, SHAPE)) % 256).astype("u1")
 
 
@@ -32,7 +35,7 @@ NOISY = ((ramp(0, 256) + np.random.default_rng(0).normal(0, 5, SHAPE)) % 256).as
     ],
 )
 def test_a_range_is_read_as_people_type_it(typed, expected):
-    _, text, name = parsing.joined(["--range", *typed.split(), "1.tif"])
+    _, text, name = parsing.joined(["--range", *typed.split(), "1.tif"], FILL)
     assert (parsing.value_range(text), name) == (expected, "1.tif")
 
 
@@ -50,6 +53,19 @@ def test_a_range_is_read_as_people_type_it(typed, expected):
         ("--space grey", "--space"),
         ("--channels 1", "channels"),
         ("--backend gpu", "--backend"),
+        ("--channel 0 --channel 1", "--other-channels fill"),
+        ("--range 0 256 --range=0,180", "same option"),
+        ("--periodic x --periodic y", "with all its values"),
+        ("--output elsewhere", "same option"),
+        ("-oelsewhere", "same option"),
+        ("--mask mask.png --invert-mask --no-invert-mask", "same option"),
+        ("--set cycles=1 --set cycles=2", "same option"),
+        ("--channel phase amplitude", "'amplitude' is one too many"),
+        ("--mask mask.png in.npy", "one too many"),
+        ("--set cycles", "KEY=VALUE"),
+        ("--set cycle=3", "Unknown key 'cycle'"),
+        ("--set cycles.most=3", "cycles"),
+        ("--set alpha=1:2", "alpha"),
         ("--mask missing.png", "missing.png"),
         ("--settings missing.json", "missing.json"),
         ("--settings mask.png", "carries no settings"),
@@ -82,6 +98,32 @@ def test_every_result_carries_settings_that_repeat_it(command, suffix):
     command(f"{run} --settings notepad.json -o third.{suffix}")
     assert np.array_equal(pixels("first"), pixels("second"))
     assert np.array_equal(pixels("first"), pixels("third"))
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ("--periodic x y a.tif", "--periodic|x y|a.tif"),
+        ("a.tif --axes=z y x -o out", "a.tif|--axes|z y x|-o|out"),
+        ("--periodic lon night", "--periodic|lon|night"),
+        ("a.tif --grow 1 --grow 1", "a.tif|--grow|1|--grow|1"),
+        ("a.tif --overwrite b.tif", "a.tif|--overwrite|b.tif"),
+        ("a.tif --grow 1 -- --grow", "a.tif|--grow|1|--|--grow"),
+    ],
+)
+def test_values_and_images_are_told_apart(command, typed, expected):
+    Path("night").mkdir()
+    assert parsing.joined(typed.split(), FILL) == expected.split("|")
+
+
+@pytest.mark.parametrize("more", ["--strength 1.5 --nodata nan", "--method paper --periodic x"])
+def test_a_results_flags_repeat_it_and_need_no_quotes(command, more):
+    np.save("in.npy", NOISY)
+    command(f"denoise in.npy --mask mask.png -o first.npy {more}")
+    words = arguments(Provenance.from_json(open_image(Path("first.npy")).provenance))
+    assert all(re.fullmatch(r"[\w.:=+-]+", word) for word in words)
+    command(*words, "in.npy", "--mask", "mask.png", "-o", "again.npy")
+    assert np.array_equal(np.load("again.npy"), np.load("first.npy"))
 
 
 def test_flags_override_settings_given_as_text(command):

@@ -3,11 +3,12 @@
 import glob
 import math
 import os
+import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from ..files.atomic import is_store
 from ..files.formats.table import HDF5, JPEG, NIFTI, PNG, SUFFIXES, split_name
@@ -164,7 +165,7 @@ def _outside(place: Path, paths: list[Path]) -> list[Path]:
 
 def _why_none(text: str) -> str:
     if os.path.isdir(text):
-        return f"This folder holds no {SUFFIXES} file. Subfolders need a wildcard: '**/*.tif'."
+        return f'This folder holds no {SUFFIXES} file. Subfolders need a wildcard: "**/*.tif".'
     return "No image has this name. Check the spelling and the folder."
 
 
@@ -218,8 +219,16 @@ def _result_names(images: list[Path], floats: bool) -> dict[Path, Path]:
         names[image] = whole
     if len({name.name.casefold() for name in names.values()}) == len(names):
         return {image: Path(name.name) for image, name in names.items()}
-    common = os.path.commonpath([name.parent for name in names.values()])
-    return {image: name.relative_to(common) for image, name in names.items()}
+    return dict(zip(names, map(Path, below_common_folder(list(names.values()))), strict=True))
+
+
+def below_common_folder(paths: Sequence[PurePath]) -> list[str]:
+    """Return what tells absolute paths apart. Of two drives, each becomes a folder."""
+    for folder in paths[0].parents:
+        if all(folder in path.parents for path in paths):
+            return [path.relative_to(folder).as_posix() for path in paths]
+    drives = ["_".join(re.findall(r"[\w$-]+", path.anchor)) for path in paths]
+    return ["/".join([drive, *path.parts[1:]]) for drive, path in zip(drives, paths, strict=True)]
 
 
 class _MatchedFiles:

@@ -50,15 +50,21 @@ _DROPPED = {
 }
 
 
-class _Repair(TyperCommand):
+class _Command(TyperCommand):
+    """Takes options with several values, and drops none in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        with _refusing():
+            args = parsing.joined(args, self.get_params(ctx))
+        return super().parse_args(ctx, args)
+
+
+class _Repair(_Command):
     """The one function serves each repair, without the options that it has no use for."""
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
         self.params = [each for each in self.params if each.name not in _DROPPED[name]]
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        return super().parse_args(ctx, parsing.joined(args))
 
 
 def _examples(*lines: str) -> str:
@@ -178,6 +184,10 @@ def _repair(
             "A settings file, an earlier result, or JSON text. Other options override it.",
         ),
     ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        flag(REPAIR, "KEY=VALUE", "One of the solver's settings, such as alpha=1:1:0:0.", "--set"),
+    ] = None,
     backend: Annotated[
         str, flag(REPAIR, "|".join(BACKENDS), "All give the same pixels.")
     ] = BACKENDS[0],
@@ -189,6 +199,7 @@ def _repair(
 ) -> None:
     with _refusing(), quietly():
         flags["unwrap"] = context.command.name == "unwrap"
+        flags["assignments"] = assignments
         noisy = denoise or context.command.name == "denoise"
         stored = load_settings(settings, noisy=noisy, unwrap=flags["unwrap"])
         if denoise and error_map is not None:
@@ -213,7 +224,7 @@ def _repair(
     raise typer.Exit(0 if succeeded else 1)
 
 
-@app.command("settings")
+@app.command("settings", cls=_Command)
 def _settings(
     result: Annotated[Path, Argument(metavar="RESULT")],
     dataset: Annotated[str | None, Option(metavar="NAME", help=_DATASET_HELP)] = None,
@@ -226,7 +237,7 @@ def _settings(
             say(f"These are the settings of {name}. --dataset picks another image.", error=True)
 
 
-@app.command("demo")
+@app.command("demo", cls=_Command)
 def _demo(
     output: Annotated[
         Path, Option("--output", "-o", metavar="FOLDER", help="Where the pictures go.")

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from ..files.settings_file import Provenance
-from ..options import AXIS_OPTIONS, DECLARATIONS, initial
+from ..options import AXIS_OPTIONS, DECLARATIONS, Options, initial
 from ..validation import checked_choice, respelled
 from . import parsing
 
@@ -92,6 +92,10 @@ def overridden(provenance: Provenance, own: dict[str, Any], flags: dict[str, Any
         provenance = replace(provenance, ignore_nodata_tag=not math.isfinite(changes["nodata"]))
     if "time_axis" in changes:
         provenance = replace(provenance, ignore_time_axis=respelled(flags["time_axis"]) == _NONE)
+    if assignments := changes.pop("assignments", None):
+        stored = provenance.options.to_dict()["settings"] or {}
+        settings = parsing.with_assignments(stored, assignments)
+        changes["settings"] = Options.from_dict({"settings": settings}).settings
     own = {name: given for name, given in own.items() if given is not None}
     if own.get("channel", "").isdecimal():
         own["channel"] = int(own["channel"])

@@ -18,10 +18,11 @@ from rich.progress import (
 )
 from rich.text import Text
 
+from ..batch.command_line import as_flag
 from ..batch.planning import Task
 from ..batch.repair import FileResult, ImageResult
-from ..errors import Advice, InputError, Message, OptionName, spelled
-from ..options import COLOUR_SPACES, DECLARATIONS, Options, unwraps
+from ..errors import InputError, Message
+from ..options import COLOUR_SPACES, Options, unwraps
 from ..values.ranges import describe, period_of
 
 
@@ -40,7 +41,7 @@ def explain(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "There is not enough memory. Close other programs, or repair smaller holes."
     if isinstance(error, InputError):
-        return error.message.worded(_as_flag)
+        return error.message.worded(as_flag)
     if isinstance(error, ValueError | OSError):
         return str(error)
     return f"Unexpected {type(error).__name__}: {error}"
@@ -134,7 +135,7 @@ def _tell(start: str, file_result: FileResult) -> None:
 
 def _note(notices: Iterable[Message], indent: str) -> None:
     for notice in notices:
-        say(f"{indent}Note: {notice.worded(_as_flag)}", "yellow")
+        say(f"{indent}Note: {notice.worded(as_flag)}", "yellow")
 
 
 def _summary(result: ImageResult) -> str:
@@ -180,19 +181,6 @@ def _noise(options: Options, is_complex: bool, step: float | None) -> str:
         return f" ({model.describe(period / math.tau)})"
     # Of linear values and colours, the size of an offset is not known in the image's unit.
     return f" ({(model if is_complex else replace(model, stripes=(0, 0))).describe()})"
-
-
-def _as_flag(part: OptionName | Advice) -> str:
-    """Name an option as the command does. Those without a flag are keys of the settings."""
-    declaration = DECLARATIONS.get(part.name)
-    flag = "--backend" if part.name == "backend" else declaration and declaration.flag
-    if isinstance(part, OptionName):
-        return flag or part.name
-    assert declaration is not None
-    if isinstance(part.value, bool):
-        return f"give {flag}"
-    value = declaration.metavar if part.value is None else " ".join(spelled(part.value))
-    return f"give {flag} {value}"
 
 
 def _printable(text: str, encoding: str) -> str:

@@ -1,0 +1,72 @@
+"""Options as the command spells them: in a line to copy, and in the notes that results carry."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from ..errors import Advice, OptionName, spelled
+from ..files.settings_file import Provenance
+from ..options import DECLARATIONS, GREY, Options
+from ..settings import Settings
+
+LIST_SEPARATOR = ":"
+"""Between the numbers of one `--set`. PowerShell would split the argument at a comma."""
+
+
+def flag_for(name: str, value: Any = None) -> str:
+    """Return the flag that sets an option, or that switches it off for the value `False`."""
+    return "--" + "no-" * (value is False) + _flag(name).removeprefix("--")
+
+
+def _flag(name: str) -> str:
+    return (name in DECLARATIONS and DECLARATIONS[name].flag) or name.replace("_", "-")
+
+
+def as_flag(part: OptionName | Advice) -> str:
+    """Word a part of a message. The solver's settings have no flags, and keep their names."""
+    if isinstance(part, OptionName):
+        return part.name if hasattr(Settings, part.name) else flag_for(part.name)
+    if part.value is None:
+        metavar = DECLARATIONS[part.name].metavar if part.name in DECLARATIONS else ""
+        return f"give {flag_for(part.name)} {metavar}".rstrip()
+    return " ".join(["give", *_words(part.name, part.value)])
+
+
+def arguments(provenance: Provenance) -> list[str]:
+    """Return the subcommand and the flags that ask for these options, without any files.
+
+    But for the names of channels, datasets and axes, no word needs quotes in any shell.
+    """
+    options = provenance.options
+    command = "unwrap" if options.unwrap else "denoise" if options.noisy else "fill"
+    words = [command] + ["--denoise"] * (options.unwrap and options.noisy)
+    values = {
+        name: value
+        for name, each in DECLARATIONS.items()
+        if each.flag and (value := getattr(options, name)) != getattr(Options, name)
+    }
+    if options.space == GREY:  # The command sees that for itself.
+        del values["space"]
+    if provenance.ignore_nodata_tag:
+        values.setdefault("nodata", "nan")
+    values |= {"dataset": provenance.dataset, "channel": provenance.channel}
+    words += [word for item in values.items() if item[1] is not None for word in _words(*item)]
+    for key, value in _assignments(options.settings) if options.settings else ():
+        words += ["--set", f"{key}={LIST_SEPARATOR.join(spelled(value))}"]
+    return words
+
+
+def _words(name: str, value: Any) -> list[str]:
+    if isinstance(value, str):
+        return [flag_for(name), value]
+    return [flag_for(name, value), *([] if isinstance(value, bool) else spelled(value))]
+
+
+def _assignments(settings: Settings) -> Iterator[tuple[str, Any]]:
+    """Yield what differs from the defaults. The cycles always come, so that nothing is tuned."""
+    defaults = asdict(Settings())
+    for key, value in asdict(settings).items():
+        if isinstance(value, dict):
+            yield from ((f"{key}.{name}", each) for name, each in value.items() if each != ())
+        elif value != defaults[key] or key == "cycles":
+            yield key, value
