@@ -2,10 +2,11 @@
 
 import os
 import shutil
+import stat
 import tempfile
 import zlib
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 ZARR_MARKERS = ("zarr.json", ".zgroup", ".zarray")
@@ -37,6 +38,14 @@ def check_free(path: Path, overwrite: bool) -> None:
         raise FileExistsError(f"{path} is a folder with other files in it. Choose another name.")
     if os.path.lexists(path) and not overwrite:
         raise FileExistsError(f"{path} exists already. Choose another name, or overwrite it.")
+    try:
+        for file in filter(Path.is_file, files_under(path)):
+            file.rename(file)  # This changes nothing, and Windows refuses it for an open file.
+    except PermissionError as error:
+        raise PermissionError(
+            f"{path} cannot be replaced: another program has it open, or it is protected. Close "
+            "it there, or choose another name."
+        ) from error
 
 
 def discard_unfinished(path: Path) -> None:
@@ -50,13 +59,53 @@ def journal_of(draft: Path, job: str) -> Path:
 
 
 @contextmanager
-def atomically(path: Path, *, overwrite: bool, job: str | None = None) -> Iterator[Path]:
+def atomically(
+    path: Path,
+    *,
+    overwrite: bool,
+    job: str | None = None,
+    inputs: Iterable[Path] = (),
+    side_files: Callable[[], Mapping[Path, bytes | None]] = dict,
+) -> Iterator[Path]:
     """Yield a path to write to, and move what was written there to `path` on success.
 
-    The yielded path lies in a hidden folder of its own, which may hold scratch files too. If an
+    The yielded path lies in a private, hidden folder, which may hold scratch files too. If an
     interrupted run of the same `job` has left a journal, its draft is there already.
+
+    Only those may read the result who may read all `inputs`, and what it replaces. `side_files`
+    is called last, for the files that change together with it: their bytes, or `None` to remove.
     """
     check_free(path, overwrite)
+    try:
+        with _claimed_folder(path, job) as folder:
+            yield (draft := folder / "draft")
+            if not (folder / "claim").exists():
+                raise FileExistsError(f"Another run has begun to write {path}.")
+            moves, drafts = [], {}
+            for k, (file, content) in enumerate(side_files().items()):
+                moves += [(file, folder / f"replaced-{k}")] * file.exists()
+                if content is not None:
+                    drafts[file] = folder / f"beside-{k}"
+                    drafts[file].write_bytes(content)
+            drafts[path] = draft
+            for each in drafts.values():
+                flush(each)
+            _restrict(drafts.values(), [*inputs, *drafts])
+            check_free(path, overwrite)
+            if os.path.lexists(path) and (path.is_dir() or draft.is_dir()):
+                moves.append((path, folder / "replaced"))  # Only a file is replaced in one step.
+            _move_all_or_none([*moves, *((new, place) for place, new in drafts.items())])
+    except OSError as error:
+        if not error.errno or ".partial" not in str(error):
+            raise
+        # The user knows nothing of drafts. HDF5 names them in the midst of its own long text.
+        cause = error.strerror if error.filename else os.strerror(error.errno)
+        raise OSError(error.errno, cause, str(path)) from error
+
+
+@contextmanager
+def _claimed_folder(path: Path, job: str | None) -> Iterator[Path]:
+    """Yield the folder for a draft, and remove it afterwards unless it is worth keeping."""
     staging = _staging_dir(path)
     staging.mkdir(parents=True, exist_ok=True)
     # Spelled as `iterdir` spells it: from Python 3.12, `mkdtemp` returns an absolute path.
@@ -69,23 +118,14 @@ def atomically(path: Path, *, overwrite: bool, job: str | None = None) -> Iterat
             shutil.rmtree(other, ignore_errors=True)
     # A second writer of the same name discards this folder. Zarr would quietly make it again
     # and carry on without the earlier chunks, but the claim would be gone.
-    claim, draft = folder / "claim", folder / "draft"
     is_kept = False
     try:
-        claim.touch()
-        yield draft
-        if not claim.exists():
-            raise FileExistsError(f"Another run has begun to write {path}.")
-        flush(draft)
-        check_free(path, overwrite)
-        if job:
-            journal_of(draft, job).unlink(missing_ok=True)
-        if os.path.lexists(path) and (path.is_dir() or draft.is_dir()):
-            path.rename(folder / "replaced")  # Only a file can replace a file in one step.
-        draft.replace(path)
+        (folder / "claim").touch()
+        yield folder
     except BaseException as error:
         # Bad input has to be changed, which makes another job of it.
         is_kept = _is_resumable(folder, job) and not isinstance(error, ValueError)
+        is_kept |= any(folder.glob("replaced*"))  # An earlier result that could not be put back.
         raise
     finally:
         if not is_kept:
@@ -94,9 +134,42 @@ def atomically(path: Path, *, overwrite: bool, job: str | None = None) -> Iterat
             discard_unfinished(path)
 
 
+def _move_all_or_none(moves: list[tuple[Path, Path]]) -> None:
+    done: list[tuple[Path, Path]] = []
+    try:
+        for source, target in moves:
+            done.append((source, source.replace(target)))
+    except BaseException:
+        for source, target in reversed(done):
+            try:
+                target.replace(source)
+            except OSError as error:
+                raise OSError(
+                    f"{source} could not be replaced or put back ({error.strerror}). Move "
+                    f"{target} to that name before you try again."
+                ) from error
+        raise
+
+
+def _restrict(drafts: Collection[Path], models: list[Path]) -> None:
+    """Take all rights to the drafts from a group, or from others, who cannot read every model."""
+    group, denied = next(iter(drafts)).stat().st_gid, 0
+    for file in filter(Path.exists, {f for each in models for f in (each, *files_under(each))}):
+        status = file.stat()
+        for_group = stat.S_IRGRP if status.st_gid == group else stat.S_IROTH
+        denied |= 0 if status.st_mode & for_group else stat.S_IRWXG
+        denied |= 0 if status.st_mode & stat.S_IROTH else stat.S_IRWXO
+    for file in (f for each in drafts for f in (each, *each.rglob("*"))) if denied else ():
+        with suppress(OSError):  # Memory sticks and some network drives have no permissions.
+            file.chmod(stat.S_IMODE(file.stat().st_mode) & ~denied)
+
+
 def _is_resumable(folder: Path, job: str | None) -> bool:
     """Without its claim, a folder was taken away midway, and lacks what its journal lists."""
-    return bool(job and journal_of(folder / "draft", job).exists()) and (folder / "claim").exists()
+    draft = folder / "draft"
+    return bool(job) and all(
+        map(Path.exists, (draft, folder / "claim", journal_of(draft, job or "")))
+    )
 
 
 def _staging_dir(path: Path) -> Path:

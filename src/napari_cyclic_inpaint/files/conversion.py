@@ -44,7 +44,7 @@ class Conversion:
 
     def forward(self, numbers: np.ndarray, window: Window) -> np.ndarray:
         values = numbers.astype(self.dtype)
-        for part, scaling in self._channels(window) if self.is_stated else ():
+        for part, scaling, _ in self._channels(window) if self.is_stated else ():
             values[part] = scaling.stated(numbers[part].astype(np.promote_types(self.dtype, "f8")))
         if self.nodata is not None:
             values[numbers == self.nodata] = self.blank
@@ -56,27 +56,29 @@ class Conversion:
         """Return stored numbers. A pixel that was not changed gets its own back, exactly."""
         numbers = np.array(part_of(self.source.data, window))
         is_new = (values != self.forward(numbers, window)) & ~np.isnan(values)
-        for part, scaling in self._channels(window):
+        for part, scaling, nodata in self._channels(window):
             new = values[part][is_new[part]].astype(np.promote_types(self.dtype, "f8"))
             own = ends and tuple(map(scaling.stored, ends))
-            numbers[part][is_new[part]] = self._nearest(scaling.stored(new), own)
+            numbers[part][is_new[part]] = self._nearest(scaling.stored(new), own, nodata)
         return np.ma.array(numbers, mask=self._hidden(window) & ~is_new) if is_masked else numbers
 
     def _hidden(self, window: Window) -> np.ndarray:
         return np.broadcast_to(part_of(self.source.missing, window), list(map(len, window)))
 
-    def _channels(self, window: Window) -> Iterator[tuple[Any, Scaling]]:
-        """Yield the index of each part of a block that has a scaling of its own, and that."""
+    def _channels(self, window: Window) -> Iterator[tuple[Any, Scaling, float | None]]:
+        """Yield the index of each part of a block, with its own scaling and no-data value."""
         source, axis = self.source, self.source.channel_axis
-        if not self.is_stated:
-            yield ..., Scaling()
-        elif axis is None or len(source.scalings) < 2:
-            yield ..., source.scaling_of(None)
-        else:
-            for k, channel in enumerate(window[axis]):
-                yield (*[slice(None)] * axis, slice(k, k + 1)), source.scaling_of(channel)
+        scaling_of = source.scaling_of if self.is_stated else lambda channel: Scaling()
+        if axis is None or (len(source.scalings) < 2 and not source.channel_nodata):
+            yield ..., scaling_of(None), self.nodata
+            return
+        for k, channel in enumerate(window[axis]):
+            nodata = source.channel_nodata[channel] if source.channel_nodata else self.nodata
+            yield (*[slice(None)] * axis, slice(k, k + 1)), scaling_of(channel), nodata
 
-    def _nearest(self, exact: np.ndarray, ends: tuple[float, float] | None) -> np.ndarray:
+    def _nearest(
+        self, exact: np.ndarray, ends: tuple[float, float] | None, nodata: float | None
+    ) -> np.ndarray:
         """Round to numbers that the file counts as data, on the circle if there are `ends`."""
         dtype = np.dtype(self.source.data.dtype)
         if dtype.kind == "c":
@@ -94,8 +96,8 @@ class Conversion:
             misses[0] += np.where(is_high, 1, -0.5)
         chosen = misses.argmin(axis=0), np.arange(len(exact))
         nearest = numbers[chosen].astype(dtype)
-        if self.nodata is not None:
-            avoid_nodata(nearest, turns[chosen], self.nodata, *np.array([least, most]))
+        if nodata is not None:
+            avoid_nodata(nearest, turns[chosen], nodata, *np.array([least, most]))
         return nearest
 
 

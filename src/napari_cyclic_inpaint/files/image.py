@@ -142,6 +142,8 @@ class Image:
         Whether its file is one of any arrays, so that the user has to say which is the image.
     is_coordinate
         Whether it says where another's pixels lie, and so is an image only if it is named.
+    path
+        The file or store that it was opened from.
     files
         The other files that it is read from.
     sidecars
@@ -158,6 +160,8 @@ class Image:
         Whether the last sample is opacity.
     missing
         Booleans, where the file marks no-data otherwise than by `nodata` or NaN.
+    channel_nodata
+        Each channel's own no-data value, if they differ, and `missing` marks only those.
     valid_range
         The least and the greatest stored number that the file counts as data.
     palette, is_inverted
@@ -191,6 +195,7 @@ class Image:
     aliases: tuple[str, ...] = ()
     among_others: bool = False
     is_coordinate: bool = False
+    path: Path | None = None
     files: tuple[Path, ...] = ()
     sidecars: dict[str, bytes] = field(default_factory=dict)
     unit: str | None = None
@@ -201,6 +206,7 @@ class Image:
     channel_names: tuple[str, ...] = ()
     nodata: float | None = None
     missing: Any = None
+    channel_nodata: tuple[float | None, ...] = ()
     valid_range: tuple[float, float] | None = None
     palette: np.ndarray | None = None
     is_inverted: bool = False
@@ -257,7 +263,10 @@ class Image:
         """Honour a mask of the valid pixels: as no-data where a value can stand for that."""
         dtype = self.data.dtype
         if self.nodata is None and dtype.kind not in "fc":
-            return replace(self, missing=Mapped(np.logical_not, bool, valid))
+            hidden = Mapped(np.logical_not, bool, valid)
+            if self.missing is not None:
+                hidden = Mapped(np.logical_or, bool, hidden, self.missing)
+            return replace(self, missing=hidden, channel_nodata=())
         nodata = np.nan if self.nodata is None else self.nodata
         data = Mapped(partial(_blanked, nodata), dtype, self.data, valid)
         return replace(self, data=data, nodata=nodata)

@@ -124,7 +124,7 @@ def _read(path: Path, *, whole_set: bool = True) -> list[Image]:
         images = tiff.read(path, whole_set=whole_set) if found == TIFF else found.read(path)
         if found.has_sidecars:
             images[0] = sidecars.read(path, images[0])
-    return [replace(image, place=(k, len(images))) for k, image in enumerate(images)]
+    return [replace(image, path=path, place=(k, len(images))) for k, image in enumerate(images)]
 
 
 def _checked(image: Image) -> Image:

@@ -46,6 +46,7 @@ def save_array(
     part: dict[str, Any] | None = None,
     kind: Kind = "result",
     stages: Sequence[str] | None = None,
+    inputs: Sequence[str | os.PathLike[str]] = (),
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> list[str]:
@@ -55,6 +56,7 @@ def save_array(
     that file's result. Any other gets the sequences, which have an entry for each axis but
     colour, as a napari layer's do. The file appears only when whole: an exception in `progress`
     cancels the work and leaves nothing. Returns a sentence for each thing that the file lacks.
+    Nobody may read it who may not read `origin` and the further `inputs`, such as a mask's file.
     """
     path, record = Path(path), None
     if options and kind != "mask":
@@ -83,7 +85,8 @@ def save_array(
     elif place := _place_of(source) or (source.extras and "metadata"):
         lost = [f"It lacks the {place} of its file, which only its unchanged grid keeps."]
     check_writable(path, [image])
-    with writing(path, [like], overwrite=overwrite) as draft:
+    read = [Path(each) for each in (origin, *inputs) if each]
+    with writing(path, [like], overwrite=overwrite, inputs=read) as draft:
         draft.add(image, Stream(progress))
     return losses([source], found, path, draft.is_kept) if source and found and record else lost
 

@@ -1,6 +1,7 @@
 """The small files that GIS programs keep beside a TIFF, PNG or JPEG, as GDAL reads them."""
 
 import os
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -8,18 +9,22 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from .atomic import atomically
 from .formats import tiff
 from .image import Image, value_fields
 from .limits import BadFileError
-from .windows import View
+from .windows import Mapped, View
 
 MASK_SUFFIX = ".msk"
 _AUXILIARY, _MASK, _OVERVIEWS = "{name}.aux.xml", "{name}" + MASK_SUFFIX, "{name}.ovr"
-_WORLD = ("{stem}.{short}w", "{name}w")
-"""The names of a world file that serves one format alone."""
-_OF_ANY_FORMAT = (".wld", ".prj", ".tab", ".rpb", "_rpc.txt", ".imd")
-_COPIED = (*_WORLD, *("{stem}" + ending for ending in _OF_ANY_FORMAT))
+_PROJECTION, _MAPINFO = "{stem}.prj", "{stem}.tab"
+_WORLD = ("{stem}.{short}w", "{name}w", "{stem}.wld")
+_COPIED = (*_WORLD, _PROJECTION, _MAPINFO, "{stem}.rpb", "{stem}_rpc.txt", "{stem}.imd")
+_PATTERNS = (*_COPIED, _AUXILIARY, _MASK, _OVERVIEWS)
+_SHARING_SUFFIXES = (
+    *(".tif", ".tiff", ".btf", ".png", ".jpg", ".jpeg", ".jp2", ".gif", ".bmp"),
+    *(".shp", ".asc", ".bil", ".bip", ".bsq", ".flt", ".img"),
+)
+"""Files of these kinds share the side files that are named after their stem alone."""
 _PLACES = ("SRS", "GeoTransform", "GCPList")
 
 
@@ -43,9 +48,43 @@ def read(path: Path, image: Image) -> Image:
     )
 
 
-def check_free(path: Path, source: Image) -> None:
-    """Refuse a name beside which lie files that would be replaced, or taken for the result's."""
-    for pattern in (*source.sidecars, _AUXILIARY, _MASK, _OVERVIEWS):
+def files_beside(path: Path) -> list[Path]:
+    """Return the side files that an image has."""
+    return [file for pattern in _PATTERNS if (file := _found(path, pattern))]
+
+
+def lacking(path: Path, source: Image) -> list[Path]:
+    """Return the side files that a result of this source should have, and has not."""
+    return [_named(path, pattern) for pattern in source.sidecars if not _found(path, pattern)]
+
+
+def check_free(path: Path, source: Image, inputs: Sequence[Path], overwrite: bool) -> None:
+    """Refuse a name whose side files are in the way. Those of other images always are."""
+    for file in _in_the_way(path, source, inputs):
+        if not overwrite:
+            raise FileExistsError(
+                f"{file} exists already, and would go with the result. Choose another name, or "
+                "overwrite it."
+            )
+
+
+def changes(
+    path: Path, source: Image, result: Image, inputs: Sequence[Path]
+) -> dict[Path, bytes | None]:
+    """Return the side files to write for a result, and with `None` those to remove."""
+    wanted: dict[Path, bytes | None] = dict.fromkeys(_in_the_way(path, source, inputs))
+    if file := _found(path, _AUXILIARY):  # Its statistics, if nothing else, would be stale.
+        wanted[file] = None
+    for pattern, content in source.sidecars.items():
+        if not (file := _found(path, pattern)) or file in wanted or not _owner(file, path, inputs):
+            own = _updated(content, source, result) if pattern == _AUXILIARY else content
+            wanted[file or _named(path, pattern)] = own
+    return wanted
+
+
+def _in_the_way(path: Path, source: Image, inputs: Sequence[Path]) -> Iterator[Path]:
+    """Yield the side files that say something else than the source's. Refuse another image's."""
+    for pattern in _PATTERNS:
         if not (file := _found(path, pattern)):
             continue
         # An interrupted run may have written it, and a world file may serve two formats.
@@ -53,24 +92,25 @@ def check_free(path: Path, source: Image) -> None:
             is_ours = _gist(file.read_bytes()) in (None, _gist(source.sidecars.get(pattern)))
         else:
             is_ours = pattern in source.sidecars and file.read_bytes() == source.sidecars[pattern]
-        if not is_ours:
+        if is_ours:
+            continue
+        if not (owner := _owner(file, path, inputs)):
+            yield file
+        elif pattern != _PROJECTION or source.sidecars:  # A projection alone places nothing.
             raise FileExistsError(
-                f"{file} exists already, and would go with the result. Choose another name, or "
-                "overwrite it."
+                f"{file} is needed for {owner.name}, and would go with the result too. Choose "
+                "another name."
             )
 
 
-def write(path: Path, source: Image, result: Image, *, overwrite: bool) -> None:
-    """Put the source's sidecars beside a result, in place of those of a file that it replaces."""
-    for pattern in (_AUXILIARY, _MASK, _OVERVIEWS, *_WORLD * path.exists()) * overwrite:
-        if pattern not in source.sidecars and (file := _found(path, pattern)):
-            file.unlink()
-    for pattern, content in source.sidecars.items():
-        if pattern == _AUXILIARY:
-            content = _updated(content, source, result)
-        if not (file := _found(path, pattern)) or file.read_bytes() != content:
-            with atomically(file or _named(path, pattern), overwrite=True) as draft:
-                draft.write_bytes(content)
+def _owner(file: Path, path: Path, inputs: Sequence[Path]) -> Path | None:
+    """Return an input or a neighbour of `path` that this side file belongs to, if there is one."""
+    suffixes = (*_SHARING_SUFFIXES, *map(str.upper, _SHARING_SUFFIXES))
+    for other in filter(Path.is_file, (*inputs, *map(path.with_suffix, suffixes))):
+        is_replaced = path.exists() and other.samefile(path)
+        if not is_replaced and any(map(file.samefile, (other, *files_beside(other)))):
+            return other
+    return None
 
 
 def _named(path: Path, pattern: str) -> Path:
@@ -82,19 +122,20 @@ def _found(path: Path, pattern: str) -> Path | None:
     file = _named(path, pattern)
     ending = file.name.removeprefix(path.name if "{name}" in pattern else path.stem)
     in_capitals = file.with_name(file.name.removesuffix(ending) + ending.upper())
-    return next(filter(os.path.isfile, (file, in_capitals)), None)
+    found = next(filter(os.path.isfile, (file, in_capitals)), None)
+    is_table = found and pattern == _MAPINFO and b"RASTER" not in found.read_bytes().upper()
+    return None if is_table else found
 
 
 def _auxiliary(path: Path) -> ElementTree.Element | None:
     if not (file := _found(path, _AUXILIARY)) or not (content := file.read_bytes()).strip():
         return None
-    with suppress(SyntaxError):
+    try:
         return _without_statistics(ElementTree.fromstring(content))
-    try:  # GDAL takes the bytes as they come, so Windows programs may leave their own encoding.
-        return _without_statistics(ElementTree.fromstring(content.decode("cp1252", "replace")))
     except SyntaxError as error:
         raise BadFileError(
-            f"{file.name} beside it is damaged ({error}). Copy it again, or move it away."
+            f"{file.name} beside it is damaged ({error}). Save it as UTF-8, copy it again, or "
+            "move it away."
         ) from error
 
 
@@ -133,9 +174,15 @@ def _with_bands(image: Image, root: ElementTree.Element) -> Image:
     image = replace(image, **value_fields(statements))
     if any(names := [band.findtext("Description") for band in bands]):
         image = replace(image, channel_names=tuple(n or str(k) for k, n in enumerate(names)))
-    if text := bands[0].findtext("NoDataValue"):
-        image = replace(image, nodata=tiff.nodata_in(text, np.dtype(image.data.dtype)))
-    return image
+    dtype, texts = np.dtype(image.data.dtype), [band.findtext("NoDataValue") for band in bands]
+    values = [tiff.nodata_in(text, dtype) if text else image.nodata for text in texts]
+    if len(set(map(str, values))) == 1:
+        return replace(image, nodata=values[0])
+    sides = [count if axis == image.channel_axis else 1 for axis in range(len(image.shape))]
+    valid = Mapped(np.not_equal, bool, image.data, np.array(values, float).reshape(sides))
+    hidden = replace(image, nodata=None).hiding(valid)
+    is_by_value = image.missing is None and hidden.missing is not None
+    return replace(hidden, channel_nodata=tuple(values)) if is_by_value else hidden
 
 
 def _updated(content: bytes, source: Image, result: Image) -> bytes:

@@ -3,7 +3,7 @@
 import json
 import math
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -81,7 +81,7 @@ def _as_held(image: Image, chosen: Format, is_kept: bool) -> Image:
             return image
     if not conversion:
         return image
-    is_masked = is_kept and chosen.name == TIFF.name
+    is_masked = is_kept and chosen.name == TIFF.name and not image.channel_nodata
     return as_stored(image, record.get("value_range"), is_masked=is_masked)
 
 
@@ -97,21 +97,42 @@ def _with_stated_range(image: Image) -> Image:
 
 @contextmanager
 def writing(
-    path: Path, images: list[Image], *, overwrite: bool, job: str | None = None
+    path: Path,
+    images: list[Image],
+    *,
+    overwrite: bool,
+    job: str | None = None,
+    inputs: Sequence[Path] = (),
 ) -> Iterator[Draft]:
     """Yield the draft of these images' result, which appears only when it is whole.
 
-    Where the format allows it, an interrupted draft of the same `job` is carried on.
+    Where the format allows it, an interrupted draft of the same `job` is carried on. `inputs` are
+    the files that are read beside the images' own, such as a mask. Their side files are never
+    changed, and nobody may read the result who may not read all of them.
     """
-    chosen = format_for(path)
-    if chosen.has_sidecars and not overwrite:
-        sidecars.check_free(path, images[0])
-    with atomically(path, overwrite=overwrite, job=job) as place:
+    chosen, source = format_for(path), images[0]
+    inputs = [*inputs, *{file for each in images for file in (each.path, *each.files) if file}]
+    if chosen.has_sidecars:
+        sidecars.check_free(path, source, inputs, overwrite)
+        inputs += sidecars.files_beside(source.path) if source.path else []
+
+    def side_files() -> dict[Path, bytes | None]:
+        if not chosen.has_sidecars:
+            return {}
+        sidecars.check_free(path, source, inputs, overwrite)
+        return sidecars.changes(path, source, draft.written[source.name], inputs)
+
+    with atomically(
+        path, overwrite=overwrite, job=job, inputs=inputs, side_files=side_files
+    ) as place:
         draft = Draft(place, chosen, images, journal_of(place, job) if job else None)
         yield draft
         draft.close()
-        if chosen.has_sidecars:
-            sidecars.write(path, images[0], draft.written[images[0].name], overwrite=overwrite)
+
+
+def lost_side_files(path: Path, images: list[Image]) -> list[Path]:
+    """Return the side files, such as a world file, that these images' saved result has lost."""
+    return sidecars.lacking(path, images[0]) if format_for(path).has_sidecars else []
 
 
 def check_writable(path: Path, images: list[Image]) -> None:
