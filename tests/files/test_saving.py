@@ -8,7 +8,7 @@ import yaozarrs
 import zarr
 from sample_files import HOLES, SHAPE, holed, ramp
 
-from napari_cyclic_inpaint.cli.axis_roles import AxisRoles
+from napari_cyclic_inpaint.batch.arrangement import Arrangement
 from napari_cyclic_inpaint.files import save_array
 from napari_cyclic_inpaint.files.opening import open_image, open_mask
 from napari_cyclic_inpaint.files.settings_file import Provenance
@@ -146,7 +146,7 @@ def test_another_quantity_is_not_packed(tmp_path, scaled_nifti, options, kind):
 def test_a_saved_mask_marks_the_same_pixels_of_the_file(tmp_path, scaled_nifti, name):
     place, image = layer_of(tmp_path / "in.nii")[2], open_image(tmp_path / "in.nii")
     save_array(tmp_path / name, HOLES.T.astype("u1"), options=None, kind="mask", **place)
-    aligned = AxisRoles(image, None, None).aligned(open_mask(tmp_path / name, image))
+    aligned = Arrangement(image, None, None).aligned(open_mask(tmp_path / name, image))
     assert np.array_equal(aligned[:, :, 0], HOLES)
 
 
