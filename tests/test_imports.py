@@ -16,6 +16,7 @@ LEVELS = [
     {"noise_model"},
     {"settings"},
     {"solver", "options"},
+    {"axis_roles"},
     {"values", "progress", "attribution"},
     {"stacks"},
     {"analysis"},
@@ -23,7 +24,8 @@ LEVELS = [
     {"job"},
     {"api"},
     {"__init__"},
-    {"layers", "files"},
+    {"files"},
+    {"layers", "batch"},
     {"plugin", "cli"},
 ]
 LEVEL = {part: level for level, parts in enumerate(LEVELS) for part in parts}
@@ -52,7 +54,6 @@ def test_imports_run_one_way():
     edges = set(_edges())
     assert ("stacks", "values") in edges
     assert not {(part, other) for part, other in edges if LEVEL[other] >= LEVEL[part]}
-    assert {part for part, other in edges if other == "files"} == {"cli", "plugin"}
 
 
 def _cycle(edges):

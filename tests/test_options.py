@@ -25,9 +25,9 @@ def test_options_survive_json():
 BAD = {
     "value_range": [(1, 1), (360, 0), (0, np.inf), (0, np.nan), 360, "degrees", (0, 10**400)],
     "nodata": ["0", (0, 1), True, 10**400],
-    "axes": [(), (0, 1, 2, 3), (0.5,), "yx", True],
-    "time_axis": [(0, 1), 0.5, "t", True],
-    "periodic": [(), "x", True],
+    "axes": [(), (0, 1, 2, 3), (0.5,), True],
+    "time_axis": [(0, 1), 0.5, True],
+    "periodic": [0.5, True],
     "spacing": [(0, 1), (-1, 1), (np.nan, 1)],
     "strength": [-1, np.nan, 1e7, None],
     "space": ["rgb", ["hsv"]],

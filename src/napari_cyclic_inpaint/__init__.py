@@ -12,12 +12,13 @@ from .api import (
     tune,
     unwrap,
 )
-from .settings import Settings
+from .settings import PRESETS, Settings
 from .version import VERSION
 
 __version__ = VERSION
 
 __all__ = [
+    "PRESETS",
     "Settings",
     "Tuning",
     "denoise",

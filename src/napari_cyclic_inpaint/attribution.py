@@ -27,7 +27,7 @@ def stage_names(options: Options, has_holes: bool) -> tuple[str, ...]:
         "edge-avoiding averaging": model and settings.averaging,
     }
     cppa = f"Bergmann and Weinmann's CPPA ({settings.cycles} cycles)"
-    borrowing = {"borrowing from other frames": has_holes and options.time_axis is not None}
+    borrowing = {"borrowing from other frames": has_holes and options.along_time}
     cycles = {cppa: settings.cycles and (has_holes or smooths)}
     stages: dict[str, object] = {**filling} if has_holes else {}
     stages |= {**borrowing, **denoising, **cycles} if smooths else {**cycles, **borrowing}

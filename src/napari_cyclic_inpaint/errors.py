@@ -44,6 +44,10 @@ def in_python(part: OptionName | Advice) -> str:
         return part.name
     if part.name == "grow":  # The array functions take a mask, and have no such options.
         return f"widen it with masks.grow(mask, {part.value})"
+    if part.name == "channel":
+        return "pass that channel alone"
+    if part.name == "invert_mask":
+        return "give ~mask" if part.value else "set its pixels to NaN first"
     if part.name == "keep_outside":
         return "give masks.enclosed(masks.from_nodata(image)) as the mask"
     if part.value is None:
@@ -135,6 +139,19 @@ class HoleTooLargeError(InputError):
             f"{' x '.join(map(str, sides))} pixels, and the limit for the box around one hole is "
             f"{limit:,} ({math.isqrt(limit)} squared). Give a mask that leaves it out, so that "
             "it stays as it is, or fill a downsampled copy."
+        )
+
+
+class ChannelError(InputError):
+    """Only some of an image's channels are angles. `channel` is the one, where that is clear."""
+
+    def __init__(self, angles: list[str], channel: int | None) -> None:
+        self.channel = channel
+        super().__init__(
+            f"The channels hold different quantities: {' and '.join(angles)} may be angles, and "
+            "cannot be repaired together with the others. To repair one, ",
+            Advice("channel"),
+            ".",
         )
 
 

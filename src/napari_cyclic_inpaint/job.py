@@ -11,10 +11,10 @@ import numpy as np
 from .analysis.error_map.estimate import ErrorMap, trial_correction, unknowable_error
 from .analysis.error_map.movies import mean_error_along_time
 from .analysis.mask_advice import advise
-from .analysis.stack_advice import advise_on_volume, movie_advice
 from .attribution import stage_names
+from .axis_roles import Axis, overruling, with_roles
 from .errors import InputError, Message, NothingKnownError, OptionName
-from .masks.derivation import with_derived_mask
+from .masks.derivation import inverted, with_derived_mask
 from .options import COLOUR_SPACES, Options, ValueRange
 from .settings import Settings, named_settings
 from .solver.kernels.loader import load_all
@@ -23,10 +23,11 @@ from .solver.problem import Box
 from .solver.runtime import BACKENDS, Progress, Runtime
 from .solver.tuning.search import UNTUNED
 from .stacks.notices import Notices
-from .stacks.sampling.channels import is_grey
+from .stacks.sampling.channels import check_channels, is_grey, is_signed
 from .stacks.sampling.codec_choice import choose_codec, choose_range
 from .stacks.sampling.estimation import choose_settings, settle
 from .stacks.sampling.sample import covers_all, sample
+from .stacks.sampling.slices import lines_up
 from .stacks.source import boxes
 from .stacks.source.array_like import as_array
 from .stacks.source.planes import Plane, Source
@@ -42,7 +43,7 @@ from .validation import checked_choice
 from .values.block import Block
 from .values.ranges import period_of
 
-__all__ = ["BACKENDS", "Job", "is_grey", "prepare", "warm_up"]
+__all__ = ["BACKENDS", "Job", "is_grey", "is_signed", "prepare", "warm_up"]
 
 
 @dataclass(frozen=True)
@@ -153,10 +154,6 @@ class Job:
         """Count the pixels to fill, and refuse now what a lazy result would refuse later."""
         return run.check_holes(self.source, Runtime(progress=progress))
 
-    def movie_advice(self, axis: int) -> Message | None:
-        """Suggest `time_axis`, if holes move along an axis that the file or layer calls time."""
-        return movie_advice(self.source, axis)
-
     def energy(self, result: Any) -> float:
         """Evaluate the functional at a result, summed over all planes."""
         source, result = self.source, as_array("result", result, "iufc")
@@ -205,26 +202,46 @@ def _untuned_settings(source: Source, options: Options) -> Settings | None:
     return UNTUNED if only_unwraps else None  # Tuning would take far longer, for nothing.
 
 
+def _source(
+    image: Any, mask: Any, weights: Any, options: Options, axes: Sequence[Axis] | None
+) -> tuple[Source, Options]:
+    """Return the arrays as a source, and the options with the roles of its axes settled."""
+    shape = as_array("image", image, "iufc").shape[: -1 if options.space else None]
+    axes = axes or [Axis()] * len(shape)
+
+    def opened(options: Options) -> tuple[Source, Options]:
+        source = Source.of(image, mask, weights, options)
+        return inverted(source) if options.invert_mask else source, options
+
+    source, settled = opened(with_roles(options, axes, shape) if shape else options)
+    if options.axes is None and len(source.axes) == 3 and not lines_up(source, options.value_range):
+        return opened(with_roles(options, axes, shape, z_is_depth=False))
+    return source, settled
+
+
 def prepare(
     image: Any,
     mask: Any = None,
     weights: Any = None,
     *,
     options: Options,
+    named_axes: Sequence[Axis] | None = None,
+    channel_names: Sequence[str] = (),
     unit: str | None = None,
     thorough: bool = False,
     quiet: bool = False,
-    foretell: bool = True,
+    estimate_error: bool = True,
     backend: str = BACKENDS[0],
     progress: Progress | None = None,
 ) -> Job:
     """Check the input, and choose from a bounded sample whatever the options leave open.
 
+    `named_axes` describe the image's axes but colour, and `channel_names` those along its C axis.
     `unit` is that of the values, in the file's own words, and helps to tell their range.
     A `thorough` job is one whose whole result will be computed, and so may make passes of its own:
     it looks through a lazy image before it calls it linear, and computes a derived mask at once.
     A `quiet` job keeps its warnings in `notices`, and does not issue them.
-    One that need not `foretell` its error skips the trials that serve only for that.
+    Unless it is to `estimate_error`, it skips the trials that serve only for that.
     """
     checked_choice("backend", backend, BACKENDS)
     if backend == "numba":
@@ -235,7 +252,10 @@ def prepare(
         )
     if options.unwrap and options.space in COLOUR_SPACES:
         raise InputError("A colour image cannot be unwrapped. Pick the channel with the phase.")
-    given, notices = Source.of(image, mask, weights, options), Notices(quiet)
+    (given, options), notices = _source(image, mask, weights, options, named_axes), Notices(quiet)
+    letters = [axis.letter for axis in named_axes or ()]
+    if "C" in letters and options.space is None:
+        check_channels(given, letters.index("C"), channel_names, options.value_range, unit)
     runtime = Runtime(backend, progress)
     runtime.report(0)
     weighted = given.weights
@@ -252,12 +272,10 @@ def prepare(
     period, settings = _period(source, value_range), _untuned_settings(source, options)
     if settings is None or thorough:
         advise(given, options, blocks(), period, notices)
-    if len(source.axes) == 3 and (options.settings is None or thorough):
-        advise_on_volume(source, blocks()[0], period, notices)
     error = fill_error = None
     if settings is None:
         settings, error, fill_error = choose_settings(
-            blocks(), codec, source.spacing, options, notices, runtime, foretell
+            blocks(), codec, source.spacing, options, notices, runtime, estimate_error
         )
     if fill_error and source.time_axis is not None:
         fill_error = mean_error_along_time(source, period, fill_error)
@@ -272,7 +290,7 @@ def prepare(
     options = replace(
         options,
         value_range=value_range,
-        **source.axis_options(),
+        **source.axis_options() | overruling(options),
         spacing=options.spacing and source.spacing,
         method=Options.method,
         settings=settings,

@@ -4,86 +4,50 @@ The settings file, the command's flags, the widget's form and "Copy as" derive f
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
-from functools import partial
-from numbers import Integral
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, GetPydanticSchema, InstanceOf
 
-from .errors import InputError, OptionError, OptionName
+from .errors import InputError, OptionName
 from .settings import Settings
-from .validation import as_number, checked_choice, checked_number
+from .validation import Positive, Whole, check_fields, checked_choice, count, expected, number
 
 ValueRange = tuple[float, float] | Literal["linear"]
 
 AXIS_OPTIONS = ("axes", "time_axis", "periodic")
 """The options whose values are axes of the image."""
 
+NO_AXIS = "none"
+"""The `time_axis` or `periodic` that overrules what the names of the image's axes say."""
+
 COLOUR_SPACES = ("hsv", "lch")
 GREY = "grey"
 """The `space` of an angle image that was saved as three equal channels."""
 
 
-def _items(value: Any) -> tuple[Any, ...]:
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    return tuple(value) if isinstance(value, list | tuple | range) else (value,)
+def _as_tuple(value: Any) -> Any:
+    if isinstance(value, str) and value == NO_AXIS:
+        return ()
+    return value if isinstance(value, tuple | None) else (value,)
 
 
-def _checked_range(name: str, value: Any) -> ValueRange | None:
-    if value is None:
-        return None
-    if isinstance(value, str) and value == "linear":
-        return "linear"
-    ends = _items(value)
-    if len(ends) == 2:
-        low, high = map(as_number, ends)
-        if low is not None and high is not None and 1e-290 < high - low < math.inf:
-            return low, high
-    raise OptionError(name, "one period with low below high, such as (0, 360), or 'linear'", value)
+def _one_period(ends: Any) -> Any:
+    if isinstance(ends, tuple) and not 1e-290 < ends[1] - ends[0] < math.inf:
+        raise ValueError
+    return ends
 
 
-def _checked_nodata(name: str, value: Any) -> float | None:
-    if value is None:
-        return None
-    number = as_number(value)
-    if number is None:
-        raise OptionError(name, "a number", value)
-    if not math.isfinite(number):
-        return None  # NaN and inf always mean no data.
-    return int(value) if isinstance(value, Integral) and abs(number) <= 2**64 else number
+def _unless_implied(nodata: float | None) -> float | None:
+    """NaN and inf always mean no data."""
+    return nodata if nodata is None or math.isfinite(nodata) else None
 
 
-def _checked_axes(name: str, value: Any) -> tuple[int, ...] | None:
-    if value is None:
-        return None
-    axes = _items(value)
-    whole = all(isinstance(a, Integral) and as_number(a) is not None for a in axes)
-    if not 1 <= len(axes) <= 3 or not whole:
-        raise OptionError(name, "one, two or three axis numbers", value)
-    return tuple(map(int, axes))
-
-
-def _checked_time_axis(name: str, value: Any) -> int | None:
-    if value is None:
-        return None
-    if not isinstance(value, Integral) or as_number(value) is None:
-        raise OptionError(name, "one axis number", value)
-    return int(value)
-
-
-def _checked_spacing(name: str, value: Any) -> tuple[float, ...] | None:
-    if value is None:
-        return None
-    return tuple(checked_number(name, each, positive=True) for each in _items(value))
-
-
-def _checked_settings(name: str, value: Any) -> Settings | None:
-    if not isinstance(value, Settings | None):
-        raise OptionError(name, "a Settings or None", value)
-    return value
+_OneOrMore = BeforeValidator(_as_tuple)
+_Code = Annotated[int, Field(ge=-(2**64), le=2**64)]  # A float would round a 64-bit code.
+_Axis = Annotated[Any, GetPydanticSchema(lambda _, schema_of: schema_of(Whole | str))]
+"""A number or a name. In a job's options it is always a number."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,9 +58,6 @@ class Declaration:
     ----------
     label, help
         Its name in the widget, and a sentence for the tooltip and for `--help`.
-    check
-        Takes its name and a value, and returns the value in plain form. By default, it accepts
-        the `choices`, or else true and false.
     choices
         The values on offer, each with its text in the widget.
     flag, metavar
@@ -109,17 +70,11 @@ class Declaration:
 
     label: str
     help: str
-    check: Callable[[str, Any], Any] | None = None
     choices: Mapping[Any, str] = field(default_factory=dict)
     flag: str = ""
     metavar: str = ""
     only_for: Literal["denoising", "colour"] | None = None
     describes_image: bool = False
-
-    def checked(self, name: str, value: Any) -> Any:
-        if self.check is None:
-            return checked_choice(name, value, tuple(self.choices) or (False, True))
-        return self.check(name, value)
 
 
 def _option(default: Any, **declaration: Any) -> Any:
@@ -131,7 +86,7 @@ class Options:
     """The options of one repair. `None` leaves a choice to the data.
 
     `noisy` selects model 2. A `space` says that the last axis holds colour; `axes` then
-    counts the other axes only. The default of a new option must mean "as before".
+    counts the other axes only. Axes go by number or by name.
     """
 
     noisy: bool = _option(
@@ -140,57 +95,64 @@ class Options:
         help="Filling changes only the holes. Denoising fills them and smooths every pixel.",
         choices={False: "Fill holes", True: "Denoise"},
     )
-    value_range: ValueRange | None = _option(
+    value_range: Annotated[
+        ValueRange | None,
+        AfterValidator(_one_period),
+        expected("one period with low below high, such as (0, 360), or 'linear'"),
+    ] = _option(
         None,
         label="Range",
         help="One period, such as -pi pi, 0 2pi or 0 180; or linear. Guessed if left out.",
-        check=_checked_range,
         flag="--range",
         metavar="LOW HIGH",
         describes_image=True,
     )
-    nodata: float | None = _option(
+    nodata: Annotated[
+        _Code | float | None, AfterValidator(_unless_implied), expected("a number")
+    ] = _option(
         None,
         label="No-data",
         help="Marks missing pixels, in place of the file's tag. nan: none.",
-        check=_checked_nodata,
         flag="--nodata",
         metavar="VALUE",
         describes_image=True,
     )
-    axes: tuple[int, ...] | None = _option(
+    axes: Annotated[
+        Annotated[tuple[_Axis, ...], Field(min_length=1, max_length=3)] | None,
+        _OneOrMore,
+        expected("one, two or three axes"),
+    ] = _option(
         None,
         label="Axes",
-        help="The spatial axes, such as zyx or 0 1 2. Else plane by plane.",
-        check=_checked_axes,
+        help="The spatial axes, such as zyx or 0 1 2. Else those that the file names.",
         flag="--axes",
         metavar="AXES",
         describes_image=True,
     )
-    spacing: tuple[float, ...] | None = _option(
-        None,
-        label="The layer's scale",
-        help="Pixel size along each of those. Else a volume's own.",
-        check=_checked_spacing,
-        flag="--spacing",
-        metavar="SIZES",
-        describes_image=True,
+    spacing: Annotated[tuple[Positive, ...] | None, _OneOrMore, expected("sizes above 0")] = (
+        _option(
+            None,
+            label="The layer's scale",
+            help="Pixel size along each of those. Else a volume's own.",
+            flag="--spacing",
+            metavar="SIZES",
+            describes_image=True,
+        )
     )
-    time_axis: int | None = _option(
+    time_axis: Annotated[_Axis | None, expected("one axis")] = _option(
         None,
         label="Stack",
         help="The axis whose planes follow one another in time, such as t or 0. Holes are then "
-        "filled from other frames. Unwrapping takes a file's own T axis, unless this is none.",
-        check=_checked_time_axis,
+        "filled from other frames. Else a file's own T axis, unless this is none.",
         flag="--time-axis",
         metavar="AXIS",
         describes_image=True,
     )
-    periodic: tuple[int, ...] | None = _option(
+    periodic: Annotated[tuple[_Axis, ...] | None, _OneOrMore, expected("some axes")] = _option(
         None,
         label="Ends meet",
-        help="The spatial axes whose last pixel lies next to their first, such as x or 1.",
-        check=_checked_axes,
+        help="The spatial axes whose last pixel lies next to their first, such as x or 1. Else a "
+        "longitude that goes round, unless this is none.",
         flag="--periodic",
         metavar="AXES",
         describes_image=True,
@@ -199,9 +161,16 @@ class Options:
         None,
         label="Colour",
         help="The colour space whose hue is the angle. LCh follows perceived colour.",
-        check=partial(checked_choice, choices=(*COLOUR_SPACES, GREY, None)),
         choices=dict(zip(COLOUR_SPACES, ("HSV", "LCh"), strict=True)),
         flag="--space",
+        only_for="colour",
+    )
+    stored: str | None = _option(
+        None,
+        label="Stored as",
+        help="What a colour's three channels hold. With hsv, the range is that of the hue.",
+        choices={"rgb": "R, G, B", "hsv": "H, S, V"},
+        flag="--stored",
         only_for="colour",
     )
     channels: str = _option(
@@ -212,11 +181,10 @@ class Options:
         flag="--channels",
         only_for="colour",
     )
-    strength: float = _option(
+    strength: Annotated[float, number(most=1e6)] = _option(
         1,
         label="Strength",
         help="1 suits the noise that is measured. More is smoother.",
-        check=partial(checked_number, most=1e6),
         flag="--strength",
         metavar="FACTOR",
         only_for="denoising",
@@ -226,52 +194,85 @@ class Options:
         label="Unwrap",
         help="Add whole periods after the repair, so that the result has no wraps.",
     )
+    flatten: bool = _option(
+        False,
+        label="Flatten",
+        help="First remove the background's tilt and curvature.",
+    )
+    blank: str | None = _option(
+        None,
+        label="Background",
+        help="Take the fixed pattern of the background from a movie's own frames.",
+        choices={"frames": "The movie's frames"},
+    )
+    degree: Annotated[Whole | None, count(most=8)] = _option(
+        None,
+        label="Degree",
+        help="That of the background's polynomial: 1 for a tilt, 2 for a curvature. Else chosen.",
+        metavar="N",
+    )
+    invert_mask: bool | None = _option(
+        None,
+        label="The mask marks what to keep",
+        help="The mask marks the pixels to keep. Unsaid, a mask that seems to is refused.",
+    )
     find_damage: bool = _option(
         False,
         label="Find damage",
         help="Also fill patches without signal, stuck patches, hot pixels and slipped lines.",
         flag="--find-damage",
     )
-    keep_outside: bool = _option(
-        False,
+    keep_outside: bool | None = _option(
+        None,
         label="Leave holes that touch the border",
-        help="Leave the holes that reach the image's border, such as all around an aperture.",
+        help="Leave every hole that reaches the border, or fill them all. If that is unsaid, wide "
+        "no-data around the specimen stays, and the rest is filled.",
         flag="--keep-outside",
     )
-    grow: float = _option(
+    grow: Annotated[float, number(most=100)] = _option(
         0,
         label="Grow",
         help="Widen every hole by so many pixels, to take in its blurred rim.",
-        check=partial(checked_number, most=100),
         flag="--grow",
         metavar="N",
     )
     method: str = _option(
         "auto",
         label="Method",
-        help="Automatic tries what suits the image. Fast tries nothing. The paper's is Bergmann "
-        "and Weinmann's algorithm alone.",
-        choices={"auto": "Automatic", "fast": "Fast", "paper": "Bergmann and Weinmann"},
+        help="Automatic tries what suits the image. Fast tries nothing. CPPA is Bergmann and "
+        "Weinmann's algorithm alone, with weights chosen for the image. Paper keeps their weights.",
+        choices={
+            "auto": "Automatic",
+            "fast": "Fast",
+            "cppa": "CPPA (Bergmann and Weinmann)",
+            "paper": "Bergmann and Weinmann",
+        },
         flag="--method",
     )
-    settings: Settings | None = _option(
+    settings: Annotated[InstanceOf[Settings] | None, expected("a Settings or None")] = _option(
         None,
         label="Settings",
         help="Automatic tries settings on the image, and shows its choice after a run. "
         "The presets are those of Bergmann and Weinmann's paper.",
-        check=_checked_settings,
     )
 
     def __post_init__(self) -> None:
+        check_fields(self)
         for name, declaration in DECLARATIONS.items():
-            object.__setattr__(self, name, declaration.checked(name, getattr(self, name)))
-        if self.method != Options.method and self.settings is not None:
+            if declaration.choices and (value := getattr(self, name)) != getattr(Options, name):
+                checked_choice(name, value, (*declaration.choices, *[GREY] * (name == "space")))
+        if self.method == "fast" and self.settings is not None:
             raise InputError(
                 OptionName("method"),
-                f" '{self.method}' brings its own settings. Leave out either it or ",
+                " 'fast' brings its own settings. Leave out either it or ",
                 OptionName("settings"),
                 ".",
             )
+
+    @property
+    def along_time(self) -> bool:
+        """Whether an axis is given as time. In a job's options, that says whether it is a movie."""
+        return self.time_axis not in (None, NO_AXIS)
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain values that JSON can hold."""
@@ -284,11 +285,6 @@ class Options:
         if values.get("settings") is not None:
             values["settings"] = Settings(**_known_keys(Settings, values["settings"]))
         return cls(**values)
-
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any], **fixed: Any) -> "Options":
-        """Pick the options out of a public function's arguments."""
-        return cls(**{name: arguments[name] for name in DECLARATIONS if name in arguments} | fixed)
 
 
 DECLARATIONS: dict[str, Declaration] = {

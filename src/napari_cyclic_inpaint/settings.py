@@ -2,39 +2,16 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field, InstanceOf
 
-from .errors import OptionError
 from .noise_model import NoiseModel, checked_noise_model
-from .validation import checked_choice, checked_count, checked_number
+from .validation import Number, Positive, Whole, check_fields, count, expected, number
 
-STARTS = ("paper", "fringes")
-MOST = {
-    "cycles": 1_000_000,
-    "carrier": 5,
-    "bending": 10_000,
-    "spectral": 100,
-    "local": 2,
-    "zoom": 20,
-    "median_passes": 2,
-    "demodulate": 3,
-    "kriging": 1,
-    "overlap": 24,
-}
-LEAST_OVERLAP_PX = 4
-"""With less, the cuts between the pieces of a scratch would show."""
-
-
-def _checked_weight(name: str, value: Any, length: int) -> float | tuple[float, ...]:
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    if not isinstance(value, list | tuple):
-        return checked_number(name, value)
-    if len(value) != length:
-        raise OptionError(name, f"one number or {length} numbers", value)
-    return tuple(checked_number(name, each) for each in value)
+MAX_ZOOM = 20
+MAX_MEDIAN_PASSES = 2
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -77,7 +54,7 @@ class Settings:
         whose slopes are averaged over ``2**demodulate`` pixels. Tuning uses 2, and 0 never does.
     overlap : int
         The most pixels, 4 to 24, by which the pieces of a scratch reach into one another.
-        Tuning uses 4, which is up to four times as fast as 24 and about as accurate.
+        4 is up to four times as fast as 24 and about as accurate. With less, the cuts would show.
     kriging : int
         1 fills the isolated pixels of a plane first, with weights fitted around them. For many
         dead pixels that is several times faster than `local`, and a little less accurate.
@@ -101,6 +78,9 @@ class Settings:
     averaging : float
         In denoising with a `noise_model`, the share of the result, 0 to 1, that comes from
         averaging within flat regions, and not from the local spectrum. 1 suits grains and domains.
+    rim : int
+        Holes are filled from beyond so many pixels around them, which stay as they are. It is
+        measured where a mask is too tight, so that the damage's edge does not spread into the fill.
 
     References
     ----------
@@ -113,59 +93,48 @@ class Settings:
     (1.0, 1.0, 0.0, 0.0)
     """
 
-    alpha: float | tuple[float, ...] = 0.5
-    beta: float | tuple[float, ...] = 0.25
-    gamma: float = 0.25
-    start: str = STARTS[0]
-    step: float = math.pi / 2
-    cycles: int = 700
-    tol: float | None = None
-    decay: float | None = None
-    carrier: int = 2
-    bending: int = 48
-    spectral: int = 0
-    noise: float = 0.0
-    speckle: float = 0.0
-    noise_model: NoiseModel | None = None
-    local: int = 0
-    edges: float = 0.0
-    zoom: int = 0
-    median_passes: int = 0
-    demodulate: int = 0
-    kriging: int = 0
-    overlap: int = 24
-    averaging: float = 0.0
+    alpha: Annotated[
+        Number | Annotated[tuple[Number, ...], Field(min_length=4, max_length=4)],
+        expected("one number of 0 or more, or 4 such numbers"),
+    ] = 0.5
+    beta: Annotated[
+        Number | Annotated[tuple[Number, ...], Field(min_length=2, max_length=2)],
+        expected("one number of 0 or more, or 2 such numbers"),
+    ] = 0.25
+    gamma: Number = 0.25
+    start: Literal["paper", "fringes"] = "paper"
+    step: Positive = math.pi / 2
+    cycles: Annotated[Whole, count(most=1_000_000)] = 700
+    tol: Annotated[float | None, number(positive=True)] = None
+    decay: Annotated[float | None, number(most=1, positive=True)] = None
+    carrier: Annotated[Whole, count(most=5)] = 2
+    bending: Annotated[Whole, count(most=10_000)] = 48
+    spectral: Annotated[Whole, count(most=100)] = 0
+    noise: Number = 0.0
+    speckle: Annotated[float, number(most=100)] = 0.0
+    noise_model: InstanceOf[NoiseModel] | None = None
+    local: Annotated[Whole, count(most=2)] = 0
+    edges: Annotated[float, number(most=100)] = 0.0
+    zoom: Annotated[Whole, count(most=MAX_ZOOM)] = 0
+    median_passes: Annotated[Whole, count(most=MAX_MEDIAN_PASSES)] = 0
+    demodulate: Annotated[Whole, count(most=3)] = 0
+    kriging: Annotated[Whole, count(most=1)] = 0
+    overlap: Annotated[Whole, count(4, most=24)] = 4
+    averaging: Annotated[float, number(most=1)] = 0.0
+    rim: Annotated[Whole, count(most=24)] = 0
 
     def __post_init__(self) -> None:
-        checked_choice("start", self.start, STARTS)
-        checked: dict[str, Any] = {
-            "alpha": _checked_weight("alpha", self.alpha, 4),
-            "beta": _checked_weight("beta", self.beta, 2),
-            "gamma": checked_number("gamma", self.gamma),
-            "step": checked_number("step", self.step, positive=True),
-            "noise": checked_number("noise", self.noise),
-            "speckle": checked_number("speckle", self.speckle, most=100),
-            "edges": checked_number("edges", self.edges, most=100),
-            "averaging": checked_number("averaging", self.averaging, most=1),
-            "noise_model": checked_noise_model("noise_model", self.noise_model),
-        }
-        checked |= {
-            name: checked_count(name, getattr(self, name), most=most) for name, most in MOST.items()
-        }
-        if checked["overlap"] < LEAST_OVERLAP_PX:
-            raise OptionError("overlap", f"at least {LEAST_OVERLAP_PX}", self.overlap)
-        if self.tol is not None:
-            checked["tol"] = checked_number("tol", self.tol, positive=True)
-        if self.decay is not None:
-            checked["decay"] = checked_number("decay", self.decay, positive=True, most=1)
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        model = checked_noise_model("noise_model", self.noise_model)
+        object.__setattr__(self, "noise_model", model)
+        check_fields(self)
         if not np.hstack([self.alpha, self.beta, self.gamma]).any():
             raise ValueError("alpha, beta and gamma are all zero; make at least one positive.")
 
     def __repr__(self) -> str:
-        pairs = (f"{field.name}={getattr(self, field.name)!r}" for field in fields(self))
-        return f"Settings({', '.join(pairs)})"
+        """Show what differs from the defaults, as Python that makes these settings again."""
+        pairs = ((each, getattr(self, each.name)) for each in fields(self))
+        shown = (f"{each.name}={value!r}" for each, value in pairs if value != each.default)
+        return f"Settings({', '.join(shown)})"
 
 
 PRESETS = {
@@ -174,7 +143,7 @@ PRESETS = {
     "Paper: sparse samples": Settings(alpha=(1, 1, 0, 0), beta=1, gamma=1, cycles=700),
     "Paper: noisy interferogram": Settings(alpha=0.25, beta=0.75, gamma=0.75, cycles=700),
 }
-
+"""The weights and cycles of the experiments in Bergmann and Weinmann's paper, by name."""
 
 FAST_FILL = Settings(start="fringes", cycles=0, local=1)
 """What `method="fast"` fills with."""

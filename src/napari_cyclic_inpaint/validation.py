@@ -1,9 +1,10 @@
-"""Checks of single values. Each takes the option's name, and returns the value in plain form."""
+"""Checks of single values by their annotations, with pydantic's findings in the user's terms."""
 
-from numbers import Real
-from typing import Any
+from functools import cache
+from typing import Annotated, Any, get_type_hints
 
 import numpy as np
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
 from .errors import OptionError
 
@@ -13,30 +14,82 @@ LARGEST = 1e30
 
 def as_number(value: Any) -> float | None:
     """Return a real number as a float, and None for anything else."""
-    if not isinstance(value, Real) or isinstance(value, bool):
-        return None
     try:
-        return float(value)
-    except OverflowError:
+        return checked("", value, float)
+    except OptionError:
         return None
+
+
+def number(least: float = 0, most: float = LARGEST, *, positive: bool = False) -> Any:
+    """Annotate a finite float, as in ``Annotated[float, number(most=1)]``."""
+    wanted = "above 0" if positive else f"of {least:g} or more"
+    text = f"a number {wanted} and at most {most:g}"
+    return Field(ge=least, gt=0 if positive else None, le=most, description=text)
+
+
+def count(least: int = 0, *, most: int) -> Any:
+    """Annotate an integer."""
+    return Field(ge=least, le=most, description=f"a whole number from {least} to {most:,}")
+
+
+def expected(text: str) -> Any:
+    """Annotate a value with the words that follow "must be" in its error."""
+    return Field(description=text)
+
+
+Whole = Annotated[
+    int, BeforeValidator(lambda x: int(x) if isinstance(x, float) and x.is_integer() else x)
+]
+"""An integer, which other programs may write as 7.0."""
+
+Number = Annotated[float, number()]
+Positive = Annotated[float, number(positive=True)]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    return tuple(map(_plain, value)) if isinstance(value, list | tuple | range) else value
+
+
+@cache
+def _adapter(annotation: Any) -> tuple[TypeAdapter, str | None]:
+    texts = (getattr(each, "description", None) for each in getattr(annotation, "__metadata__", ()))
+    return TypeAdapter(annotation), [None, *filter(None, texts)][-1]
+
+
+def checked(name: str, value: Any, annotation: Any) -> Any:
+    """Return a value in plain Python types, or raise an `OptionError` that says what it must be."""
+    adapter, wanted = _adapter(annotation)
+    try:
+        return adapter.validate_python(_plain(value), strict=True)
+    except ValidationError as error:
+        wanted = wanted or error.errors()[0]["msg"].removeprefix("Input should be ")
+        raise OptionError(name, wanted, value) from None
+
+
+@cache
+def _annotations(kind: type) -> dict[str, Any]:
+    return get_type_hints(kind, include_extras=True)
+
+
+def check_fields(instance: Any) -> None:
+    """Check each field of a frozen dataclass by its annotation, and store it in plain form."""
+    kind: type = type(instance)
+    for name, annotation in _annotations(kind).items():
+        if (value := getattr(instance, name)) is not getattr(kind, name, ...):
+            object.__setattr__(instance, name, checked(name, value, annotation))
 
 
 def checked_number(
     name: str, value: Any, *, positive: bool = False, most: float = LARGEST
 ) -> float:
-    """Return `value` as a finite float that is not negative, or say what is wrong with it."""
-    number = as_number(value)
-    if number is not None and 0 <= number <= most and (number > 0 or not positive):
-        return number
-    wanted = "above 0" if positive else "of 0 or more"
-    raise OptionError(name, f"a number {wanted} and at most {most:g}", value)
+    return checked(name, value, _bounded(positive, most))
 
 
-def checked_count(name: str, value: Any, *, most: int) -> int:
-    number = as_number(value)
-    if number is not None and number.is_integer() and 0 <= number <= most:
-        return int(number)
-    raise OptionError(name, f"a whole number from 0 to {most:,}", value)
+@cache
+def _bounded(positive: bool, most: float) -> Any:
+    return Annotated[float, number(most=most, positive=positive)]
 
 
 def respelled(text: str) -> str:

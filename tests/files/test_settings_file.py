@@ -23,7 +23,7 @@ def test_any_editor_may_save_it(tmp_path, encoding, newline):
 
 
 def test_numbers_and_choices_may_be_spelled_as_other_programs_do():
-    text = """{"format": 1.0, "axes": [0.0, 1e0], "channel": 2.0, "value_range": " Linear",
+    text = """{"format": 4.0, "axes": [0.0, 1e0], "channel": 2.0, "value_range": " Linear",
         "space": "LCh ", "channels": "HUE", "settings": {"cycles": 7.0, "start": " Fringes "}}"""
     options = Options(
         axes=(0, 1),
@@ -35,18 +35,22 @@ def test_numbers_and_choices_may_be_spelled_as_other_programs_do():
     assert Provenance.from_json(text).to_json() == Provenance(options, channel=2).to_json()
 
 
-def test_later_keys_make_format_2_only_where_they_are_used():
-    provenance = Provenance(RECIPE, dataset="a/b", invert_mask=True)
-    assert Provenance.from_json(provenance.to_json()) == provenance
-    assert json.loads(provenance.to_json())["format"] == 2
-    assert not {"dataset", "invert_mask"} & json.loads(Provenance(RECIPE).to_json()).keys()
+def test_old_formats_keep_the_meaning_of_their_defaults():
+    old = Provenance.from_json('{"format": 3, "settings": {"local": 1}}').options
+    assert (old.keep_outside, old.time_axis, old.periodic) == (False, "none", ())
+    assert old.settings == Settings(local=1, overlap=24)
+    assert Provenance.from_json('{"format": 3, "unwrap": true}').options.time_axis is None
+    apart = '{"format": 3, "unwrap": true, "ignore_time_axis": true, "invert_mask": true}'
+    assert Provenance.from_json(apart).options.time_axis == "none"
+    assert Provenance.from_json(apart).options.invert_mask
+    assert Provenance.from_json('{"settings": {}}').options == Options(settings=Settings())
 
 
 def test_the_commands_additions_come_back():
     provenance = Provenance(RECIPE, channel="größe", ignore_nodata_tag=True, fingerprint="ab")
     assert Provenance.from_json(provenance.to_json()) == provenance
     assert Provenance.from_json(Provenance(RECIPE, channel=0).to_json()).channel == 0
-    assert json.loads(provenance.to_json())["format"] == 1
+    assert json.loads(provenance.to_json())["format"] == 4
 
 
 @pytest.mark.parametrize(
@@ -58,7 +62,7 @@ def test_the_commands_additions_come_back():
         (b'{"nodata": 1, "nodata": 2}', "'nodata' appears twice"),
         (b'{"settings": {"cycles": 7.5}}', "cycles must be a whole"),
         (b'{"channel": 1.5}', "channel must be"),
-        (b'{"format": 4}', "format 4.*Update"),
+        (b'{"format": 5}', "format 5.*Update"),
         (b'{\n"format": 1,\n}', "line [23]"),
         (b"", "not valid JSON"),
         (b"[1]", "in braces"),

@@ -5,7 +5,7 @@ from typing import Any
 from ..options import Options, ValueRange
 from ..settings import Settings
 from ..solver.runtime import BACKENDS, Progress
-from .calls import Axes, Spacing, run_repair
+from .calls import Axes, AxisKey, Result, Spacing, run_repair
 
 
 def inpaint(
@@ -16,13 +16,13 @@ def inpaint(
     nodata: float | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-    time_axis: int | None = None,
+    time_axis: AxisKey | None = None,
     periodic: Axes = None,
     method: str = Options.method,
     settings: Settings | None = None,
     backend: str = BACKENDS[0],
     progress: Progress | None = None,
-) -> Any:
+) -> Result:
     """Fill the holes of an image of angles, and leave its known pixels as they are.
 
     By default this runs stages of our own, and not the algorithm of [1]: see `method`.
@@ -34,23 +34,25 @@ def inpaint(
         Angles, or complex numbers whose phase is the angle. It is never written.
     mask : array, optional
         Nonzero marks a hole. It has the shape of the image or of one plane. Without a mask, NaN,
-        inf and `nodata` are the holes. With one, those outside it stay and are not used.
+        inf and `nodata` are the holes, unless they lie all around the specimen. With a mask, those
+        outside it stay and are not used.
     value_range : (low, high) or "linear", optional
         One period, where `high` is `low` again. By default, `guess_range` tells it, and values that
         never wrap are repaired as linear, with a warning.
     nodata : number, optional
         The value that marks a missing pixel.
-    axes : tuple of int, optional
-        The one, two or three spatial axes; by default the last two. The others are a batch.
+    axes : tuple of int or str, optional
+        The one, two or three spatial axes; by default the last two, or a DataArray's z, y and x.
     spacing : tuple of float, optional
         The pixel size along `axes`. Differences count less along coarse axes.
-    time_axis : int, optional
-        The batch axis of time. Holes are then filled with the help of nearby frames.
-    periodic : int or tuple of int, optional
+    time_axis : int or str, optional
+        Holes are filled with the help of nearby frames along it. By default a DataArray's time.
+    periodic : int, str or tuple of these, optional
         Those of `axes` whose last pixel lies next to their first, such as longitude.
-    method : {"auto", "fast", "paper"}
+    method : {"auto", "fast", "cppa", "paper"}
         "auto" tunes our stages on the image, and runs no cycle of the algorithm of [1].
-        "fast" runs one untuned pass of autoregressive interpolation. "paper" runs [1] alone.
+        "fast" runs one untuned pass of autoregressive interpolation.
+        "cppa" runs [1] alone, with weights chosen for the image, and "paper" with fixed ones.
     settings : Settings, optional
         The solver's parameters, in place of a `method`. By default, `tune` chooses them.
     backend : {"auto", "numpy", "numba"}
@@ -62,7 +64,7 @@ def inpaint(
     Returns
     -------
     array
-        Of the image's shape, dtype and unit: NumPy for NumPy, and lazy dask for dask or zarr.
+        Of the image's shape, dtype and unit: NumPy, lazy dask or a DataArray, as the image is.
 
     Raises
     ------
@@ -80,7 +82,17 @@ def inpaint(
     >>> inpaint(np.array([330, 340, 350, np.nan, 10, 20, 30]), value_range=(0, 360)).round() % 360
     array([330., 340., 350.,   0.,  10.,  20.,  30.])
     """
-    return run_repair(locals())
+    options = Options(
+        value_range=value_range,
+        nodata=nodata,
+        axes=axes,
+        spacing=spacing,
+        time_axis=time_axis,
+        periodic=periodic,
+        method=method,
+        settings=settings,
+    )
+    return run_repair(image, mask, None, options, backend, progress)
 
 
 def denoise(
@@ -93,13 +105,13 @@ def denoise(
     nodata: float | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-    time_axis: int | None = None,
+    time_axis: AxisKey | None = None,
     periodic: Axes = None,
     method: str = Options.method,
     settings: Settings | None = None,
     backend: str = BACKENDS[0],
     progress: Progress | None = None,
-) -> Any:
+) -> Result:
     """Remove noise from an image of angles, and fill its holes.
 
     By default our own filters do most of the work, and model 2 of [1] follows them.
@@ -110,7 +122,8 @@ def denoise(
         Angles, or complex numbers whose phase is the angle. It is never written.
     mask : array, optional
         Nonzero marks a hole. It has the shape of the image or of one plane. Without a mask, NaN,
-        inf and `nodata` are the holes. With one, those outside it stay and are not used.
+        inf and `nodata` are the holes, unless they lie all around the specimen. With a mask, those
+        outside it stay and are not used.
     weights : array, optional
         Trust in each pixel, such as coherence or magnitude. A pixel of weight 0, NaN or inf is
         filled as a hole.
@@ -121,17 +134,18 @@ def denoise(
         never wrap are repaired as linear, with a warning.
     nodata : number, optional
         The value that marks a missing pixel.
-    axes : tuple of int, optional
-        The one, two or three spatial axes; by default the last two. The others are a batch.
+    axes : tuple of int or str, optional
+        The one, two or three spatial axes; by default the last two, or a DataArray's z, y and x.
     spacing : tuple of float, optional
         The pixel size along `axes`. Differences count less along coarse axes.
-    time_axis : int, optional
-        The batch axis of time. Holes are then filled with the help of nearby frames.
-    periodic : int or tuple of int, optional
+    time_axis : int or str, optional
+        Holes are filled with the help of nearby frames along it. By default a DataArray's time.
+    periodic : int, str or tuple of these, optional
         Those of `axes` whose last pixel lies next to their first, such as longitude.
-    method : {"auto", "fast", "paper"}
+    method : {"auto", "fast", "cppa", "paper"}
         "auto" measures the noise, filters it out of local spectra, and ends with some cycles of the
-        algorithm of [1]. "fast" does so without comparing candidates. "paper" runs [1] alone.
+        algorithm of [1]. "fast" does so without comparing candidates.
+        "cppa" runs [1] alone, with weights chosen for the image, and "paper" with fixed ones.
     settings : Settings, optional
         The solver's parameters, in place of a `method`. By default, `tune` chooses them.
     backend : {"auto", "numpy", "numba"}
@@ -143,7 +157,7 @@ def denoise(
     Returns
     -------
     array
-        Of the image's shape, dtype and unit: NumPy for NumPy, and lazy dask for dask or zarr.
+        Of the image's shape, dtype and unit: NumPy, lazy dask or a DataArray, as the image is.
 
     References
     ----------
@@ -158,7 +172,19 @@ def denoise(
     >>> bool(np.abs(error).mean() < 3)
     True
     """
-    return run_repair(locals(), noisy=True)
+    options = Options(
+        noisy=True,
+        value_range=value_range,
+        nodata=nodata,
+        axes=axes,
+        spacing=spacing,
+        time_axis=time_axis,
+        periodic=periodic,
+        strength=strength,
+        method=method,
+        settings=settings,
+    )
+    return run_repair(image, mask, weights, options, backend, progress)
 
 
 def unwrap(
@@ -170,13 +196,13 @@ def unwrap(
     nodata: float | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-    time_axis: int | None = None,
+    time_axis: AxisKey | None = None,
     periodic: Axes = None,
     method: str = Options.method,
     settings: Settings | None = None,
     backend: str = BACKENDS[0],
     progress: Progress | None = None,
-) -> Any:
+) -> Result:
     """Fill the holes as `inpaint` does, then add whole periods so that no wrap is left.
 
     Measured pixels change by whole periods only, and the middle turn of each plane stays as it is.
@@ -189,7 +215,8 @@ def unwrap(
         Angles, or complex numbers whose phase is the angle. It is never written.
     mask : array, optional
         Nonzero marks a hole. It has the shape of the image or of one plane. Without a mask, NaN,
-        inf and `nodata` are the holes. With one, those outside it stay and are not used.
+        inf and `nodata` are the holes, unless they lie all around the specimen. With a mask, those
+        outside it stay and are not used.
     weights : array, optional
         Trust in each pixel, such as coherence or magnitude. Cuts run where it is low.
     value_range : (low, high) or "linear", optional
@@ -197,16 +224,16 @@ def unwrap(
         never wrap are repaired as linear, with a warning.
     nodata : number, optional
         The value that marks a missing pixel.
-    axes : tuple of int, optional
-        The one, two or three spatial axes; by default the last two. The others are a batch.
+    axes : tuple of int or str, optional
+        The one, two or three spatial axes; by default the last two, or a DataArray's z, y and x.
     spacing : tuple of float, optional
         The pixel size along `axes`. Differences count less along coarse axes.
-    time_axis : int, optional
+    time_axis : int or str, optional
         The batch axis along which planes or volumes stay on one turn. Where a frame is too steep to
         be unwrapped alone, as a late MRI echo is, it follows the one before.
-    periodic : int or tuple of int, optional
+    periodic : int, str or tuple of these, optional
         Those of `axes` whose last pixel lies next to their first, such as longitude.
-    method : {"auto", "fast", "paper"}
+    method : {"auto", "fast", "cppa", "paper"}
         How the holes are filled: by our tuned stages, by one untuned pass, or by Bergmann and
         Weinmann's algorithm.
     settings : Settings, optional
@@ -242,4 +269,15 @@ def unwrap(
     >>> unwrap(np.array([310, 330, 350, np.nan, 30, 50, 70]), value_range=(0, 360)).round()
     array([-50., -30., -10.,  10.,  30.,  50.,  70.])
     """
-    return run_repair(locals(), unwrap=True)
+    options = Options(
+        unwrap=True,
+        value_range=value_range,
+        nodata=nodata,
+        axes=axes,
+        spacing=spacing,
+        time_axis=time_axis,
+        periodic=periodic,
+        method=method,
+        settings=settings,
+    )
+    return run_repair(image, mask, weights, options, backend, progress)

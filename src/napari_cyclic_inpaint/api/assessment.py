@@ -4,16 +4,16 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..job import prepare
 from ..options import COLOUR_SPACES, Options, ValueRange
 from ..progress import MonotonicProgress
 from ..settings import Settings
 from ..solver.runtime import BACKENDS, Progress
-from ..stacks.sampling.channels import options_for
+from ..stacks.sampling.channels import options_for_planes, with_colour_axis
 from ..stacks.sampling.codec_choice import sampled_range
+from ..stacks.source import labelled
 from ..stacks.source.planes import Source
 from ..validation import checked_choice
-from .calls import Axes, Spacing, prepare_job
+from .calls import Axes, AxisKey, Result, Spacing, prepare_job
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,9 @@ def tune(
     nodata: float | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-    time_axis: int | None = None,
+    time_axis: AxisKey | None = None,
     periodic: Axes = None,
+    method: str = Options.method,
     backend: str = BACKENDS[0],
     progress: Progress | None = None,
 ) -> Tuning:
@@ -67,7 +68,8 @@ def tune(
         Angles, or complex numbers whose phase is the angle. It is never written.
     mask : array, optional
         Nonzero marks a hole. It has the shape of the image or of one plane. Without a mask, NaN,
-        inf and `nodata` are the holes. With one, those outside it stay and are not used.
+        inf and `nodata` are the holes, unless they lie all around the specimen. With a mask, those
+        outside it stay and are not used.
     noisy : bool
         Tune for `denoise`, which alone takes `weights`, and not for `inpaint`.
     weights : array, optional
@@ -82,14 +84,16 @@ def tune(
         never wrap are repaired as linear, with a warning.
     nodata : number, optional
         The value that marks a missing pixel.
-    axes : tuple of int, optional
-        The one, two or three spatial axes; by default the last two. The others are a batch.
+    axes : tuple of int or str, optional
+        The one, two or three spatial axes; by default the last two, or a DataArray's z, y and x.
     spacing : tuple of float, optional
         The pixel size along `axes`. Differences count less along coarse axes.
-    time_axis : int, optional
-        The batch axis of time. Holes are then filled with the help of nearby frames.
-    periodic : int or tuple of int, optional
+    time_axis : int or str, optional
+        Holes are filled with the help of nearby frames along it. By default a DataArray's time.
+    periodic : int, str or tuple of these, optional
         Those of `axes` whose last pixel lies next to their first, such as longitude.
+    method : {"auto", "fast", "cppa", "paper"}
+        Whose settings to choose. "cppa" gives the weights and cycles of the paper's algorithm.
     backend : {"auto", "numpy", "numba"}
         The results are identical, bit for bit.
     progress : callable, optional
@@ -110,8 +114,20 @@ def tune(
     True
     """
     checked_choice("space", space, (*COLOUR_SPACES, None))
-    arguments, monotonic = locals(), MonotonicProgress(progress)
-    job = prepare_job(arguments, options_for(arguments), monotonic.stage(0, 1))
+    options = Options(
+        value_range=value_range,
+        nodata=nodata,
+        axes=axes,
+        spacing=spacing,
+        time_axis=time_axis,
+        periodic=periodic,
+        space=space,
+        channels=channels,
+        method=method,
+        noisy=noisy,
+    )
+    monotonic = MonotonicProgress(progress)
+    job = prepare_job(image, mask, weights, options, backend, monotonic.stage(0, 1))
     monotonic.finish()
     error, fill_error = (
         math.nan if each is None else each for each in (job.expected_error, job.expected_fill_error)
@@ -129,13 +145,13 @@ def error_map(
     nodata: float | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-    time_axis: int | None = None,
+    time_axis: AxisKey | None = None,
     periodic: Axes = None,
     method: str = Options.method,
     settings: Settings | None = None,
     backend: str = BACKENDS[0],
     progress: Progress | None = None,
-) -> Any:
+) -> Result:
     """Estimate how far from the truth `inpaint` puts each pixel, given the same arguments.
 
     It judges by the hole's surroundings, and cannot know of what lay wholly inside it.
@@ -146,7 +162,8 @@ def error_map(
         Angles, complex numbers, or RGB(A) on the last axis.
     mask : array, optional
         Nonzero marks a hole. It has the shape of the image or of one plane. Without a mask, NaN,
-        inf and `nodata` are the holes. With one, those outside it stay and are not used.
+        inf and `nodata` are the holes, unless they lie all around the specimen. With a mask, those
+        outside it stay and are not used.
     space : {"hsv", "lch"}, optional
         The colour space in which the hue of a colour image is taken.
     channels : {"all", "hue"}
@@ -156,15 +173,15 @@ def error_map(
         never wrap are repaired as linear, with a warning.
     nodata : number, optional
         The value that marks a missing pixel.
-    axes : tuple of int, optional
-        The one, two or three spatial axes; by default the last two. The others are a batch.
+    axes : tuple of int or str, optional
+        The one, two or three spatial axes; by default the last two, or a DataArray's z, y and x.
     spacing : tuple of float, optional
         The pixel size along `axes`. Differences count less along coarse axes.
-    time_axis : int, optional
-        The batch axis of time. Holes are then filled with the help of nearby frames.
-    periodic : int or tuple of int, optional
+    time_axis : int or str, optional
+        Holes are filled with the help of nearby frames along it. By default a DataArray's time.
+    periodic : int, str or tuple of these, optional
         Those of `axes` whose last pixel lies next to their first, such as longitude.
-    method : {"auto", "fast", "paper"}
+    method : {"auto", "fast", "cppa", "paper"}
         How the holes are filled: by our tuned stages, by one untuned pass, or by Bergmann and
         Weinmann's algorithm.
     settings : Settings, optional
@@ -180,7 +197,7 @@ def error_map(
     array of float32
         The mean distance to expect, in the image's unit, and 0 outside the holes. For colour it
         is the mean over red, green and blue. Far beyond all known pixels it is that of a guess,
-        or NaN for values that do not wrap. NumPy for NumPy, and lazy dask for dask or zarr.
+        or NaN for values that do not wrap. NumPy, lazy dask or a DataArray, as the image is.
 
     Examples
     --------
@@ -192,11 +209,24 @@ def error_map(
     (0.0, True)
     """
     checked_choice("space", space, (*COLOUR_SPACES, None))
-    arguments, monotonic = locals(), MonotonicProgress(progress)
-    job = prepare_job(arguments, options_for(arguments, COLOUR_SPACES[0]), monotonic.stage(0, 0.5))
+    options = Options(
+        value_range=value_range,
+        nodata=nodata,
+        axes=axes,
+        spacing=spacing,
+        time_axis=time_axis,
+        periodic=periodic,
+        space=space,
+        channels=channels,
+        method=method,
+        settings=settings,
+    )
+    options = with_colour_axis(options, image, mask, COLOUR_SPACES[0])
+    monotonic = MonotonicProgress(progress)
+    job = prepare_job(image, mask, None, options, backend, monotonic.stage(0, 0.5))
     errors = job.error_map(monotonic.stage(0.5, 1))
     monotonic.finish()
-    return errors
+    return labelled.like(image, errors, is_derived=True)
 
 
 def guess_range(
@@ -212,8 +242,8 @@ def guess_range(
         Nonzero marks a pixel that is ignored.
     nodata : number, optional
         The value that marks a missing pixel.
-    axes : tuple of int, optional
-        The one, two or three spatial axes; by default the last two. The others are a batch.
+    axes : tuple of int or str, optional
+        The one, two or three spatial axes; by default the last two, or a DataArray's z, y and x.
 
     Returns
     -------
@@ -230,7 +260,8 @@ def guess_range(
     >>> guess_range([340.0, 350.0, 359.0, 8.0, 20.0])
     (0.0, 360.0)
     """
-    return sampled_range(Source.of(image, mask, None, options_for(locals())))
+    options = options_for_planes(Options(nodata=nodata, axes=axes), image, mask)
+    return sampled_range(Source.of(image, mask, None, options), labelled.unit_of(image))
 
 
 def energy(
@@ -260,7 +291,8 @@ def energy(
         Angles, or complex numbers whose phase is the angle. It is never written.
     mask : array, optional
         Nonzero marks a hole. It has the shape of the image or of one plane. Without a mask, NaN,
-        inf and `nodata` are the holes. With one, those outside it stay and are not used.
+        inf and `nodata` are the holes, unless they lie all around the specimen. With a mask, those
+        outside it stay and are not used.
     settings : Settings
         Their `alpha`, `beta` and `gamma` are the weights of the differences.
     noisy : bool
@@ -272,8 +304,8 @@ def energy(
         never wrap are repaired as linear, with a warning.
     nodata : number, optional
         The value that marks a missing pixel.
-    axes : tuple of int, optional
-        The one, two or three spatial axes; by default the last two. The others are a batch.
+    axes : tuple of int or str, optional
+        The one, two or three spatial axes; by default the last two, or a DataArray's z, y and x.
     spacing : tuple of float, optional
         The pixel size along `axes`. Differences count less along coarse axes.
 
@@ -291,4 +323,12 @@ def energy(
     """
     if settings is None:
         raise ValueError("energy needs settings, whose weights define the functional.")
-    return prepare(image, mask, weights, options=options_for(locals())).energy(result)
+    options = Options(
+        value_range=value_range,
+        nodata=nodata,
+        axes=axes,
+        spacing=spacing,
+        settings=settings,
+        noisy=noisy,
+    )
+    return prepare_job(image, mask, weights, options).energy(result)

@@ -6,7 +6,7 @@ from ..options import COLOUR_SPACES, Options
 from ..settings import Settings
 from ..solver.runtime import BACKENDS, Progress
 from ..validation import checked_choice
-from .calls import Axes, Spacing, run_repair
+from .calls import Axes, AxisKey, Result, Spacing, run_repair
 
 
 def inpaint_rgb(
@@ -18,13 +18,13 @@ def inpaint_rgb(
     nodata: float | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-    time_axis: int | None = None,
+    time_axis: AxisKey | None = None,
     periodic: Axes = None,
     method: str = Options.method,
     settings: Settings | None = None,
     backend: str = BACKENDS[0],
     progress: Progress | None = None,
-) -> Any:
+) -> Result:
     """Fill the holes of a colour image, with hue as an angle. Known pixels and alpha stay.
 
     Hue and the other two channels are each filled as by `inpaint`.
@@ -35,24 +35,26 @@ def inpaint_rgb(
         RGB or RGBA on the last axis, which `axes` does not count: uint8, uint16, or floats in 0..1.
     mask : array, optional
         Nonzero marks a hole. It has the shape of the image or of one plane. Without a mask, NaN,
-        inf and `nodata` are the holes. With one, those outside it stay and are not used.
+        inf and `nodata` are the holes, unless they lie all around the specimen. With a mask, those
+        outside it stay and are not used.
     space : {"hsv", "lch"}
         The colour space in which hue is taken.
     channels : {"all", "hue"}
         With "hue", pixels keep their other two channels, under the mask too.
     nodata : number, optional
         The value that marks a missing pixel.
-    axes : tuple of int, optional
-        The one, two or three spatial axes; by default the last two. The others are a batch.
+    axes : tuple of int or str, optional
+        The one, two or three spatial axes; by default the last two, or a DataArray's z, y and x.
     spacing : tuple of float, optional
         The pixel size along `axes`. Differences count less along coarse axes.
-    time_axis : int, optional
-        The batch axis of time. Holes are then filled with the help of nearby frames.
-    periodic : int or tuple of int, optional
+    time_axis : int or str, optional
+        Holes are filled with the help of nearby frames along it. By default a DataArray's time.
+    periodic : int, str or tuple of these, optional
         Those of `axes` whose last pixel lies next to their first, such as longitude.
-    method : {"auto", "fast", "paper"}
+    method : {"auto", "fast", "cppa", "paper"}
         "auto" tunes our stages on the image, and runs no cycle of the algorithm of [1].
-        "fast" runs one untuned pass of autoregressive interpolation. "paper" runs [1] alone.
+        "fast" runs one untuned pass of autoregressive interpolation.
+        "cppa" runs [1] alone, with weights chosen for the image, and "paper" with fixed ones.
     settings : Settings, optional
         The solver's parameters, in place of a `method`. By default, `tune` chooses them.
     backend : {"auto", "numpy", "numba"}
@@ -64,7 +66,7 @@ def inpaint_rgb(
     Returns
     -------
     array
-        Of the image's shape and dtype: NumPy for NumPy, and lazy dask for dask or zarr.
+        Of the image's shape and dtype: NumPy, lazy dask or a DataArray, as the image is.
 
     References
     ----------
@@ -79,7 +81,18 @@ def inpaint_rgb(
     array([200,   0,   0], dtype=uint8)
     """
     checked_choice("space", space, COLOUR_SPACES)
-    return run_repair(locals())
+    options = Options(
+        nodata=nodata,
+        axes=axes,
+        spacing=spacing,
+        time_axis=time_axis,
+        periodic=periodic,
+        space=space,
+        channels=channels,
+        method=method,
+        settings=settings,
+    )
+    return run_repair(image, mask, None, options, backend, progress)
 
 
 def denoise_rgb(
@@ -93,13 +106,13 @@ def denoise_rgb(
     nodata: float | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-    time_axis: int | None = None,
+    time_axis: AxisKey | None = None,
     periodic: Axes = None,
     method: str = Options.method,
     settings: Settings | None = None,
     backend: str = BACKENDS[0],
     progress: Progress | None = None,
-) -> Any:
+) -> Result:
     """Remove noise from a colour image, with hue as an angle, and fill its holes.
 
     Each channel is denoised as by `denoise`. A pixel's hue is trusted in proportion to its
@@ -111,7 +124,8 @@ def denoise_rgb(
         RGB or RGBA on the last axis, which `axes` does not count: uint8, uint16, or floats in 0..1.
     mask : array, optional
         Nonzero marks a hole. It has the shape of the image or of one plane. Without a mask, NaN,
-        inf and `nodata` are the holes. With one, those outside it stay and are not used.
+        inf and `nodata` are the holes, unless they lie all around the specimen. With a mask, those
+        outside it stay and are not used.
     space : {"hsv", "lch"}
         The colour space in which hue is taken.
     channels : {"all", "hue"}
@@ -123,17 +137,18 @@ def denoise_rgb(
         Scales the smoothing: above 1 for more, and 0 for none.
     nodata : number, optional
         The value that marks a missing pixel.
-    axes : tuple of int, optional
-        The one, two or three spatial axes; by default the last two. The others are a batch.
+    axes : tuple of int or str, optional
+        The one, two or three spatial axes; by default the last two, or a DataArray's z, y and x.
     spacing : tuple of float, optional
         The pixel size along `axes`. Differences count less along coarse axes.
-    time_axis : int, optional
-        The batch axis of time. Holes are then filled with the help of nearby frames.
-    periodic : int or tuple of int, optional
+    time_axis : int or str, optional
+        Holes are filled with the help of nearby frames along it. By default a DataArray's time.
+    periodic : int, str or tuple of these, optional
         Those of `axes` whose last pixel lies next to their first, such as longitude.
-    method : {"auto", "fast", "paper"}
+    method : {"auto", "fast", "cppa", "paper"}
         "auto" measures the noise, filters it out of local spectra, and ends with some cycles of the
-        algorithm of [1]. "fast" does so without comparing candidates. "paper" runs [1] alone.
+        algorithm of [1]. "fast" does so without comparing candidates.
+        "cppa" runs [1] alone, with weights chosen for the image, and "paper" with fixed ones.
     settings : Settings, optional
         The solver's parameters, in place of a `method`. By default, `tune` chooses them.
     backend : {"auto", "numpy", "numba"}
@@ -145,7 +160,7 @@ def denoise_rgb(
     Returns
     -------
     array
-        Of the image's shape and dtype: NumPy for NumPy, and lazy dask for dask or zarr.
+        Of the image's shape and dtype: NumPy, lazy dask or a DataArray, as the image is.
 
     References
     ----------
@@ -160,4 +175,17 @@ def denoise_rgb(
     True
     """
     checked_choice("space", space, COLOUR_SPACES)
-    return run_repair(locals(), noisy=True)
+    options = Options(
+        noisy=True,
+        nodata=nodata,
+        axes=axes,
+        spacing=spacing,
+        time_axis=time_axis,
+        periodic=periodic,
+        space=space,
+        channels=channels,
+        strength=strength,
+        method=method,
+        settings=settings,
+    )
+    return run_repair(image, mask, weights, options, backend, progress)

@@ -7,9 +7,10 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
+from ..axis_roles import UNNAMED, Axis
 from ..errors import InputError
 from ..files.formats import nifti
-from ..files.image import UNNAMED, Axis, Image
+from ..files.image import Image
 from ..files.settings_file import Provenance
 from ..files.streaming import as_dask
 from ..files.windows import Stacked, View
@@ -114,7 +115,7 @@ class Arrangement:
                 options = replace(options, **{name: value})
         is_unsaid = options.axes is None
         if options.unwrap:
-            options = self._kept_together(options, provenance.ignore_time_axis)
+            options = self._kept_together(options, False)
         if "axes" in axis_texts or (is_unsaid and options.axes):
             return replace(options, spacing=options.spacing or self._voxel_size(options.axes or ()))
         if options.axes is None and list(self.image.plane_axes) != self.order[-2:]:

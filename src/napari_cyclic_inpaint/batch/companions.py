@@ -26,9 +26,7 @@ class Companions:
         if task.mask:
             found = self._open("mask", open_mask, task.mask, image)
             notices += [*found.notices, *_if_transposed(found, image)]
-            mask = arrangement.aligned(
-                marks.inverted(found) if self._provenance.invert_mask else found
-            )
+            mask = arrangement.aligned(found)
         if task.weights:
             weights = arrangement.aligned(self._open("weights", open_weights, task.weights, image))
         return mask, weights, notices
@@ -37,7 +35,7 @@ class Companions:
         """Question a mask that marks most of the image, as one of the valid pixels would."""
         if not self.has_mask or (share := marks.share(mask)) <= 0.5:
             return []
-        if self._provenance.invert_mask:
+        if self._provenance.options.invert_mask:
             return [f"The mask marks {share:.0%} of the image, after --invert-mask. Is that meant?"]
         return [
             f"The mask marks {share:.0%} of the image as holes. If it marks the pixels to keep, "

@@ -188,9 +188,6 @@ class Repairer:
         if 2 * filled > np.prod(job.shape):
             notices += companions.doubts(work.mask)
         notices += _hints(companions.has_mask, image, arrangement, used, filled)
-        letters = [arrangement.image.letters[axis] for axis in arrangement.order]
-        is_open = filled and "T" in letters and not asked.ignore_time_axis
-        advice = job.movie_advice(letters.index("T")) if is_open else None
         return ImageResult(
             name=image.name,
             options=used,
@@ -204,7 +201,7 @@ class Repairer:
             is_in_stored_numbers=bool(work.reading.image.scalings),
             step=work.reading.step,
             unit=image.scaling_of(arrangement.channel).unit,
-            notices=(*job.notices, *map(Message, notices), *filter(None, [advice])),
+            notices=(*job.notices, *map(Message, notices)),
         )
 
 

@@ -208,7 +208,8 @@ def _repair(
             raise ValueError("--strength is that of denoising. Add --denoise, or leave it out.")
         if invert_mask and mask is None:
             raise ValueError("--invert-mask needs a mask. Give one with --mask.")
-        own = {"channel": channel, "dataset": dataset, "invert_mask": invert_mask}
+        own = {"channel": channel, "dataset": dataset}
+        flags["invert_mask"] = invert_mask
         asked = {name: overridden(each, own, flags) for name, each in stored.items()}
         batch_options = BatchOptions(
             provenance=next(iter(asked.values())),

@@ -90,8 +90,8 @@ def overridden(provenance: Provenance, own: dict[str, Any], flags: dict[str, Any
     }
     if "nodata" in changes:
         provenance = replace(provenance, ignore_nodata_tag=not math.isfinite(changes["nodata"]))
-    if "time_axis" in changes:
-        provenance = replace(provenance, ignore_time_axis=respelled(flags["time_axis"]) == _NONE)
+    if respelled(flags.get("time_axis") or "") == _NONE:
+        changes["time_axis"] = _NONE
     if assignments := changes.pop("assignments", None):
         stored = provenance.options.to_dict()["settings"] or {}
         settings = parsing.with_assignments(stored, assignments)

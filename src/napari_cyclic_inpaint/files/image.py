@@ -1,7 +1,6 @@
 """An image as a file holds it: the pixels, and what is known about them in any format."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -10,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ..axis_roles import Axis, plane_axes
 from ..values.colour import looks_like_colour
 from .windows import Mapped, View
 
-UNNAMED = "Q"
 TIME_UNITS = {
     "picosecond": "ps",
     "nanosecond": "ns",
@@ -42,41 +41,11 @@ _UNIT_NAMES = (
     | dict.fromkeys(("um", "micron", "microns", "\u03bcm", r"\u00B5m"), "micrometer")
     | {"sec": "second", "msec": "millisecond", "us": "microsecond", "hr": "hour"}
 )
-_LETTERS = {letter.lower(): letter for letter in "TCZYX"} | {
-    "time": "T",
-    "channel": "C",
-    "band": "C",
-}
 
 
 def unit_name(spelling: object) -> str | None:
     """Return a unit's OME-Zarr name, or `None` for pixels and for units that are not known."""
     return _UNIT_NAMES.get(str(spelling))
-
-
-def letter_for(name: object) -> str:
-    """Return the letter of the axis that goes by this name. ERA5's time is "valid_time"."""
-    return _LETTERS.get(re.sub(r".*_time$", "time", str(name).lower()), UNNAMED)
-
-
-@dataclass(frozen=True)
-class Axis:
-    """One axis and its calibration.
-
-    The `letter` is T, C, Z, Y or X; S for the samples of a pixel, such as its colours; or
-    any other for an axis of unknown meaning.
-    """
-
-    letter: str = UNNAMED
-    name: str | None = None
-    scale: float | None = None
-    offset: float | None = None
-    unit: str | None = None
-
-    @property
-    def is_misnamed(self) -> bool:
-        """Whether its name is another letter's, as where a dataset's rows are called x."""
-        return letter_for(self.name) not in (self.letter, UNNAMED)
 
 
 @dataclass(frozen=True)
@@ -238,10 +207,7 @@ class Image:
 
     @property
     def plane_axes(self) -> tuple[int, ...]:
-        """The axes named Y and X, or else the last two that hold no channels."""
-        if "Y" in self.letters and "X" in self.letters:
-            return tuple(sorted(map(self.letters.index, "YX")))
-        return tuple(k for k, letter in enumerate(self.letters) if letter not in "CS")[-2:]
+        return plane_axes(self.axes)
 
     @property
     def stated_unit(self) -> str | None:

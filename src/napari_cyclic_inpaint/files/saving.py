@@ -10,11 +10,12 @@ from typing import Any, Literal
 import dask.array as da
 import numpy as np
 
+from ..axis_roles import UNNAMED, Axis, letter_for
 from ..options import Options
 from .containers import named
 from .conversion import as_differences, can_hold, in_stated_unit
 from .formats.table import NIFTI, TIFF, Format, split_name
-from .image import TIME_UNITS, UNNAMED, Axis, Image, letter_for, unit_name
+from .image import TIME_UNITS, Image, unit_name
 from .opening import format_in, open_images
 from .settings_file import ERROR_MAP, Provenance
 from .streaming import Progress, Stream, as_dask

@@ -2,34 +2,21 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass, fields, is_dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import InstanceOf
 
 from ..errors import InputError
-from ..options import AXIS_OPTIONS, DECLARATIONS, Options
-from ..settings import Settings
-from ..validation import respelled
+from ..options import DECLARATIONS, NO_AXIS, Options
+from ..validation import Whole, check_fields, expected, respelled
 from ..version import VERSION
 from .atomic import atomically
 from .limits import MAX_SETTINGS_BYTES
 
-FORMAT = 3
-"""The newest format. Settings are written in the oldest format that has all the keys they use."""
-
-_FORMAT_1_KEYS = {
-    "Provenance": "options channel ignore_nodata_tag fingerprint",
-    "Options": "noisy value_range nodata axes spacing space channels strength settings",
-    "Settings": "alpha beta gamma start step cycles tol decay carrier bending spectral noise "
-    "speckle",
-}
-"""These are always written. A later key is written only where it differs from its default."""
-
-_FORMAT_2_KEYS = {
-    "Provenance": "dataset invert_mask",
-    "Options": "unwrap find_damage keep_outside grow method",
-    "Settings": "noise_model local edges zoom",
-}
+FORMAT = 4
+"""The format that is written, with every key. `_migrated` brings older ones up to it."""
 
 ERROR_MAP = "-errors"
 """What ends the fingerprint of an error map."""
@@ -47,37 +34,21 @@ class Provenance:
         Whether a file's own no-data tag was switched off.
     dataset
         The name of the one image that was picked from a file of several.
-    invert_mask
-        Whether the mask marks the pixels to keep.
-    ignore_time_axis
-        Whether a file's own T axis was switched off.
     fingerprint
         Digests of the files and options that a result was made from.
     stages
         The names of the stages that made a result.
     """
 
-    options: Options
-    channel: int | str | None = None
+    options: InstanceOf[Options]
+    channel: Annotated[Whole | str | None, expected("a name or a number")] = None
     ignore_nodata_tag: bool = False
     fingerprint: str | None = None
-    dataset: str | None = None
-    invert_mask: bool = False
-    ignore_time_axis: bool = False
-    stages: tuple[str, ...] | None = None
+    dataset: Annotated[str | None, expected("a name")] = None
+    stages: Annotated[tuple[str, ...] | None, expected("a list of names")] = None
 
     def __post_init__(self) -> None:
-        for name, kinds, wanted in (
-            ("channel", (int, str, type(None)), "a name or a number"),
-            ("ignore_nodata_tag", (bool,), "true or false"),
-            ("fingerprint", (str, type(None)), "text"),
-            ("dataset", (str, type(None)), "a name"),
-            ("invert_mask", (bool,), "true or false"),
-            ("ignore_time_axis", (bool,), "true or false"),
-            ("stages", (tuple, list, type(None)), "a list of names"),
-        ):
-            if type(value := getattr(self, name)) not in kinds:
-                raise ValueError(f"{name} must be {wanted}; got {value!r:.60}.")
+        check_fields(self)
 
     @property
     def is_error_map(self) -> bool:
@@ -89,13 +60,8 @@ class Provenance:
 
     def to_json(self) -> str:
         """Return one line of ASCII JSON."""
-        added = {
-            field.name: value
-            for field in fields(self)[1:]
-            if (value := getattr(self, field.name)) is not field.default
-        }
-        options = stored_values(self.options)
-        return json.dumps({"format": _oldest_format(self), "version": VERSION, **options, **added})
+        added = asdict(self)
+        return json.dumps({"format": FORMAT, "version": VERSION, **added.pop("options"), **added})
 
     @classmethod
     def from_json(cls, text: str | bytes, **defaults: Any) -> "Provenance":
@@ -111,6 +77,7 @@ class Provenance:
             )
         content.pop("version", None)
         _tidy(content)
+        content = _migrated(content, number)
         added = {f.name: content.pop(f.name) for f in fields(cls)[1:] if f.name in content}
         try:
             return cls(Options.from_dict(defaults | content), **added)
@@ -118,26 +85,23 @@ class Provenance:
             raise ValueError(str(error)) from error
 
 
-def stored_values(value: Any) -> Any:
-    """Return fields as plain values, in a form that no option added later will change."""
-    if type(value).__name__ not in _FORMAT_1_KEYS:
-        return asdict(value) if is_dataclass(value) and not isinstance(value, type) else value
-    return {
-        field.name: stored_values(getattr(value, field.name))
-        for field in fields(value)
-        if field.name in _FORMAT_1_KEYS[type(value).__name__].split()
-        or getattr(value, field.name) != field.default
-    }
+def _migrated(content: dict[str, Any], number: int) -> dict[str, Any]:
+    """Return a record of any format in the newest, with the meaning that it had.
 
-
-def _oldest_format(provenance: Provenance) -> int:
-    settings = provenance.options.settings or Settings()
-    number = 1 if settings.start in ("paper", "fringes") else 2
-    for each in (provenance, provenance.options, settings):
-        kind = type(each).__name__
-        if later := set(stored_values(each)) - set(_FORMAT_1_KEYS[kind].split()):
-            number = max(number, 2 if later <= set(_FORMAT_2_KEYS[kind].split()) else FORMAT)
-    return number
+    Formats 1 to 3 left out most keys that had their default, and some defaults have changed.
+    """
+    if number < 4:
+        content = {"keep_outside": False} | content
+        # Only unwrapping took a file's T axis unasked, and nothing took its longitude.
+        took_time = content.get("unwrap") and not content.get("ignore_time_axis")
+        if content.get("time_axis") is None and not took_time:
+            content["time_axis"] = NO_AXIS
+        content.pop("ignore_time_axis", None)
+        if content.get("periodic") is None:
+            content["periodic"] = NO_AXIS
+        if isinstance(content.get("settings"), dict):
+            content["settings"] = {"overlap": 24} | content["settings"]
+    return content
 
 
 def options_to_json(options: Options) -> str:
@@ -196,14 +160,7 @@ def _parse(text: str | bytes) -> dict[str, Any]:
 
 
 def _tidy(content: dict[str, Any]) -> None:
-    """Respell what other programs and people write: 7.0 for 7, and " Linear" for "linear"."""
-
-    def whole(value: Any) -> Any:
-        if isinstance(value, list):
-            return list(map(whole, value))
-        return int(value) if isinstance(value, float) and value.is_integer() else value
-
-    content |= {key: whole(content[key]) for key in (*AXIS_OPTIONS, "channel") if key in content}
+    """Respell the choices that people type, such as " Linear" for "linear"."""
     worded = [key for key, each in DECLARATIONS.items() if each.choices or key == "value_range"]
     settings: Any = content.get("settings")
     for owner, keys in ((content, worded), (settings, settings)):

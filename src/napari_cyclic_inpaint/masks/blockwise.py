@@ -25,10 +25,10 @@ def by_pixel(function: Callable, data: Any, dtype: type, rgb: bool = False) -> A
 
 
 def sorted_axes(axes: Sequence[int] | None, ndim: int) -> tuple[int, ...]:
-    return tuple(sorted(spatial_axes(Options.among({"axes": axes}).axes, ndim)))
+    return tuple(sorted(spatial_axes(Options(axes=axes).axes, ndim)))
 
 
 def joined_axes(
     periodic: int | Sequence[int] | None, ndim: int, spatial: tuple[int, ...]
 ) -> tuple[int, ...]:
-    return periodic_axes(Options.among({"periodic": periodic}).periodic, ndim, spatial)
+    return periodic_axes(Options(periodic=periodic).periodic, ndim, spatial)

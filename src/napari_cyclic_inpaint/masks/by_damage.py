@@ -17,7 +17,7 @@ from ..options import COLOUR_SPACES, Options, ValueRange
 from ..solver.primitives.planes import finest_axes
 from ..solver.problem import Box
 from ..solver.runtime import Runtime
-from ..stacks.sampling.channels import options_for
+from ..stacks.sampling.channels import options_for_planes
 from ..stacks.sampling.codec_choice import detect_in_sample
 from ..stacks.source import boxes
 from ..stacks.source.planes import Plane, Source
@@ -81,7 +81,7 @@ def find_damage(
     >>> np.argwhere(find_damage(degrees)).tolist()
     [[12, 30]]
     """
-    options = options_for(locals())
+    options = options_for_planes(Options(value_range=value_range, nodata=nodata, axes=axes), image)
     sensitivity = checked_number("sensitivity", sensitivity, positive=True, most=MAX_SENSITIVITY)
     source = in_planes(Source.of(image, None, None, options), options)
     ends = damage_range(source, options)

@@ -32,6 +32,15 @@ def _holes(source: Source, runtime: Runtime) -> Any:
     return holes.reshape([sides.get(axis, 1) for axis in range(len(source.shape))])
 
 
+def inverted(source: Source) -> Source:
+    """Return a source whose mask marks the pixels that this one's spares."""
+    if (mask := source.mask) is None:
+        return source
+    marks = partial(marked, picture=mask.picture)
+    spared = ~by_pixel(marks, checked_input(mask.array), bool, mask.picture)
+    return replace(source, mask=AlignedArray(spared, mask.axes, False))
+
+
 def _stored(mask: Any, runtime: Runtime) -> Any:
     """Compute a lazy mask once, into memory, where it is compressed a thousandfold."""
     import zarr

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..image import Axis, Image, letter_for, value_fields
+from ...axis_roles import letter_for
+from ..image import Axis, Image, value_fields
 from ..windows import Mapped
 
 RECORD_KEY = "napari-cyclic-inpaint"

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..image import UNNAMED, Axis, Image, bare_image, unit_name
+from ...axis_roles import UNNAMED, Axis
+from ..image import Image, bare_image, unit_name
 from ..limits import BadFileError, check_chunk, library, without_pixels
 from ..streaming import Stream, block_shape
 from ..windows import Window, Windowed, as_slice

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..image import UNNAMED, Axis, Image, Scaling
+from ...axis_roles import UNNAMED, Axis
+from ..image import Image, Scaling
 from ..limits import MAX_HEADER_BYTES, BadFileError, check_size, library
 from ..streaming import Stream
 from ..windows import RawArray, View

@@ -13,11 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from ...axis_roles import UNNAMED, Axis
 from ...files.atomic import is_store
 from ...files.conversion import in_stated_unit
 from ...files.formats.table import split_name
 from ...files.given_numbers import is_stated_range, stored_nodata
-from ...files.image import UNNAMED, Axis, Image
+from ...files.image import Image
 from ...files.opening import open_images
 from ...files.saving import part_of_file
 from ...files.settings_file import ERROR_MAP, Provenance

@@ -9,6 +9,7 @@ import napari
 import numpy as np
 from napari.layers import Image
 
+from ...axis_roles import letter_for
 from ...files import image as file_image
 from ...files.opening import open_mask
 from ...files.streaming import as_dask
@@ -29,7 +30,7 @@ def read_rois(path: Any) -> list[LayerData]:
     if not (images := [layer for layer in shown if layer not in STAND_INS]):
         raise ValueError("ImageJ ROIs do not say how large their image is. Open the image first.")
     image = images[-1]
-    letters = [*map(file_image.letter_for, image.axis_labels[:-2]), "Y", "X"]
+    letters = [*map(letter_for, image.axis_labels[:-2]), "Y", "X"]
     canvas = np.broadcast_to(False, grid(image))
     like = file_image.Image(data=canvas, axes=tuple(map(file_image.Axis, letters)))
     marks = open_mask(Path(path), like).data

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ...settings import MOST, Settings
+from ...settings import MAX_ZOOM, Settings
 from ..fill.autoregression.interpolation import unfilled_count
 from ..fill.kriging import predictable
 from ..problem import PER_RADIAN, Problem, neighbours
@@ -90,7 +90,7 @@ def _zoom(problems: Sequence[Problem]) -> int:
     if not (steps := np.concatenate(found)).any():
         return 0
     quantiles = np.quantile(steps, [*ZOOMED_STEPS_RAD]) + 1e-30
-    return int(np.clip(np.log2(min([*ZOOMED_STEPS_RAD.values()] / quantiles)), 0, MOST["zoom"]))
+    return int(np.clip(np.log2(min([*ZOOMED_STEPS_RAD.values()] / quantiles)), 0, MAX_ZOOM))
 
 
 def _survey(problems: Sequence[Problem]) -> tuple[Settings, bool]:

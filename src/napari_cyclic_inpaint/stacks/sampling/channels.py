@@ -1,37 +1,142 @@
-"""Telling grey from colour, in an array whose last axis may be either."""
+"""What an image's channels hold: grey, colour, or an angle beside other quantities."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from ...errors import InputError
-from ...options import GREY, Options
+import numpy as np
+
+from ...axis_roles import UNNAMED, Axis, names_an_angle, with_roles
+from ...errors import ChannelError, InputError, RangeError
+from ...options import GREY, Options, ValueRange
+from ...values.block import Block
 from ...values.colour import looks_like_colour
+from ...values.ranges import Range, period_of
 from ...values.rgb_codecs import equal_channels
-from ..source.array_like import as_array
+from ...values.wrap_detection import NoWrap, detect
+from ..source.array_like import as_array, lazily
+from ..source.labelled import axes_of
 from ..source.planes import Source
 from .sample import sample
+
+MIN_SIGNED_DEPTH = 0.25
+"""Values are signed, and so no colours, if they reach this share of their top below 0. Less would
+doubt a picture with noise or ringing in its shadows."""
+
+MIN_SIGNED_SHARE = 0.01
+"""The share of a channel's pixels that must lie so deep. Less would let stray pixels decide."""
+
+MAX_OVERSHOOT_PERIODS = 0.5
+"""An angle passes its given range by this much at most. More would take amplitudes for angles."""
+
+MIN_ANGLE_SPAN_PERIODS = 0.25
+"""Beside a channel that wraps, one that spans less may be no angle. More asks more often."""
+
+
+def _triples(image: Any, mask: Any) -> list[Block]:
+    return sample(Source.of(image, mask, None, Options(space=GREY, keep_outside=False)))
 
 
 def is_grey(image: Any, mask: Any = None) -> bool:
     """Tell from a sample whether an RGB(A) image has three equal channels."""
-    return all(map(equal_channels, sample(Source.of(image, mask, None, Options(space=GREY)))))
+    return all(map(equal_channels, _triples(image, mask)))
 
 
-def options_for(arguments: dict[str, Any], colour: str | None = None, **fixed: Any) -> Options:
-    """Return the options among a public function's arguments.
+def is_signed(image: Any, mask: Any = None) -> bool:
+    """Tell from a sample whether a last axis of three or four holds values well below 0."""
+    if image.dtype.kind not in "if":
+        return False
+    values = np.concatenate([block.values[block.known][:, :3] for block in _triples(image, mask)])
+    limit = -MIN_SIGNED_DEPTH * float(values.max(initial=0))
+    return bool(values.size and (values < limit).mean(axis=0).max() > MIN_SIGNED_SHARE)
 
-    Colour is never taken for a spatial axis: three equal channels are one. Others are taken in
-    the space `colour`, or refused.
+
+def with_colour_axis(options: Options, image: Any, mask: Any, space: str | None = None) -> Options:
+    """Say in an array's options what a last axis of three or four values holds.
+
+    Three equal channels are one, and signed ones are planes of angles. Colour is taken in this
+    `space`, or refused. Unless `axes` say so, none of them is ever a spatial axis.
     """
-    options = Options.among(arguments, **fixed)
-    image = as_array("image", arguments["image"], "iufc")
-    if options.space or options.axes or not looks_like_colour(image.shape):
+    array, last = as_array("image", image, "iufc"), (axes_of(image) or [None])[-1]
+    is_named = last is not None and last.letter not in (UNNAMED, "C")
+    if options.space or options.axes or is_named or not looks_like_colour(array.shape):
         return options
-    if image.dtype.kind != "c" and is_grey(image, arguments.get("mask")):
+    if array.dtype.kind != "c" and is_grey(image, mask):
         return replace(options, space=GREY)
-    if colour and image.dtype.kind != "c":
-        return replace(options, space=colour)
+    if array.dtype.kind != "c" and is_signed(image, mask):
+        return replace(options, axes=(-3, -2))
+    if space and array.dtype.kind != "c":
+        return replace(options, space=space)
     raise InputError(
-        f"An image of shape {image.shape} looks like colour. Use inpaint_rgb or denoise_rgb, "
+        f"An image of shape {array.shape} looks like colour. Use inpaint_rgb or denoise_rgb, "
         "or name the spatial axes with axes=."
     )
+
+
+def options_for_planes(options: Options, image: Any, mask: Any = None) -> Options:
+    """Return the options with which a public function looks at an array's planes."""
+    options, shape = with_colour_axis(options, image, mask), as_array("image", image, "iufc").shape
+    shape = shape[: -1 if options.space else None]
+    axes = (axes_of(image) or [Axis()] * len(shape))[: len(shape)]
+    return with_roles(options, axes, shape, z_is_depth=False)
+
+
+def _channel_sample(source: Source, axis: int, channel: int) -> list[Block]:
+    """Return the sample of one channel."""
+    if source.mask and axis in source.mask.axes:
+        own = source.mask.axes.index(axis)
+        array = _sliced(source.mask.array, own, min(channel, source.mask.array.shape[own] - 1))
+        source = replace(source, mask=replace(source.mask, array=array))
+    shape = (*source.shape[:axis], 1, *source.shape[axis + 1 :])
+    image = _sliced(source.image, axis, channel)
+    return sample(replace(source, image=image, shape=shape, weights=None, time_axis=None))
+
+
+def _sliced(array: Any, axis: int, position: int) -> Any:
+    array = array if isinstance(array, np.ndarray) else lazily(array)
+    return array[(slice(None),) * axis + (slice(position, position + 1),)]
+
+
+def _wraps_at(blocks: list[Block], unit: str | None) -> Range | None:
+    with suppress(RangeError):
+        if not isinstance(found := detect(blocks, unit), NoWrap):
+            return found
+    return None
+
+
+def _angles_by_value(
+    samples: dict[int, list[Block]], given: Range | None, unit: str | None
+) -> tuple[list[int], bool]:
+    """Return the channels whose values fit an angle, and whether the others clearly do not."""
+    wraps = {k: ends for k, blocks in samples.items() if (ends := _wraps_at(blocks, unit))}
+    if given is None and len(set(wraps.values())) != 1:
+        return list(wraps or samples), not wraps
+    low, high = ends = given or next(iter(wraps.values()))
+    slack, fitting, narrow = MAX_OVERSHOOT_PERIODS * period_of(ends), [], []
+    for k, blocks in samples.items():
+        values = np.concatenate([block.values[block.known] for block in blocks]).astype(float)
+        least, most = np.percentile(values, (1, 99))
+        if low - slack <= least and most <= high + slack:
+            fitting.append(k)
+            is_narrow = most - least < MIN_ANGLE_SPAN_PERIODS * period_of(ends)
+            narrow += [k] * (is_narrow and bool(wraps) and k not in wraps)
+    return [k for k in fitting if k not in narrow] or list(samples), not narrow
+
+
+def check_channels(
+    source: Source, axis: int, names: Sequence[str], ends: ValueRange | None, unit: str | None
+) -> None:
+    """Refuse channels of which only some are angles, by their names or else by their values."""
+    count = source.shape[axis]
+    if count == 1 or axis in source.axes or ends == "linear" or source.image.dtype.kind == "c":
+        return
+    angles, is_clear = [k for k, name in enumerate(names) if names_an_angle(name)], True
+    if not angles:
+        samples = {k: _channel_sample(source, axis, k) for k in range(count)}
+        samples = {k: blocks for k, blocks in samples.items() if blocks[0].known.any()}
+        angles, is_clear = _angles_by_value(samples, ends, unit)
+        count = len(samples)
+    if len(angles) < count or not is_clear:
+        listed = [repr(names[k]) if k < len(names) else str(k) for k in angles]
+        raise ChannelError(listed, angles[0] if is_clear and len(angles) == 1 else None)

@@ -30,9 +30,9 @@ def detect_in_sample(source: Source, unit: str | None = None) -> Range | NoWrap:
     return detect(_one_channel(sample(source)), unit)
 
 
-def sampled_range(source: Source) -> Range:
+def sampled_range(source: Source, unit: str | None = None) -> Range:
     """Return the range at which a sample wraps, or raise `RangeError`."""
-    found = detect_in_sample(source)
+    found = detect_in_sample(source, unit)
     if not isinstance(found, NoWrap):
         return found
     if ends := only_range(source.image.dtype, found.least, found.most):

@@ -14,7 +14,7 @@ from .array_like import Held, Parts, Rolled, read
 def spatial_axes(axes: tuple[int, ...] | None, ndim: int) -> tuple[int, ...]:
     """Return the axes counted from 0, in the order given. By default they are the last two."""
     given = axes or tuple(range(ndim)[-2:])
-    found = tuple(axis % ndim for axis in given if -ndim <= axis < ndim)
+    found = tuple(axis % ndim for axis in given if axis in range(-ndim, ndim))
     if len(set(found)) < len(given):
         raise OptionError("axes", f"different axes among the image's {ndim}", given)
     return found
@@ -25,7 +25,7 @@ def periodic_axes(
 ) -> tuple[int, ...]:
     """Return those of the `spatial` axes whose ends meet."""
     given = periodic or ()
-    if not all(-ndim <= axis < ndim and axis % ndim in spatial for axis in given):
+    if not all(axis in range(-ndim, ndim) and axis % ndim in spatial for axis in given):
         raise OptionError("periodic", f"among the spatial axes {spatial}", given)
     return tuple(axis for axis in spatial if axis in given or axis - ndim in given)
 

@@ -15,6 +15,7 @@ from ...values.block import Block, as_data_weights, check_weights, marked, missi
 from . import boxes
 from .alignment import AlignedArray, periodic_axes, spatial_axes
 from .array_like import Held, Parts, Rolled, as_array, is_dask, read, read_together
+from .labelled import aligned
 from .tiling import Tiling
 
 Plane = tuple[int, ...]
@@ -36,8 +37,9 @@ def _spatial(options: Options, ndim: int) -> tuple[tuple[int, ...], tuple[float,
 
 
 def _time_axis(options: Options, ndim: int, axes: tuple[int, ...]) -> int | None:
-    if (axis := options.time_axis) is None:
+    if not options.along_time:
         return None
+    axis: Any = options.time_axis
     if not -ndim <= axis < ndim or axis % ndim in axes:
         wanted = f"one of the image's {ndim} axes, and none of the spatial ones {axes}"
         raise OptionError("time_axis", wanted, axis)
@@ -66,7 +68,7 @@ class Source:
     @classmethod
     def of(cls, image: Any, mask: Any, weights: Any, options: Options) -> "Source":
         colour = options.space is not None
-        image = as_array("image", image, "iuf" if colour else "iufc")
+        given, image = image, as_array("image", image, "iuf" if colour else "iufc")
         shape = tuple(image.shape)
         if colour:
             if len(shape) < 2 or shape[-1] not in (3, 4):
@@ -79,9 +81,10 @@ class Source:
         joined = periodic_axes(options.periodic, len(shape), axes)
         periodic = tuple(axis in joined for axis in axes)
         if mask is not None:
-            mask = AlignedArray.of("mask", as_array("mask", mask, "biuf"), shape, axes, True)
+            mask = as_array("mask", aligned("mask", mask, given, len(shape)), "biuf")
+            mask = AlignedArray.of("mask", mask, shape, axes, True)
         if weights is not None:
-            weights = as_array("weights", weights, "biuf")
+            weights = as_array("weights", aligned("weights", weights, given, len(shape)), "biuf")
             if isinstance(weights, np.ndarray):
                 check_weights(weights)
             weights = AlignedArray.of("weights", weights, shape, axes, False)
@@ -146,17 +149,17 @@ class Source:
         return self.holding_parts(image=[(index, self._read(index) if values is None else values)])
 
     def _holding_all(self, plane: Plane, box: Box) -> "Source":
-        index, aligned = self.index(plane, box), self.lazy_aligned
+        index, lazy = self.index(plane, box), self.lazy_aligned
         found = read_together(
             (self.image, index + (slice(None),) * self.colour),
-            *((each.array, each.own_index(index)) for each in aligned.values()),
+            *((each.array, each.own_index(index)) for each in lazy.values()),
         )
-        named = zip(["image", *aligned], found, strict=True)
+        named = zip(["image", *lazy], found, strict=True)
         return self.holding_parts(**{name: [(index, values)] for name, values in named})
 
-    def holding_parts(self, image: Parts = (), **aligned: Parts) -> "Source":
+    def holding_parts(self, image: Parts = (), **others: Parts) -> "Source":
         """Return this source with parts of its arrays at hand, each under the image's index."""
-        held = {name: getattr(self, name).holding(parts) for name, parts in aligned.items()}
+        held = {name: getattr(self, name).holding(parts) for name, parts in others.items()}
         return replace(self, image=Held(self.image, image) if image else self.image, **held)
 
     def rolled(self, shifts: tuple[int, ...]) -> "Source":

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...image import UNNAMED, Axis, letter_for, unit_name
+from ....axis_roles import UNNAMED, Axis, letter_for
+from ...image import unit_name
 from ...limits import BadFileError
 from ..pyramid import Level
 

@@ -12,7 +12,8 @@ from xml.etree import ElementTree
 import numpy as np
 import tifffile
 
-from ...image import UNNAMED, Axis, Image, distinct_names
+from ....axis_roles import UNNAMED, Axis
+from ...image import Image, distinct_names
 from ...limits import BadFileError, check_size, cut_short
 from ...paths import absolute
 from ...windows import RawArray, View, Windowed

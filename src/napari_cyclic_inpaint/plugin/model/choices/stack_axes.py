@@ -7,7 +7,7 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from ....files.image import UNNAMED, letter_for
+from ....axis_roles import UNNAMED, letter_for
 from ....layers.layer_data import grid
 from ....options import Options
 from ..viewer import viewport
@@ -39,7 +39,7 @@ class Stack(Enum):
 
     @classmethod
     def of_options(cls, options: Options) -> "Stack":
-        return cls.having(time=options.time_axis is not None, depth=len(options.axes or ()) == 3)
+        return cls.having(time=options.along_time, depth=len(options.axes or ()) == 3)
 
 
 def _others(viewer: ViewerModel, image: Image) -> dict[int, str]:

@@ -64,7 +64,6 @@ def command_text(viewer: ViewerModel, run: CompletedRun) -> tuple[str, list[str]
     settings = Provenance(
         options,
         ignore_nodata_tag=options.nodata is None,
-        ignore_time_axis=options.unwrap and options.time_axis is None,
     )
     words += [
         "--output",

@@ -40,7 +40,7 @@ def report(repair: LayerRepair, finished: Finished) -> Report:
         if isinstance(part, Advice) and part.name in ("axes", "time_axis"):
             stays_volume = len(repair.axes) == 3 and part.value not in repair.axes
             stack = Stack.having(
-                time=part.name == "time_axis" or options.time_axis is not None,
+                time=part.name == "time_axis" or options.along_time,
                 depth=part.name == "axes" or stays_volume,
             )
             return f"choose '{stack.value}'"

@@ -9,7 +9,6 @@ import numpy as np
 from ....analysis.mask_advice import surrounds_specimen
 from ....api.calls import TUNING_SHARE
 from ....errors import Advice, Message
-from ....files.image import letter_for
 from ....job import Job
 from ....layers.layer_data import cut
 from ....layers.layer_repair import LayerRepair, LayerResult
@@ -76,11 +75,6 @@ def _remarks(repair: LayerRepair, job: Job) -> Iterator[Message]:
             Advice("keep_outside", True),
             ".",
         )
-    if repair.plane is None and job.options.time_axis is None:
-        for axis in job.source.batch_axes:
-            is_time = letter_for(repair.image.axis_labels[axis]) == "T"
-            if is_time and (advice := job.movie_advice(axis)):
-                yield advice
 
 
 def _marks_outside(job: Job) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....settings import MOST
+from ....settings import MAX_MEDIAN_PASSES
 from ...problem import Problem, to_radians
 from ..filter.switching_median import DOUBTFUL_SIGMAS, slopes_and_sigma, without_outliers
 from ..filter.vector_median import without_dense_outliers
@@ -47,7 +47,7 @@ def _local_permutation(mask: np.ndarray) -> np.ndarray:
 
 def _trial(problem: Problem) -> np.ndarray:
     """Return the summed error after each number of passes, the summed sigma, and the outliers."""
-    measured, real = problem.measured, _results(problem, MOST["median_passes"])
+    measured, real = problem.measured, _results(problem, MAX_MEDIAN_PASSES)
     truth = real[-1]
     sigma = slopes_and_sigma(replace(problem, angles=truth))[1][measured]
 

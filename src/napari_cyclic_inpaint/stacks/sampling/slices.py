@@ -1,0 +1,55 @@
+"""Whether the slices along an axis named Z line up as a volume's do.
+
+Fiji stores most stacks as Z, so the name alone proves little.
+"""
+
+import math
+
+import numpy as np
+
+from ...options import ValueRange
+from ...solver.problem import wrapped
+from ...values.block import Block
+from ...values.ranges import period_of
+from ..source.planes import Source
+from .sample import sample
+
+MAX_BEND_RATIO = 4
+"""Planes do not line up if the image bends this much more across them than within them.
+
+Measured movies above it had 2 to 40 times the error as a volume. Less would doubt true volumes.
+"""
+
+MIN_BEND_RAD = 0.02
+"""Smaller bends never count. Less would doubt clean volumes that bend one way only."""
+
+MAX_BEND_LINES = 4096
+"""Lines along each axis in which bends are measured. More only take longer."""
+
+
+def _bends(block: Block, period: float) -> np.ndarray:
+    """Return the mean size of the second differences along each axis in radians, or NaN.
+
+    Without a period, the values' span stands in: that is where they wrap, if they do.
+    """
+    found, values = [], block.one_channel().values
+    if values.dtype.kind == "c":
+        values, period = np.angle(values), math.tau
+    radian = (period or np.ptp(values[block.known].astype(float)) or 1) / math.tau
+    for axis, side in enumerate(values.shape):
+        step = math.ceil(math.sqrt(values.size / side / MAX_BEND_LINES))
+        index = tuple(slice(None, None, 1 if a == axis else step) for a in range(values.ndim))
+        lines = np.where(block.known[index], values[index], np.nan).astype(float)
+        bends = np.diff(lines, 2, axis)
+        bends = wrapped(bends[np.isfinite(bends)] / radian)
+        found.append(np.abs(bends).mean() if bends.size else np.nan)
+    return np.array(found)
+
+
+def lines_up(source: Source, value_range: ValueRange | None) -> bool:
+    """Tell from a sample whether a source with three spatial axes is smooth along all of them."""
+    block = sample(source)[0]
+    if not block.known.any():
+        return True
+    _, middle, worst = np.sort(_bends(block, period_of(value_range)))
+    return bool(worst <= MAX_BEND_RATIO * middle + MIN_BEND_RAD)
