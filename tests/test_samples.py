@@ -3,7 +3,7 @@ import pytest
 
 from napari_cyclic_inpaint import samples
 
-ANGLES = [samples.cell_phase, samples.cell_movie, samples.blocks, samples.vortex]
+ANGLES = [samples.cell_phase, samples.cell_movie, samples.nematic, samples.blocks, samples.vortex]
 
 
 @pytest.mark.parametrize("make", [*ANGLES, samples.stained_tissue])
@@ -39,3 +39,12 @@ def test_the_vortex_turns_once():
     truth = samples.vortex().truth
     rim = np.concatenate([truth[0], truth[:, -1], truth[-1, ::-1], truth[::-1, 0]])
     assert np.ptp(np.unwrap(rim)) == pytest.approx(2 * np.pi, abs=1e-3)
+
+
+def test_the_nematic_is_dark_in_the_core_of_a_half_turn():
+    box = samples.nematic().truth[45:76, 55:86]
+    anticlockwise = np.concatenate([box[-1], box[::-1, -1], box[0, ::-1], box[:, 0]])
+    turned = np.unwrap(anticlockwise, period=180)
+    assert turned[-1] - turned[0] == pytest.approx(180)
+    retardance = samples.nematic_retardance()
+    assert retardance[60, 70] < np.median(retardance) / 4

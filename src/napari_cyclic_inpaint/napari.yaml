@@ -15,6 +15,9 @@ contributions:
     - id: napari-cyclic-inpaint.stained_tissue
       title: Open the tissue sample
       python_name: napari_cyclic_inpaint.plugin.readers.sample_data:stained_tissue
+    - id: napari-cyclic-inpaint.nematic
+      title: Open the liquid crystal sample
+      python_name: napari_cyclic_inpaint.plugin.readers.sample_data:nematic
     - id: napari-cyclic-inpaint.blocks
       title: Open the blocks sample
       python_name: napari_cyclic_inpaint.plugin.readers.sample_data:blocks
@@ -65,6 +68,9 @@ contributions:
     - key: stained_tissue
       display_name: Stained tissue (hue)
       command: napari-cyclic-inpaint.stained_tissue
+    - key: nematic
+      display_name: Liquid crystal (generated orientation)
+      command: napari-cyclic-inpaint.nematic
     - key: blocks
       display_name: Blocks (generated)
       command: napari-cyclic-inpaint.blocks

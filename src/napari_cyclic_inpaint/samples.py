@@ -1,4 +1,4 @@
-"""Sample images with known truth: real ones from scikit-image, and two from the paper."""
+"""Sample images with known truth: real ones from scikit-image, two from the paper, and ours."""
 
 import math
 from typing import NamedTuple
@@ -11,6 +11,7 @@ CELL_TURNS = 5
 PAPER_SIDE = 128
 MOVIE_FRAMES = 24
 MOVIE_SIDE_PX = 256
+NEMATIC_SIDE_PX = 256
 
 
 class Sample(NamedTuple):
@@ -104,6 +105,36 @@ def stained_tissue() -> Sample:
     return Sample(
         truth, np.where(mask[..., None], np.array([30, 45, 40], np.uint8), truth), mask, None
     )
+
+
+def _nematic() -> np.ndarray:
+    """Return retardance times exp(2i orientation), as a polarisation microscope measures it."""
+    y, x = np.indices((NEMATIC_SIDE_PX,) * 2)
+    field = 4 * np.exp(1j * (x + 0.5 * y) / 90)
+    defects = [(60, 70, 1), (85, 185, -1), (190, 190, 1), (175, 55, -1)]
+    for row, column, sign in defects:
+        offset = (x - column - 0.5) - 1j * (y - row - 0.5)
+        field *= np.tanh(np.abs(offset) / 14) * np.exp(1j * sign * np.angle(offset))
+    return field + np.random.default_rng(0).normal(0, 0.15, (*x.shape, 2)) @ (1, 1j)
+
+
+def nematic() -> Sample:
+    """Return a generated liquid crystal's orientation, in degrees anticlockwise, under dust.
+
+    It has two defects of charge +1/2 and two of -1/2, and is noisiest in their cores, where
+    `nematic_retardance` vanishes.
+    """
+    truth = np.degrees(np.angle(_nematic()) / 2).astype(np.float32) % 180
+    dust = [(40, 140, 8), (125, 110, 11), (215, 120, 7), (140, 225, 6), (110, 30, 6)]
+    scratch = (235, 20, 130, 180, 1.5)
+    mask = _strokes(truth.shape, *((y, x, y, x, radius) for y, x, radius in dust), scratch)
+    noise = np.random.default_rng(1).uniform(0, 180, truth.shape).astype(np.float32)
+    return Sample(truth, np.where(mask, noise, truth), mask, (0, 180))
+
+
+def nematic_retardance() -> np.ndarray:
+    """Return the retardance that goes with `nematic`, in nanometres."""
+    return np.abs(_nematic()).astype(np.float32)
 
 
 def blocks() -> Sample:

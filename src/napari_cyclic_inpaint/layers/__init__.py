@@ -9,8 +9,9 @@ from ..options import Options
 from ..solver.runtime import Progress
 from .layer_metadata import FILE_KEY
 from .layer_repair import LayerRepair
+from .views import hue_layer, lines_layer, wheel_layer
 
-__all__ = ["denoise_layer", "inpaint_layer"]
+__all__ = ["denoise_layer", "hue_layer", "inpaint_layer", "lines_layer", "wheel_layer"]
 
 
 def inpaint_layer(

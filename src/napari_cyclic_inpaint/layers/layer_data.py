@@ -1,6 +1,8 @@
 """The arrays in layers: full resolution, lined up with the image, and cut to a plane."""
 
 import math
+from collections.abc import Sequence
+from numbers import Integral
 from typing import Any
 
 import dask.array as da
@@ -93,6 +95,23 @@ def snapshot(data: Any) -> Any:
     if isinstance(data, OnGrid):  # In chunks, since each pixel's coordinates take room too.
         return lazily(data).compute(scheduler="synchronous")
     return read(data, (slice(None),) * len(data.shape)).copy()
+
+
+def plane_index(
+    plane: Sequence[int] | None, shape: tuple[int, ...], axes: tuple[int, ...]
+) -> tuple[slice, ...]:
+    """Return the index of one plane along `axes`, or with no plane that of the whole stack."""
+    index = [slice(None)] * len(shape)
+    if plane is not None:
+        batch = [axis for axis in range(len(shape)) if axis not in axes]
+        lengths = tuple(shape[axis] for axis in batch)
+        if np.shape(plane) != (len(batch),) or not all(
+            isinstance(at, Integral) and 0 <= at < n for at, n in zip(plane, lengths, strict=True)
+        ):
+            raise ValueError(f"plane must be an index into a stack of {lengths}; got {plane!r}.")
+        for axis, at in zip(batch, plane, strict=True):
+            index[axis] = slice(at, at + 1)
+    return tuple(index)
 
 
 def cut(data: Any, index: tuple[slice, ...]) -> Any:

@@ -9,6 +9,7 @@ from ..options import Options
 METADATA_KEY = "cyclic_inpaint"
 FILE_KEY = "cyclic_inpaint_file"
 MASK_KEY = "cyclic_inpaint_mask"
+VIEW_KEY = "cyclic_inpaint_view"
 
 
 def is_result(layer: Layer | None) -> bool:
@@ -22,6 +23,11 @@ def is_error_map(layer: Layer) -> bool:
 def is_own_mask(layer: Layer) -> bool:
     """Whether this plugin made the layer as a mask."""
     return MASK_KEY in layer.metadata
+
+
+def is_view(layer: Layer) -> bool:
+    """Whether the layer only pictures another's angles: as hue, as lines, or as a colour wheel."""
+    return VIEW_KEY in layer.metadata
 
 
 def recipe(result: Layer) -> Options:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any
 
 import dask.array as da
@@ -19,7 +18,7 @@ from ..stacks.source.alignment import spatial_axes
 from ..stacks.source.array_like import computed
 from ..stacks.source.planes import Plane
 from ..version import VERSION
-from .appearance import placement, result_look, unwrapped_look
+from .appearance import LINEAR_COLORMAP, linear_look, placement, result_look
 from .geometry import spacing
 from .layer_data import (
     LARGE_PLANE,
@@ -29,6 +28,7 @@ from .layer_data import (
     levels,
     lined_up,
     on_grid,
+    plane_index,
     snapshot,
     spread,
 )
@@ -79,7 +79,7 @@ class LayerRepair:
         self.shape, self.quiet = grid(image), quiet
         self.sliders: dict[int, int] = {}
         self.axes = spatial_axes(options.axes, image.ndim)
-        self.index = _plane_index(plane, self.shape, self.axes)
+        self.index = plane_index(plane, self.shape, self.axes)
         self.image_levels = levels(image)
         self.marks = None if mask is None else on_grid("mask", mask, image, self.axes)
         self.mask_data = self.marks and spread("mask", *self.marks, self.shape, self.axes)
@@ -201,10 +201,11 @@ class LayerRepair:
         facts = {"unit": self.unit, "origin": origin, "part": recorded(self.image, "part")}
         stated = {name: value for name, value in facts.items() if value}
         if result.limits:
-            verb, look = "unwrapped", unwrapped_look(result.limits)
+            verb = "unwrapped"
+            look = linear_look(result.limits, LINEAR_COLORMAP, job.options.nodata)
         else:
             verb = "denoised" if job.options.noisy else "filled"
-            look = result_look(self.image, job.options.value_range)
+            look = result_look(self.image, job.options.value_range, job.options.nodata)
             look["rgb"] &= not job.options.unwrap  # That leaves one of three equal channels.
         return Image(
             result.levels if multiscale else result.levels[0],
@@ -221,19 +222,3 @@ def with_overview(pyramid: list[Any], ndim: int, progress: Progress | None) -> l
     if len(pyramid) > 1 and ndim == 2 and isinstance(pyramid[-1], da.Array):
         return [*pyramid[:-1], computed(pyramid[-1], Runtime(progress=progress).report)]
     return pyramid
-
-
-def _plane_index(
-    plane: Sequence[int] | None, shape: tuple[int, ...], axes: tuple[int, ...]
-) -> tuple[slice, ...]:
-    index = [slice(None)] * len(shape)
-    if plane is not None:
-        batch = [axis for axis in range(len(shape)) if axis not in axes]
-        lengths = tuple(shape[axis] for axis in batch)
-        if np.shape(plane) != (len(batch),) or not all(
-            isinstance(at, Integral) and 0 <= at < n for at, n in zip(plane, lengths, strict=True)
-        ):
-            raise ValueError(f"plane must be an index into a stack of {lengths}; got {plane!r}.")
-        for axis, at in zip(batch, plane, strict=True):
-            index[axis] = slice(at, at + 1)
-    return tuple(index)

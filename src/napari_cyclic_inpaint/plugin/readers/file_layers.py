@@ -24,7 +24,7 @@ from ...files.saving import part_of_file
 from ...files.settings_file import ERROR_MAP, Provenance
 from ...files.streaming import as_dask, block_shape
 from ...files.windows import Mapped, View
-from ...layers.appearance import angle_look, error_look
+from ...layers.appearance import angle_look, error_look, linear_look
 from ...layers.layer_data import LARGE_PLANE
 from ...layers.layer_metadata import FILE_KEY
 from ...values.block import missing
@@ -228,5 +228,9 @@ def _look(part: _Part, facts: dict[str, Any]) -> dict[str, Any]:
         if not covers(ends, least, most):
             del facts["value_range"]
         elif not part.rgb:
-            return angle_look(ends)
-    return {"contrast_limits": (0 if part.rgb else least, most)} if least < most else {}
+            return angle_look(ends, nodata=facts.get("nodata"))
+    if least >= most:
+        return {}
+    if part.rgb:
+        return {"contrast_limits": (0, most)}
+    return linear_look((least, most), "gray", facts.get("nodata"))

@@ -30,6 +30,12 @@ def stained_tissue() -> LayerData:
     return _layers("tissue", samples.stained_tissue())
 
 
+def nematic() -> LayerData:
+    retardance = samples.nematic_retardance()
+    look = {"name": "retardance", "contrast_limits": (0, float(retardance.max())), "visible": False}
+    return [(retardance, look, "image"), *_layers("orientation", samples.nematic())]
+
+
 def blocks() -> LayerData:
     return _layers("blocks", samples.blocks())
 
