@@ -206,3 +206,21 @@ def test_a_mask_is_saved_in_a_format_that_could_not_hold_its_image(tmp_path):
     place = layer_of(tmp_path / "in.tif")[2]
     save_array(tmp_path / "m.png", HOLES.astype("u1"), options=None, kind="mask", **place)
     assert np.array_equal(open_mask(tmp_path / "m.png").data, HOLES)
+
+
+def test_two_repaired_channels_end_in_one_file(tmp_path):
+    pixels = np.zeros((3, 6, 7), "i2")
+    tifffile.imwrite(tmp_path / "in.ome.tif", pixels, metadata={"axes": "CYX"})
+    parts = [{"image": "", "axes": [1, 2], "at": [[0, k]]} for k in range(3)]
+    save_array(
+        tmp_path / "a.ome.tif",
+        pixels[2] + 2,
+        options=Options(),
+        origin=tmp_path / "in.ome.tif",
+        part=parts[2],
+        beside=[(pixels[0] + 0.5, parts[0], Options(unwrap=True))],
+    )
+    result = open_image(tmp_path / "a.ome.tif")
+    assert np.array_equal(result.data, pixels + np.reshape([0.5, 0, 2], (3, 1, 1)))
+    steps = Provenance.from_json(result.provenance).history()
+    assert [(each.channel, each.options.unwrap) for each in steps] == [(0, True), (2, False)]

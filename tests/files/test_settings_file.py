@@ -3,7 +3,12 @@ import json
 import pytest
 
 from napari_cyclic_inpaint import Settings
-from napari_cyclic_inpaint.files.settings_file import Provenance, read_options, write_options
+from napari_cyclic_inpaint.files.settings_file import (
+    Outcome,
+    Provenance,
+    read_options,
+    write_options,
+)
 from napari_cyclic_inpaint.options import Options
 
 RECIPE = Options(
@@ -62,6 +67,9 @@ def test_the_commands_additions_come_back():
         (b'{"nodata": 1, "nodata": 2}', "'nodata' appears twice"),
         (b'{"settings": {"cycles": 7.5}}', "cycles must be a whole"),
         (b'{"channel": 1.5}', "channel must be"),
+        (b'{"outcome": {"pixles": 1}}', "Unknown key 'pixles'"),
+        (b'{"earlier": [1]}', "earlier must be"),
+        (b'{"other_channels": "blur"}', "'keep' or 'fill'"),
         (b'{"format": 5}', "format 5.*Update"),
         (b'{\n"format": 1,\n}', "line [23]"),
         (b"", "not valid JSON"),
@@ -78,3 +86,13 @@ def test_a_fault_is_named(tmp_path, content, said):
     (tmp_path / "settings.json").write_bytes(content)
     with pytest.raises(ValueError, match=rf"settings\.json: .*{said}"):
         read_options(tmp_path / "settings.json")
+
+
+def test_a_result_tells_what_was_done_to_it_and_before():
+    outcome = Outcome(input="ä.tif", pixels_filled=9, expected_error=1, notes=["<b>\n", "="])
+    first = Provenance(RECIPE, 0, outcome=outcome, other_channels="fill", weights_channel="a")
+    second = Provenance(Options(unwrap=True), files_are_frames=True, earlier=first.history())
+    assert Provenance.from_json(second.to_json()) == second
+    assert second.as_asked() == Provenance(Options(unwrap=True), files_are_frames=True)
+    long = Provenance(RECIPE, earlier=(first,) * 99 + second.history())
+    assert Provenance.from_json(long.to_json()).earlier[-2:] == second.history()

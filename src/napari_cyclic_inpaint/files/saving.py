@@ -17,12 +17,14 @@ from .conversion import as_differences, can_hold, in_stated_unit
 from .formats.table import NIFTI, TIFF, Format, split_name
 from .image import TIME_UNITS, Image, unit_name
 from .opening import format_in, open_images
-from .settings_file import ERROR_MAP, Provenance
+from .settings_file import ERROR_MAP, Outcome, Provenance
 from .streaming import Progress, Stream, as_dask
 from .windows import View
 from .writing import check_writable, losses, writing
 
 Kind = Literal["result", "error_map", "mask"]
+Repaired = tuple[Any, dict[str, Any], Options]
+"""A repaired array, the part of its file that it was made from, and its options."""
 
 
 def part_of_file(image: Image, axes: Sequence[int], at: dict[int, int]) -> dict[str, Any]:
@@ -47,6 +49,9 @@ def save_array(
     part: dict[str, Any] | None = None,
     kind: Kind = "result",
     stages: Sequence[str] | None = None,
+    outcome: Outcome | None = None,
+    earlier: Sequence[Provenance] = (),
+    beside: Sequence[Repaired] = (),
     inputs: Sequence[str | os.PathLike[str]] = (),
     overwrite: bool = False,
     progress: Progress | None = None,
@@ -57,11 +62,14 @@ def save_array(
     that file's result. Any other gets the sequences, which have an entry for each axis but
     colour, as a napari layer's do. The file appears only when whole: an exception in `progress`
     cancels the work and leaves nothing. Returns a sentence for each thing that the file lacks.
+
+    The channels `beside` it go back into the same image, and count among the `earlier` repairs.
     Nobody may read it who may not read `origin` and the further `inputs`, such as a mask's file.
     """
     path, record = Path(path), None
     if options and kind != "mask":
-        record = Provenance(options, stages=None if stages is None else tuple(stages))
+        used = None if stages is None else tuple(stages)
+        record = Provenance(options, stages=used, outcome=outcome, earlier=tuple(earlier))
     if record and kind == "error_map":
         record = replace(record, fingerprint=ERROR_MAP)
     count = len(array.shape) - rgb
@@ -81,7 +89,9 @@ def save_array(
         lost = ["Its file is gone, so it has only the layer's own scale and names."] * bool(part)
     elif order := _order(source, image, part, kind):
         found = format_in(Path(origin or ""))
-        image = _in_place(source, image, order, part, record, found)
+        image = _in_place(
+            source, image, order, part, record, found, beside if kind == "result" else ()
+        )
         like = replace(source, name=image.name, native=image.native)
     elif place := _place_of(source) or (source.extras and "metadata"):
         lost = [f"It lacks the {place} of its file, which only its unchanged grid keeps."]
@@ -135,12 +145,12 @@ def _in_place(
     part: dict[str, Any] | None,
     record: Provenance | None,
     found: Format,
+    beside: Sequence[Repaired],
 ) -> Image:
     """Return the source with the array of `own` for its pixels. Only a mask has no `record`."""
     # Our reader shows values in the stated unit, and napari's own the stored numbers.
     image = in_stated_unit(source) if part and source.needs_conversion else source
-    data = as_dask(own.data).transpose(np.argsort(order).tolist())
-    at = dict(part["at"]) if part else {}
+    data, at = _in_file_order(own.data, order), dict(part["at"]) if part else {}
     if record is None:
         return replace(_only(image, sorted(order), found), data=data, unit=None, scalings=())
     if image.data.dtype.kind == "c":
@@ -148,15 +158,19 @@ def _in_place(
         image, at = replace(_only(image, sorted(order), found), unit=unit), {}
     elif len(order) + len(at) < len(image.shape):  # It has one value for a pixel's colours.
         image, at = _only(image, sorted(order), found), {}
-    options, is_errors = record.options, record.is_error_map
-    is_derived = image.is_derived or options.unwrap or data.dtype.name != image.data.dtype.name
-    # Linear values may have been unwrapped by an earlier step, and no longer fit the file's type.
-    is_derived |= bool(image.conversion) and options.value_range == "linear"
-    for axis in sorted(at):
-        data = da.expand_dims(data, axis)
+    repairs, is_errors = [(data, at, record.options)], record.is_error_map
     if any(image.shape[axis] > 1 for axis in at):
-        data = _among_channels(data, image, at, is_errors)
-        record = replace(record, channel=at.get(image.channel_axis))
+        others = [(_in_file_order(a, p["axes"]), dict(p["at"]), used) for a, p, used in beside]
+        records = [Provenance(used, own.get(image.channel_axis)) for _, own, used in others]
+        channel, repairs = at.get(image.channel_axis), others + repairs
+        record = replace(record, channel=channel, earlier=(*records, *record.earlier))
+        data = _among_channels([each[:2] for each in repairs], image, is_errors)
+    else:
+        data = da.expand_dims(data, sorted(at))
+    # Linear values may have been unwrapped by an earlier step, and no longer fit the file's type.
+    is_derived = image.is_derived or data.dtype.name != image.data.dtype.name
+    for _, _, used in repairs:
+        is_derived |= used.unwrap or (bool(image.conversion) and used.value_range == "linear")
     nodata = image.nodata if image.conversion else own.nodata
     image = replace(image, data=data, nodata=nodata, provenance=record.to_json())
     return as_differences(image) if is_errors else replace(image, is_derived=is_derived)
@@ -176,13 +190,24 @@ def _only(image: Image, axes: list[int], found: Format) -> Image:
     )
 
 
-def _among_channels(data: da.Array, image: Image, at: dict[int, int], is_alone: bool) -> da.Array:
-    """Put one channel back among the others, which pass through, or are 0 if it `is_alone`."""
-    chunks = tuple(1 if axis in at else sizes for axis, sizes in enumerate(data.chunks))
-    whole = as_dask(image.data, chunks).astype(data.dtype)
+def _in_file_order(array: Any, axes: Sequence[int]) -> da.Array:
+    return as_dask(array).transpose(np.argsort(axes).tolist())
+
+
+def _among_channels(
+    channels: list[tuple[da.Array, dict[int, int]]], image: Image, is_alone: bool
+) -> da.Array:
+    """Put channels at their places among the others, which pass through, or are 0 if `is_alone`."""
+    arrays = [da.expand_dims(data, sorted(at)) for data, at in channels]
+    dtype = np.result_type(*(each.dtype for each in arrays))
+    chunks = tuple(
+        1 if k in channels[-1][1] else sizes for k, sizes in enumerate(arrays[-1].chunks)
+    )
+    whole = as_dask(image.data, chunks).astype(dtype)
     whole = da.zeros_like(whole) if is_alone else whole.copy()
-    index = tuple(slice(at[k], at[k] + 1) if k in at else slice(None) for k in range(data.ndim))
-    whole[index] = data
+    for data, (_, at) in zip(arrays, channels, strict=True):
+        index = (slice(at[k], at[k] + 1) if k in at else slice(None) for k in range(data.ndim))
+        whole[tuple(index)] = data
     return whole
 
 

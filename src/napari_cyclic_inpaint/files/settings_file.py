@@ -4,13 +4,13 @@ import json
 import os
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import InstanceOf
 
 from ..errors import InputError
 from ..options import DECLARATIONS, NO_AXIS, Options
-from ..validation import Whole, check_fields, expected, respelled
+from ..validation import Whole, check_fields, checked, expected, respelled
 from ..version import VERSION
 from .atomic import atomically
 from .limits import MAX_SETTINGS_BYTES
@@ -20,6 +20,41 @@ FORMAT = 4
 
 ERROR_MAP = "-errors"
 """What ends the fingerprint of an error map."""
+
+_MOST_WRITTEN_BYTES = MAX_SETTINGS_BYTES // 2
+"""This leaves room for the indentation of a settings file."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """What a repair did, for a report.
+
+    Attributes
+    ----------
+    input, mask
+        The files' names, never their paths.
+    pixels
+        How many the image has.
+    expected_error
+        In `unit`.
+    relative_error
+        That as a share of the period or of the values' spread, by which results can be sorted.
+    defects
+        Their number before the repair, and after it.
+    """
+
+    input: str | None = None
+    mask: str | None = None
+    pixels: Whole = 0
+    pixels_filled: Whole = 0
+    expected_error: float | None = None
+    unit: str | None = None
+    relative_error: float | None = None
+    defects: tuple[Whole, Whole] | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_fields(self)
 
 
 @dataclass(frozen=True)
@@ -38,6 +73,14 @@ class Provenance:
         Digests of the files and options that a result was made from.
     stages
         The names of the stages that made a result.
+    other_channels
+        Whether the channels beside `channel` are kept, or have their holes filled.
+    weights_channel
+        The name or number of the image's own channel that holds the weights.
+    files_are_frames
+        Whether the files of a folder are one movie.
+    earlier
+        The repairs that a result had before this one, oldest first, each without its own list.
     """
 
     options: InstanceOf[Options]
@@ -46,6 +89,11 @@ class Provenance:
     fingerprint: str | None = None
     dataset: Annotated[str | None, expected("a name")] = None
     stages: Annotated[tuple[str, ...] | None, expected("a list of names")] = None
+    other_channels: Annotated[Literal["keep", "fill"], expected("'keep' or 'fill'")] = "keep"
+    weights_channel: Annotated[Whole | str | None, expected("a name or a number")] = None
+    files_are_frames: bool = False
+    outcome: InstanceOf[Outcome] | None = None
+    earlier: tuple[InstanceOf["Provenance"], ...] = ()
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -56,12 +104,23 @@ class Provenance:
 
     def as_asked(self) -> "Provenance":
         """Return a result's record without what only tells how that result came about."""
-        return replace(self, fingerprint=None, stages=None)
+        return replace(self, fingerprint=None, stages=None, outcome=None, earlier=())
+
+    def history(self) -> tuple["Provenance", ...]:
+        """Return the `earlier` repairs of a result that is made from this one."""
+        return (*self.earlier, replace(self, earlier=()))
 
     def to_json(self) -> str:
-        """Return one line of ASCII JSON."""
-        added = asdict(self)
-        return json.dumps({"format": FORMAT, "version": VERSION, **added.pop("options"), **added})
+        """Return one line of ASCII JSON, without the oldest repairs if they would not fit."""
+        earlier = [each._to_dict() for each in self.earlier]
+        content = {"format": FORMAT, "version": VERSION, **self._to_dict(), "earlier": earlier}
+        while len(text := json.dumps(content)) > _MOST_WRITTEN_BYTES and earlier:
+            del earlier[0]
+        return text
+
+    def _to_dict(self) -> dict[str, Any]:
+        added = asdict(replace(self, earlier=()))
+        return added.pop("options") | added
 
     @classmethod
     def from_json(cls, text: str | bytes, **defaults: Any) -> "Provenance":
@@ -76,13 +135,25 @@ class Provenance:
                 f"up to {FORMAT}. Update napari-cyclic-inpaint."
             )
         content.pop("version", None)
+        try:
+            return cls._from_dict(content, number, defaults)
+        except InputError as error:  # Here an option goes by its key, whatever the front end.
+            raise ValueError(str(error)) from error
+
+    @classmethod
+    def _from_dict(
+        cls, content: dict[str, Any], number: int, defaults: dict[str, Any]
+    ) -> "Provenance":
         _tidy(content)
         content = _migrated(content, number)
         added = {f.name: content.pop(f.name) for f in fields(cls)[1:] if f.name in content}
-        try:
-            return cls(Options.from_dict(defaults | content), **added)
-        except InputError as error:  # Here an option goes by its key, whatever the front end.
-            raise ValueError(str(error)) from error
+        if outcome := checked("outcome", added.get("outcome"), dict[str, Any] | None):
+            if unknown := outcome.keys() - {field.name for field in fields(Outcome)}:
+                raise ValueError(f"Unknown key {min(unknown)!r:.60} in outcome.")
+            added["outcome"] = Outcome(**outcome)
+        earlier = checked("earlier", added.get("earlier", ()), tuple[dict[str, Any], ...])
+        added["earlier"] = tuple(cls._from_dict(each, number, {}) for each in earlier)
+        return cls(Options.from_dict(defaults | content), **added)
 
 
 def _migrated(content: dict[str, Any], number: int) -> dict[str, Any]:
@@ -154,7 +225,7 @@ def _parse(text: str | bytes) -> dict[str, Any]:
     else:
         if not isinstance(content, dict):
             raise ValueError("The settings must be JSON names with values, in braces.")
-    if content is None or not _is_shallow(content, 3):
+    if content is None or not _is_shallow(content, 5):
         raise ValueError("The settings are nested more deeply than any valid ones.")
     return content
 
