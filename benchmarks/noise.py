@@ -114,7 +114,7 @@ def best_peer(noisy, truth):
 
 def angles():
     head("Radians, and in brackets over the best peer", "Noise", *CLEAN, "Mean", "Paper")
-    ratios, foretold = [], []
+    ratios, predicted = [], []
     for kind, noise in noises(SIDE).items():
         cells, papers = [], []
         for truth in CLEAN.values():
@@ -127,11 +127,11 @@ def angles():
             peer = error(best_peer(noisy, truth), truth)
             ratios.append(ours / peer)
             papers.append(theirs / peer)
-            foretold.append(found.expected_error / ours)
+            predicted.append(found.expected_error / ours)
             cells.append(f"{ours:.3f} ({ratios[-1]:.2f})")
         row(kind, *cells, f"{mean(ratios[-len(CLEAN) :]):.2f}", f"{mean(papers):.2f}")
     print(f"\nGeometric mean {mean(ratios):.2f}, worst {max(ratios):.2f}")
-    print(f"Expected over true error: {min(foretold):.2f} to {max(foretold):.2f}")
+    print(f"Expected over true error: {min(predicted):.2f} to {max(foretold):.2f}")
     for name, truth in CLEAN.items():
         print(f"{name}, clean: moved by {error(denoise(truth, value_range=RADIANS), truth):.4f}")
 

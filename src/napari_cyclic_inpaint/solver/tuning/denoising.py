@@ -237,7 +237,7 @@ def _fitted(
 def tune_noise(
     problems: Sequence[Problem], runtime: Runtime, warn: Warn, fast: bool, lightness: Sequence[int]
 ) -> NoiseTuning:
-    """Choose the settings, and foretell their errors unless `fast`.
+    """Choose the settings, and predict their errors unless `fast`.
 
     In a colour image, `lightness` numbers the problems of lightness. Each follows its chroma.
     """

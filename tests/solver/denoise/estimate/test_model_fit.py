@@ -29,7 +29,7 @@ Y, X = np.indices(SHAPE)
         ("mixed", "correlated, uneven noise with 1.[3-9]% outliers", 0.3),
     ],
 )
-def test_each_kind_is_named_removed_and_its_error_foretold(kind, words, left):
+def test_each_kind_is_named_removed_and_its_error_predicted(kind, words, left):
     image = TRUTH + KINDS[kind](SHAPE)
     found = tuned(image)
     said = found.settings.noise_model.describe()

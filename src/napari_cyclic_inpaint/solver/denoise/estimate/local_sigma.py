@@ -118,7 +118,7 @@ def pixel_sigmas(problem: Problem, noise: float, model: NoiseModel) -> np.ndarra
         return nominal
     factors = to_pixels(np.exp(excess), nominal.shape)
     if problem.data_weights is not None:
-        # The user's doubt stands, even where the image looks smooth.
+        # A low weight stands, even where the image looks smooth.
         deficit = 1 - problem.data_weights / np.float32(model.typical_weight)
         np.maximum(factors, (deficit / MIN_WEIGHT_DEFICIT_SHARE).clip(0, 1), out=factors)
     nominal *= factors

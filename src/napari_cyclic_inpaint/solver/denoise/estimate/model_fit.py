@@ -15,8 +15,7 @@ from ...problem import Problem
 from ..filter.cleaning import cleaned
 from .depth_spectrum import measure_depth_spectrum
 from .line_offsets import measure_stripes
-from .median_trial import median_passes
-from .outlier_share import outlier_share
+from .outliers import median_passes, outlier_share
 from .power_spectrum import measure_spectrum
 from .sample_sigma import sample_sigma
 

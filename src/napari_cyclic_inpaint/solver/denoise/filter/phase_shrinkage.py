@@ -21,7 +21,7 @@ from ...problem import Problem, from_phasors, from_radians, to_radians
 from ...runtime import Runtime
 from ..nominal import nominal_power
 from .detrended_frames import DetrendedFrames
-from .phasor_weights import Neighbourhoods, by_local_noise
+from .phasor_weights import Neighbourhoods, phasors_and_variance
 from .windowed_fourier import HOP_PX, windowed_fourier_filter
 
 WHITE_HOP_PX = {1: 24, 2: 8, 3: 6}
@@ -153,7 +153,7 @@ def shrink_phase(problem: Problem, settings: Settings, runtime: Runtime) -> np.n
     frames = Frames(np.ones(problem.angles.shape, bool), size, hop, 1)
     boost = around.trust / around.density
     variances = _means(boost * np.square(around.sigma) / around.density, frames).clip(1e-20)
-    phasors, variance = by_local_noise(problem, around, float(spectrum.max()))
+    phasors, variance = phasors_and_variance(problem, around, float(spectrum.max()))
     del around
     # In correlated noise the pilot has a small share, and measuring the sigma has taken longer.
     quick = correlated and rank == 2

@@ -23,7 +23,7 @@ from ...primitives.planes import finest_axes
 from ...problem import PER_RADIAN, Problem, from_radians, neighbours, to_radians, wrapped
 from ..nominal import ROUNDING_SIGMA_RAD
 
-DOUBTFUL_SIGMAS = 2.5
+SUSPECT_SIGMAS = 2.5
 """At this distance a pixel begins to move. Less catches smaller outliers, and more true detail."""
 
 CERTAIN_SIGMAS = 4.0
@@ -70,7 +70,7 @@ def slopes_and_sigma(problem: Problem) -> tuple[list[np.ndarray], np.ndarray]:
 
 
 def find_outliers(problem: Problem) -> tuple[tuple[np.ndarray, ...], np.ndarray, np.ndarray]:
-    """Return the doubtful pixels, their distances in sigmas, and their neighbours.
+    """Return the suspect pixels, their distances in sigmas, and their neighbours.
 
     The distance is that to the neighbour that is second nearest in value.
     The neighbours are in radians from the pixel, less the local slope, or NaN.
@@ -92,7 +92,7 @@ def find_outliers(problem: Problem) -> tuple[tuple[np.ndarray, ...], np.ndarray,
         np.minimum(next_nearest, np.maximum(nearest, size), out=next_nearest)
         np.minimum(nearest, size, out=nearest)
     next_nearest /= sigma * np.float32(PER_RADIAN)
-    where = np.nonzero((next_nearest > DOUBTFUL_SIGMAS) & measured & (company >= MIN_NEIGHBOURS))
+    where = np.nonzero((next_nearest > SUSPECT_SIGMAS) & measured & (company >= MIN_NEIGHBOURS))
     gaps = np.empty((len(where[0]), len(offsets)), np.float32)
     own, own_slopes = angles[where], np.stack([slope[where] for slope in slopes])
     for column, offset in zip(gaps.T, offsets, strict=True):
@@ -111,7 +111,7 @@ def circular_medians(rows: np.ndarray) -> np.ndarray:
 def without_outliers(problem: Problem) -> np.ndarray:
     """Return the angles, with each outlier moved to its neighbours."""
     where, distances, gaps = find_outliers(problem)
-    share = ((distances - DOUBTFUL_SIGMAS) / (CERTAIN_SIGMAS - DOUBTFUL_SIGMAS)).clip(0, 1)
+    share = ((distances - SUSPECT_SIGMAS) / (CERTAIN_SIGMAS - SUSPECT_SIGMAS)).clip(0, 1)
     angles = problem.angles.copy()
     angles[where] += from_radians(circular_medians(gaps) * share * min(problem.strength, 1))
     return angles

@@ -16,7 +16,7 @@ from ...primitives.medians import local_mad_sigma, to_pixels
 from ...primitives.planes import finest_axes
 from ...problem import Problem, from_radians, to_radians
 from ..nominal import ROUNDING_SIGMA_RAD
-from .switching_median import CERTAIN_SIGMAS, DOUBTFUL_SIGMAS, slopes_and_sigma
+from .switching_median import CERTAIN_SIGMAS, SUSPECT_SIGMAS, slopes_and_sigma
 
 REACH_PX = {1: 6, 2: 2}
 """By its rank, how far a window reaches. A wider one outvotes more outliers, and more corners."""
@@ -85,6 +85,6 @@ def without_dense_outliers(problem: Problem) -> np.ndarray:
     moves = to_radians(medians.reshape(shape))
     sigma = local_mad_sigma(np.where(problem.measured, moves, np.float32(np.nan)), shape, 1)
     sigma = to_pixels(np.nan_to_num(sigma, nan=np.pi).clip(ROUNDING_SIGMA_RAD), shape)
-    share = (np.abs(moves) / sigma - DOUBTFUL_SIGMAS) / (CERTAIN_SIGMAS - DOUBTFUL_SIGMAS)
+    share = (np.abs(moves) / sigma - SUSPECT_SIGMAS) / (CERTAIN_SIGMAS - SUSPECT_SIGMAS)
     share = share.clip(0, 1) * (outvoted.reshape(shape) & problem.present)
     return problem.angles + from_radians(moves * share * min(problem.strength, 1))

@@ -1,4 +1,4 @@
-"""Decides how many passes of the vector median gain more than they lose. The test is ours.
+"""Counts the outliers, and tests how many passes of the vector median repay. The test is ours.
 
 A pass removes clusters of outliers, and fine true detail that looks like them. Outliers fall at
 random and detail does not. So what the pass took out is shuffled and put back, and the pass is run
@@ -11,9 +11,28 @@ from dataclasses import replace
 import numpy as np
 
 from ....settings import MAX_MEDIAN_PASSES
-from ...problem import Problem, to_radians
-from ..filter.switching_median import DOUBTFUL_SIGMAS, slopes_and_sigma, without_outliers
+from ...problem import Problem, to_radians, wrapped
+from ..filter.switching_median import (
+    SUSPECT_SIGMAS,
+    circular_medians,
+    find_outliers,
+    slopes_and_sigma,
+    without_outliers,
+)
 from ..filter.vector_median import without_dense_outliers
+
+COUNTED_SIGMAS = 4.5
+"""Normal noise hardly ever reaches this distance, so what does is counted as an outlier."""
+
+AGREEING_OFFSET_SHARE = 0.4
+"""An outlier stands alone if all its neighbours agree to within this share of its offset. A higher
+share would count the tips and corners of the image itself."""
+
+MIN_LONE_SHARE = 2e-4
+"""Outliers are removed once this share of the pixels stand alone. True specks then go as well."""
+
+MIN_LONE_PX = 4
+"""A small sample needs this many, since fewer may be chance."""
 
 SHUFFLED_SIDE_PX = {1: 256, 2: 16, 3: 8}
 """By rank, the side of the cells within which pixels are shuffled. Larger ones would spread
@@ -25,6 +44,19 @@ shuffled."""
 
 MIN_GAIN_SIGMAS = 0.005
 """A pass must gain this much a pixel, a fiftieth of what the filters leave, to repay its time."""
+
+
+def outlier_share(problems: Sequence[Problem]) -> float:
+    """Return the share of outliers, or 0 if an image's own tips and specks would explain them."""
+    count, lone = 0, 0
+    for _, distances, gaps in map(find_outliers, problems):
+        gaps = gaps[distances > COUNTED_SIGMAS]
+        medians = circular_medians(gaps)
+        scatter = np.nanmax(np.abs(wrapped(gaps - medians[:, None])), axis=1)
+        count += len(gaps)
+        lone += int(np.count_nonzero(scatter < AGREEING_OFFSET_SHARE * np.abs(medians)))
+    total = max(1, sum(np.count_nonzero(problem.measured) for problem in problems))
+    return count / total if lone >= max(MIN_LONE_PX, MIN_LONE_SHARE * total) else 0.0
 
 
 def _results(problem: Problem, passes: int) -> list[np.ndarray]:
@@ -53,7 +85,7 @@ def _trial(problem: Problem) -> np.ndarray:
 
     def excess(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Return how far two images differ beyond the noise, which the filters will remove."""
-        return (np.abs(to_radians(first - second))[measured] - DOUBTFUL_SIGMAS * sigma).clip(0)
+        return (np.abs(to_radians(first - second))[measured] - SUSPECT_SIGMAS * sigma).clip(0)
 
     # A twin keeps its offset wherever it falls, and a dead pixel its value. The harder case counts.
     order, is_outlier = _local_permutation(measured), excess(problem.angles, truth) > 0
