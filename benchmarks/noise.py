@@ -131,7 +131,7 @@ def angles():
             cells.append(f"{ours:.3f} ({ratios[-1]:.2f})")
         row(kind, *cells, f"{mean(ratios[-len(CLEAN) :]):.2f}", f"{mean(papers):.2f}")
     print(f"\nGeometric mean {mean(ratios):.2f}, worst {max(ratios):.2f}")
-    print(f"Expected over true error: {min(predicted):.2f} to {max(foretold):.2f}")
+    print(f"Expected over true error: {min(predicted):.2f} to {max(predicted):.2f}")
     for name, truth in CLEAN.items():
         print(f"{name}, clean: moved by {error(denoise(truth, value_range=RADIANS), truth):.4f}")
 
