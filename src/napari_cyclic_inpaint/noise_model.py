@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from typing import Any
+from typing import Annotated, Any
 
-import numpy as np
+from pydantic import AfterValidator
 
 from .errors import OptionError
-from .validation import as_number
+from .validation import check_fields, expected, number
 
 SPECTRUM_LENGTH = 9
 """A spectrum holds so many frequencies along an axis, from 0 to half a cycle a pixel."""
@@ -16,31 +16,19 @@ UNEVEN_SIGMA_RATIO = 2.0
 """Noise counts as uneven from this `unevenness` on. Even noise measures 1.3, or more on texture,
 which a lower limit would smooth as if it were noise."""
 
-_LIMITS = {
-    "spectrum": ((0, SPECTRUM_LENGTH, SPECTRUM_LENGTH**2), 1e-9, 1e4),
-    "depth_spectrum": ((0, SPECTRUM_LENGTH), 1e-9, 1e4),
-    "responses": ((0, 2), 1e-6, 1e3),
-    "typical_weight": (None, 1e-30, 1e30),
-    "unevenness": (None, 1, 1e9),
-    "outliers": (None, 0, 1),
-    "stripes": ((2,), 0, 10),
-    "stripe_cutoffs": ((2,), 0.01, 0.5),
-    "filtered": (None, 0, 1),
-}
-"""Each field's lengths, or None for one number, and its least and greatest value."""
+Floats = tuple[float, ...]
 
 
-def _checked_field(name: str, value: Any) -> float | tuple[float, ...]:
-    lengths, least, most = _LIMITS[name]
-    items = value.tolist() if isinstance(value, np.ndarray) else value
-    if lengths is None:
-        items = [items]
-    if isinstance(items, list | tuple) and len(items) in (lengths or (1,)):
-        numbers = [n for n in map(as_number, items) if n is not None and least <= n <= most]
-        if len(numbers) == len(items):
-            return tuple(numbers) if lengths else numbers[0]
-    count = f"{' or '.join(map(str, lengths))} numbers" if lengths else "a number"
-    raise OptionError("noise_model", f"given {name} as {count} from {least:g} to {most:g}", value)
+def _numbers(lengths: tuple[int, ...], least: float, most: float) -> tuple[Any, ...]:
+    """Annotate a tuple that has one of these lengths, and numbers within these limits."""
+
+    def check(values: tuple[float, ...]) -> tuple[float, ...]:
+        if len(values) not in lengths or not all(least <= each <= most for each in values):
+            raise ValueError
+        return values
+
+    text = f"{' or '.join(map(str, lengths))} numbers from {least:g} to {most:g}"
+    return AfterValidator(check), expected(text)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -74,20 +62,18 @@ class NoiseModel:
         The share of the Fourier filters' change that is made before the cycles.
     """
 
-    spectrum: tuple[float, ...] = ()
-    depth_spectrum: tuple[float, ...] = ()
-    responses: tuple[float, ...] = ()
-    typical_weight: float = 1.0
-    unevenness: float = 1.0
-    outliers: float = 0.0
-    stripes: tuple[float, ...] = (0.0, 0.0)
-    stripe_cutoffs: tuple[float, ...] = (0.05, 0.05)
-    filtered: float = 1.0
+    spectrum: Annotated[Floats, *_numbers((0, SPECTRUM_LENGTH, SPECTRUM_LENGTH**2), 1e-9, 1e4)] = ()
+    depth_spectrum: Annotated[Floats, *_numbers((0, SPECTRUM_LENGTH), 1e-9, 1e4)] = ()
+    responses: Annotated[Floats, *_numbers((0, 2), 1e-6, 1e3)] = ()
+    typical_weight: Annotated[float, number(1e-30)] = 1.0
+    unevenness: Annotated[float, number(1, 1e9)] = 1.0
+    outliers: Annotated[float, number(most=1)] = 0.0
+    stripes: Annotated[Floats, *_numbers((2,), 0, 10)] = (0.0, 0.0)
+    stripe_cutoffs: Annotated[Floats, *_numbers((2,), 0.01, 0.5)] = (0.05, 0.05)
+    filtered: Annotated[float, number(most=1)] = 1.0
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            checked = _checked_field(field.name, getattr(self, field.name))
-            object.__setattr__(self, field.name, checked)
+        check_fields(self)
 
     def __repr__(self) -> str:
         return repr(asdict(self))
@@ -118,7 +104,12 @@ def checked_noise_model(name: str, value: Any) -> NoiseModel | None:
         return value
     if not isinstance(value, Mapping):
         raise OptionError(name, "what tune returned, or None", value)
+    keys = [field.name for field in fields(NoiseModel)]
     for key in value:
-        if key not in _LIMITS:
-            raise OptionError(name, f"made of the keys {', '.join(_LIMITS)}", key)
-    return NoiseModel(**value)
+        if key not in keys:
+            raise OptionError(name, f"made of the keys {', '.join(keys)}", key)
+    try:
+        return NoiseModel(**value)
+    except OptionError as error:
+        wanted = f"given {error.option} as {error.expected}"
+        raise OptionError(name, wanted, value[error.option]) from None

@@ -63,7 +63,7 @@ def choose_settings(
     options: Options,
     notices: Notices,
     runtime: Runtime,
-    predict_error: bool,
+    estimate_error: bool,
 ) -> tuple[Settings, float | None, float | None]:
     """Tune on the sample. Return the settings, and the two errors of `Job` in the image's unit."""
     problems, lightness, unit = _problems(blocks, codec, spacing)
@@ -82,7 +82,7 @@ def choose_settings(
             settings, *errors = tune_noise(problems, runtime, notices.add, fast, lightness)
         else:
             uncut = problems[0].known.size == blocks[0].known.size
-            settings, error = tune_fill(problems, runtime, uncut, predict_error)
+            settings, error = tune_fill(problems, runtime, uncut, estimate_error)
             errors = [error, error]
     error, fill_error = (None if each is None else each * unit for each in errors)
     return _at_weight(settings, typical), error, fill_error
