@@ -16,7 +16,6 @@ from unittest.mock import patch
 
 import numpy as np
 import scenes
-import textbook
 from peers import INPAINTERS, on_circle
 from scenes import RADIANS
 
@@ -24,6 +23,7 @@ import napari_cyclic_inpaint as nci
 from napari_cyclic_inpaint import samples
 from napari_cyclic_inpaint.job import warm_up
 from napari_cyclic_inpaint.solver import threads
+from napari_cyclic_inpaint.solver.cppa import reference
 
 inpaint, denoise, tune = (
     partial(f, value_range=RADIANS) for f in (nci.inpaint, nci.denoise, nci.tune)
@@ -46,9 +46,9 @@ def one_core():
 
 def kernel():
     image = scenes.with_noise(scenes.smooth_fringes(1024), 0.3)
-    two = replace(PAPER, cycles=2)
-    assert scenes.error(textbook.denoise(image, two), denoise(image, settings=two)) < 1e-6
-    base = seconds(textbook.denoise, image, two) / 2
+    two, none = replace(PAPER, cycles=2), np.zeros(image.shape, bool)
+    assert scenes.error(reference.cppa(image, none, two, True), denoise(image, settings=two)) < 1e-6
+    base = seconds(reference.cppa, image, none, two, True) / 2
 
     def cycle(name, backend, count):
         few, many = (

@@ -61,6 +61,15 @@ class Problem:
         scale = self.regularisation_scale * strength
         return replace(self, regularisation_scale=scale, strength=strength)
 
+    def with_filled(self, places: np.ndarray, values: np.ndarray) -> "Problem":
+        """Return the problem with these angles at these flat indices, which then count as known."""
+        angles, known, holes = self.angles.copy(), self.known.copy(), self.holes.copy()
+        angles.ravel()[places], known.ravel()[places], holes.ravel()[places] = values, True, False
+        weights = self.data_weights
+        if weights is not None:
+            weights = weights * self.known  # What was filled is not measured.
+        return replace(self, angles=angles, known=known, holes=holes, data_weights=weights)
+
     def __getitem__(self, box: Box) -> "Problem":
         return replace(
             self,

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from napari_cyclic_inpaint import Settings, inpaint, samples
+from napari_cyclic_inpaint import Settings, denoise, energy, inpaint, samples
 from napari_cyclic_inpaint.settings import PRESETS
+from napari_cyclic_inpaint.solver.cppa import reference
 
 RADIANS = samples.RADIANS
 
@@ -51,3 +52,28 @@ def test_the_papers_start_continues_a_ramp_exactly(shape):
     options = {"axes": tuple(range(len(shape))), "settings": Settings(cycles=0)}
     result = inpaint(np.where(mask, 0, truth), mask, value_range=(0, 2 * np.pi), **options)
     assert distance(result, truth).max() < 1e-4
+
+
+def noisy_ramp_with_holes():
+    rng = np.random.default_rng(0)
+    ramp = np.add.outer(0.3 * np.arange(23), 0.2 * np.arange(17))
+    return reference.wrap(rng.normal(ramp, 0.2)), rng.random(ramp.shape) < 0.2
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+@pytest.mark.parametrize(("repair", "noisy"), [(inpaint, False), (denoise, True)])
+def test_both_models_and_their_energies_follow_the_reference(repair, noisy, backend):
+    image, mask = noisy_ramp_with_holes()
+    settings = Settings(alpha=(0.5, 0.4, 0.3, 0.2), beta=(0.25, 0.35), gamma=0.15, cycles=30)
+    start = inpaint(image, mask, value_range=RADIANS, settings=replace(settings, cycles=0))
+    result = repair(image, mask, value_range=RADIANS, settings=settings, backend=backend)
+    assert distance(result, reference.cppa(start, mask, settings, noisy)).max() < 1e-5
+    found = energy(result, image, mask, settings=settings, noisy=noisy, value_range=RADIANS)
+    assert found == pytest.approx(reference.energy(result, image, mask, settings, noisy))
+
+
+def test_the_papers_denoising_has_the_weights_of_its_interferogram():
+    image, mask = noisy_ramp_with_holes()
+    printed = Settings(alpha=1 / 4, beta=3 / 4, gamma=3 / 4, step=np.pi / 2, cycles=700)
+    expected = reference.cppa(image, np.zeros_like(mask), printed, True)
+    assert distance(denoise(image, value_range=RADIANS, method="paper"), expected).max() < 1e-5

@@ -8,7 +8,6 @@ from napari_cyclic_inpaint.solver import threads
 from napari_cyclic_inpaint.solver.cppa.cycles import cppa, cycles_to_settle
 from napari_cyclic_inpaint.solver.cppa.energy import energy
 from napari_cyclic_inpaint.solver.cppa.stencils import terms
-from napari_cyclic_inpaint.solver.cppa.steps import steps
 from napari_cyclic_inpaint.solver.problem import PER_RADIAN, Problem, from_radians
 from napari_cyclic_inpaint.solver.runtime import Runtime
 
@@ -82,8 +81,9 @@ def test_no_point_beats_the_proximal_map_of_the_data_term(g, f, backend):
 
 
 def one_stencil_at_a_time(problem, settings, noisy):
+    """The reference, with what we add to the paper: volumes, spacing, weights, absent pixels."""
     x, f = problem.angles / PER_RADIAN, problem.angles / PER_RADIAN
-    for step in steps(settings):
+    for step in settings.step / np.arange(1, settings.cycles + 1):
         if noisy:
             pull = (
                 step * problem.known * (1 if problem.data_weights is None else problem.data_weights)

@@ -32,13 +32,17 @@ class Stencil:
             for offset in self.offsets
         ]
 
-    def differences(self, angles: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the wrapped difference at every place, and whether all its pixels are usable."""
+    def differences(self, angles: np.ndarray) -> np.ndarray:
+        """Return the wrapped difference at every place."""
         boxes = self.boxes(angles.shape)
         total = np.zeros_like(angles[boxes[0]])
         for tap, box in zip(self.taps, boxes, strict=True):
             total += tap * angles[box]
-        return total, np.logical_and.reduce([usable[box] for box in boxes])
+        return total
+
+    def covers(self, marked: np.ndarray) -> np.ndarray:
+        """Tell at every place whether all the stencil's pixels are marked."""
+        return np.logical_and.reduce([marked[box] for box in self.boxes(marked.shape)])
 
 
 def _stencil(

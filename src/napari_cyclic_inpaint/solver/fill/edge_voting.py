@@ -179,9 +179,5 @@ def sees_edges(problem: Problem) -> np.ndarray:
     return _jumps(values, nearness, nearest) > CLEAR_EDGE_RATIO * roughness
 
 
-def cost(problem: Problem, settings: Settings, noisy: bool) -> float:
-    return float(settings.edges > 0 and problem.holes.any())
-
-
 def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
     return replace(problem, angles=voted(problem, settings.edges, runtime))

@@ -22,7 +22,6 @@ from ..primitives.morphology import dilated, reduce_boxes
 from ..problem import Problem, from_phasors, to_phasors, to_radians
 from ..runtime import ParallelProgress, Runtime
 from ..threads import thread_map
-from .partial import with_filled
 
 REACH_PX = 3
 SQUARED_RADIUS_PX = 10
@@ -242,4 +241,4 @@ def krige(problem: Problem, runtime: Runtime) -> Problem:
         return values
 
     values = np.concatenate(thread_map(solve, range(len(tops))))
-    return with_filled(problem, np.flatnonzero(wanted), values)
+    return problem.with_filled(np.flatnonzero(wanted), values)

@@ -114,10 +114,6 @@ def spectral_fills(
         yield angles
 
 
-def cost(problem: Problem, settings: Settings, noisy: bool) -> float:
-    return 2.0 * settings.spectral if settings.spectral and problem.holes.any() else 0.0
-
-
 def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
     (angles,) = deque(
         spectral_fills(problem.angles, problem, settings.spectral, settings.zoom, runtime), 1

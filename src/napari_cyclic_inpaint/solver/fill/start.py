@@ -1,8 +1,4 @@
-"""The stage that gives every hole its first values.
-
-Where `Settings` ask for them, kriging takes the isolated pixels and autoregressive interpolation
-the narrow holes. The paper's initialisation or the fringe start takes the rest.
-"""
+"""The two stages that give first values to holes of any shape: the paper's, and ours."""
 
 from dataclasses import replace
 
@@ -19,7 +15,6 @@ from ..problem import Problem
 from ..runtime import Runtime
 from .autoregression.interpolation import interpolate
 from .fringes.demodulation import fringe_fills
-from .kriging import krige
 from .spectral_extrapolation import FRAME_REACH_PX
 
 
@@ -69,29 +64,29 @@ def fringe_starts(
     )
 
 
-def cost(problem: Problem, settings: Settings, noisy: bool) -> float:
-    return float(problem.holes.any())
+def along_fringes(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
+    """Return the problem with the fringe start in every hole."""
+    (angles,) = fringe_starts(
+        problem, settings.carrier, (settings.bending,), settings.zoom, runtime
+    )
+    return replace(problem, angles=angles)
+
+
+def from_rim(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
+    """Return the problem with the paper's initialisation in every hole."""
+    (angles,) = on_sheets(
+        lambda sheet, _, runtime: [paper_start(sheet, settings, runtime.report)],
+        _without_stranded(problem),
+        STENCIL_REACH_PX,
+        runtime,
+    )
+    return replace(problem, angles=angles)
 
 
 def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
-    """Return the problem with a first value in every hole."""
-    rest = problem
-    first, second, runtime = runtime.split(settings.kriging / 4, bool(settings.local), 1)
-    if settings.kriging:
-        rest = krige(rest, first)
-    if settings.local and rest.holes.any():
-        rest = interpolate(rest, settings, second)
-    if not rest.holes.any():
-        angles = rest.angles
-    elif settings.start == "fringes":
-        (angles,) = fringe_starts(
-            rest, settings.carrier, (settings.bending,), settings.zoom, runtime
-        )
-    else:
-        (angles,) = on_sheets(
-            lambda sheet, _, runtime: [paper_start(sheet, settings, runtime.report)],
-            _without_stranded(rest),
-            STENCIL_REACH_PX,
-            runtime,
-        )
-    return replace(problem, angles=angles)
+    """Fill by autoregression and along fringes, for a stage that finds holes of its own."""
+    narrow, wide = runtime.split(1, 1)
+    rest = interpolate(problem, settings, narrow)
+    if rest.holes.any():
+        rest = along_fringes(rest, settings, noisy, wide)
+    return replace(problem, angles=rest.angles)

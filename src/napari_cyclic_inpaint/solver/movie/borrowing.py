@@ -17,19 +17,19 @@ from .integration import integrate
 from .prediction import Prediction, predict
 from .sites import Sites, find_sites
 from .steps import TINY, Steps, at_steps, smoothed, summed
-from .tracking import Frames, Tracker
+from .tracking import NearbyFrames, Tracker
 
 HALF_TRUST_POWER_RATIO = 1.5
 """Borrowed steps count half if a rim's power is this many times their error's. More is warier."""
 
-NEWS_SHARE = 0.004
+CHANGE_SHARE = 0.004
 """This share of the squared change in a hole adds to its rim's power.
 
 It brings back a thing that lay wholly inside a hole with a flat rim. More borrows from chaos too.
 """
 
 NOISE_ERROR_RATIO = 2
-"""A rim of pure noise is missed by this many times its power. Beyond that, news counts less."""
+"""A rim of pure noise is missed by this many times its power. Beyond that, change counts less."""
 
 TRUST_SMOOTHING_PASSES = 6
 """Trust is smoothed so often where two sites meet. Fewer passes may leave a step there."""
@@ -47,7 +47,7 @@ ERROR_DEPTH_POWER = 0.35
 """How that error grows with depth. The last column of benchmarks/movies.py judges both."""
 
 
-def _predictions(problem: Problem, frames: Frames, runtime: Runtime) -> Iterator[Prediction]:
+def _predictions(problem: Problem, frames: NearbyFrames, runtime: Runtime) -> Iterator[Prediction]:
     tracker = Tracker(frames, problem.holes.shape)
     batches = find_sites(problem.holes, problem.present)
     for done, sites in enumerate(batches, 1):
@@ -87,11 +87,11 @@ def _equations(prediction: Prediction, angles: np.ndarray) -> list[tuple[np.ndar
     return found
 
 
-def _trust(prediction: Prediction, news: np.ndarray | float = 0) -> np.ndarray:
+def _trust(prediction: Prediction, change_power: np.ndarray | float = 0) -> np.ndarray:
     """Return each site's share of the borrowed fill, given its mean squared change."""
     signal, error = prediction.signal_power + TINY, prediction.error_power + TINY
     plausible = np.square(NOISE_ERROR_RATIO * signal / error).clip(max=1)
-    signal = signal + NEWS_SHARE * news * plausible
+    signal = signal + CHANGE_SHARE * change_power * plausible
     return 1 / (1 + np.square(HALF_TRUST_POWER_RATIO * error / signal))
 
 
@@ -120,14 +120,17 @@ def _changes(
     trust, is_free = np.zeros(angles.shape, np.float32), np.zeros(angles.shape, bool)
     for prediction, place in zip(group, places, strict=True):
         site = np.nonzero(prediction.sites.holes)[0]
-        news = np.bincount(site, changes[np.searchsorted(free, place)] ** 2) / np.bincount(site)
-        trust.flat[place], is_free.flat[place] = _trust(prediction, news)[site], True
+        squares = changes[np.searchsorted(free, place)] ** 2
+        change_power = np.bincount(site, squares) / np.bincount(site)
+        trust.flat[place], is_free.flat[place] = _trust(prediction, change_power)[site], True
     for prediction, place in zip(group, places, strict=True):
         changes[np.searchsorted(free, place)] *= _smooth_trust(prediction.sites, trust, is_free)
     return free, changes
 
 
-def borrow(problem: Problem, filled: np.ndarray, frames: Frames, runtime: Runtime) -> np.ndarray:
+def borrow(
+    problem: Problem, filled: np.ndarray, frames: NearbyFrames, runtime: Runtime
+) -> np.ndarray:
     """Return the angles `filled`, which solve a problem alone, with better values in its holes."""
     angles = filled.copy()
     for group in _in_groups(_predictions(problem, frames, runtime)):
@@ -137,7 +140,7 @@ def borrow(problem: Problem, filled: np.ndarray, frames: Frames, runtime: Runtim
 
 
 def expected_errors(
-    problem: Problem, frames: Frames, errors: np.ndarray, depths: np.ndarray
+    problem: Problem, frames: NearbyFrames, errors: np.ndarray, depths: np.ndarray
 ) -> np.ndarray:
     """Turn the holes' errors in a frame alone into those after `borrow`. Both are in radians."""
     errors, holes = errors.copy(), np.flatnonzero(problem.holes)

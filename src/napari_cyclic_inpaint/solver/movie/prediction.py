@@ -24,13 +24,13 @@ RIDGE_SHARE = 0.05
 RANDOM_WALK_SHARE = 0.5
 """The share of the least miss that each frame of distance adds. More favours the nearest frames."""
 
-FORETOLD_DEPTH_PX = 25
+PREDICTABLE_DEPTH_PX = 25
 """In a hole this deep, a rim's power counts up to that of its fourth differences.
 
-Where those are small, the frame alone foretells its hole well. Less borrows there too, and harms.
+Where those are small, the frame alone predicts its hole well. Less borrows there too, and harms.
 """
 
-FORETELLING_POWER = 2
+PREDICTABLE_DEPTH_POWER = 2
 """That limit grows with the depth to this power. More would not borrow for scratches."""
 
 
@@ -49,7 +49,7 @@ class Prediction:
         frame saw any.
     signal_power
         For each site, the variance of its rim's smoothed steps, as far as the frame alone cannot
-        foretell them.
+        predict them.
     raw_ratio
         For each site, the variance of its steps' errors before smoothing over that after it.
     """
@@ -103,7 +103,7 @@ def _signal_power(own: Steps, rim: np.ndarray, depths: np.ndarray) -> np.ndarray
         total += summed(np.diff(own.values[:, axis - 1], 3, axis) ** 2 * weights, rank).ravel()
         weight += summed(weights, rank).ravel()
     return np.minimum(
-        power, (depths / FORETOLD_DEPTH_PX) ** FORETELLING_POWER * total / (weight + TINY)
+        power, (depths / PREDICTABLE_DEPTH_PX) ** PREDICTABLE_DEPTH_POWER * total / (weight + TINY)
     )
 
 

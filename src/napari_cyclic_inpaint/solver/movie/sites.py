@@ -82,7 +82,7 @@ def thick_holes(holes: np.ndarray) -> np.ndarray:
     return holes & dilated(middles, MIN_WIDTH_PX)
 
 
-def _depths(windows: np.ndarray) -> np.ndarray:
+def _taxicab_depths(windows: np.ndarray) -> np.ndarray:
     """Return how many steps each marked pixel of some windows lies from an unmarked one."""
     inner = (slice(None), *[slice(1, -1)] * (windows.ndim - 1))
     padded = np.zeros((len(windows), *np.add(windows.shape[1:], 2)), bool)
@@ -94,7 +94,7 @@ def _depths(windows: np.ndarray) -> np.ndarray:
 def _parts(own: np.ndarray) -> Iterator[tuple[int, Box]]:
     """Yield a side, and a box of at most that side. They cover a group, and see rims."""
     side = SITE_SIDE_PX[own.ndim]
-    width = 2 * _depths(own[None]).max() if min(own.shape) > side else 0
+    width = 2 * _taxicab_depths(own[None]).max() if min(own.shape) > side else 0
     while side < width:
         side *= 2
     counts = [math.ceil(length / side) for length in own.shape]
@@ -129,6 +129,7 @@ def find_sites(holes: np.ndarray, present: np.ndarray) -> list[Sites]:
                 marks[index][tuple(map(slice, inner, inner + own.shape))] = own
                 corners[index] = start - inner
             linked = at_steps(cut(present, corners, shape), np.logical_and)
-            depths = (_depths(cut(holes, corners, shape)) * marks).reshape(len(some), -1).max(1)
+            depths = _taxicab_depths(cut(holes, corners, shape)) * marks
+            depths = depths.reshape(len(some), -1).max(1)
             batches.append(Sites(corners, marks, at_steps(marks, np.logical_or) & linked, depths))
     return batches

@@ -19,7 +19,7 @@ STILL_PX = 0.5
 """A rim that has moved less stands still. More would give up on dust in slow drift."""
 
 
-class Frames(Protocol):
+class NearbyFrames(Protocol):
     """One channel of the frames around the one that is being filled."""
 
     def has(self, distance: int) -> bool:
@@ -52,7 +52,7 @@ def _shifted(steps: Steps, corners: np.ndarray, shape: tuple[int, ...]) -> Steps
 class Tracker:
     """Follows sites of a frame of this `shape` through its `frames`."""
 
-    def __init__(self, frames: Frames, shape: tuple[int, ...]) -> None:
+    def __init__(self, frames: NearbyFrames, shape: tuple[int, ...]) -> None:
         self._frames, self._shape, self._search = frames, shape, SEARCH_PX[len(shape)]
         self._jumps: dict[int, np.ndarray] = {}
 

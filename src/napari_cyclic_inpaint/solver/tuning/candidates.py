@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from .. import stages
 from ..fill import edge_voting, start
 from ..fill.spectral_extrapolation import spectral_fills
 from ..problem import Problem
@@ -51,8 +52,8 @@ def try_autoregression(search: CandidateSearch, runtime: Runtime) -> None:
     """Specks that the sample missed need autoregression, so it may cost a little here."""
     settings = replace(search.settings, local=UNTUNED.local)
 
-    def solve(index: int, stage: Runtime) -> Iterator[np.ndarray]:
-        yield start.run(search.holdouts[index].problem, settings, False, stage).angles
+    def solve(index: int, part: Runtime) -> Iterator[np.ndarray]:
+        yield stages.solve(search.holdouts[index].problem, settings, False, part)
 
     search.evaluate([settings], solve, runtime, -DECISIVE_GAIN)
 
@@ -60,9 +61,9 @@ def try_autoregression(search: CandidateSearch, runtime: Runtime) -> None:
 def try_fringe_starts(search: CandidateSearch, runtime: Runtime) -> None:
     holdouts, first = search.holdouts, search.settings
 
-    def solve(carrier: int, index: int, stage: Runtime) -> Iterator[np.ndarray]:
+    def solve(carrier: int, index: int, part: Runtime) -> Iterator[np.ndarray]:
         problem = holdouts[index].problem
-        fills = start.fringe_starts(problem, carrier, BENDING_STEPS, first.zoom, stage)
+        fills = start.fringe_starts(problem, carrier, BENDING_STEPS, first.zoom, part)
         yield min(fills, key=holdouts[index].error)
         yield from fills
 
@@ -85,9 +86,9 @@ def try_spectral_rounds(search: CandidateSearch, runtime: Runtime, narrow: bool)
     rims = np.concatenate(list(map(Holdout.rim_errors, search.holdouts, starts)))
     noisy = len(rims) > 0 and bool(np.median(rims) > NOISY_RIM_ERROR_RAD)
 
-    def solve(rounds: int, index: int, stage: Runtime) -> Iterator[np.ndarray]:
+    def solve(rounds: int, index: int, part: Runtime) -> Iterator[np.ndarray]:
         problem = search.holdouts[index].problem
-        return spectral_fills(starts[index], problem, rounds, before.zoom, stage)
+        return spectral_fills(starts[index], problem, rounds, before.zoom, part)
 
     def promising(new: float, _: float) -> bool:
         """Judge against the start, since one round cannot be expected to beat two."""
@@ -97,12 +98,12 @@ def try_spectral_rounds(search: CandidateSearch, runtime: Runtime, narrow: bool)
         return new < (1 + DECISIVE_GAIN) * old and abs(new - old) > noticeable
 
     schedules = (1,) * noisy if narrow else SPECTRAL_ROUNDS
-    for rounds, stage in zip(schedules, runtime.split(*schedules), strict=True):
+    for rounds, part in zip(schedules, runtime.split(*schedules), strict=True):
         gain = -DECISIVE_GAIN if noisy and rounds == schedules[0] else MIN_GAIN
         if search.holdouts[0].problem.rank == 3:
             gain = DECISIVE_GAIN  # Each pixel lies in twice the frames, and minutes are at stake.
         candidates = [replace(before, spectral=rounds)]
-        if not search.evaluate(candidates, partial(solve, rounds), stage, gain, promising):
+        if not search.evaluate(candidates, partial(solve, rounds), part, gain, promising):
             return
 
 
@@ -120,14 +121,14 @@ def edge_gain(problems: Sequence[Problem]) -> float:
 def try_edge_voting(search: CandidateSearch, runtime: Runtime, gain: float) -> None:
     before, fills = search.settings, search.fills
 
-    def solve(readiness: float, index: int, stage: Runtime) -> Iterator[np.ndarray]:
+    def solve(readiness: float, index: int, part: Runtime) -> Iterator[np.ndarray]:
         problem = replace(search.holdouts[index].problem, angles=fills[index])
-        yield edge_voting.voted(problem, readiness, stage)
+        yield edge_voting.voted(problem, readiness, part)
 
     for done, readiness in enumerate(EDGE_READINESSES):
         settings = replace(before, edges=readiness)
-        stage = runtime.part(done, len(EDGE_READINESSES))
-        search.evaluate([settings], partial(solve, readiness), stage, gain)
+        part = runtime.part(done, len(EDGE_READINESSES))
+        search.evaluate([settings], partial(solve, readiness), part, gain)
         if search.settings != settings:
             return
         gain = 2 * EDGE_GAIN

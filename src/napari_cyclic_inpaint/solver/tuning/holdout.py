@@ -88,8 +88,11 @@ class Holdout:
         """Whether the hidden pixels are enough like the holes to tell the holes' error."""
         if not self.problem.holes[self.real.holes].any():
             return self.stretch <= MAX_STRETCH
-        real = depths(self.real.holes)[self.real.holes].mean()
-        return bool(real <= MAX_SCATTERED_STRETCH * depths(self.problem.holes)[self.hidden].mean())
+        real = chessboard_depths(self.real.holes)[self.real.holes].mean()
+        return bool(
+            real
+            <= MAX_SCATTERED_STRETCH * chessboard_depths(self.problem.holes)[self.hidden].mean()
+        )
 
     @property
     def weight(self) -> float:
@@ -108,7 +111,7 @@ class Holdout:
         return float((self.distances(angles) * self.data_weights).sum())
 
 
-def depths(mask: np.ndarray) -> np.ndarray:
+def chessboard_depths(mask: np.ndarray) -> np.ndarray:
     """Return each marked pixel's distance from an unmarked one, in king's moves."""
     if mask.all():
         return np.full(mask.shape, max(mask.shape))
@@ -141,7 +144,7 @@ def _shifted_copies(holes: np.ndarray, room: np.ndarray, depth: int, most: float
 
 def _balls(known: np.ndarray, radius: float, shrink: float) -> tuple[np.ndarray, float]:
     """Hide balls where the known pixels leave most room, and return their radius."""
-    hidden, room = np.zeros_like(known), depths(known).astype(np.float32)
+    hidden, room = np.zeros_like(known), chessboard_depths(known).astype(np.float32)
     grid: tuple[np.ndarray, ...] = np.indices(known.shape, sparse=True)
     for index, side in zip(grid, known.shape, strict=True):
         if side > 1:
@@ -164,12 +167,14 @@ def _hide(
 
     The last is None where scattered pixels are hidden.
     """
-    inner = depths(holes)[holes] if holes.any() else np.array([DUST_DEPTH_PX])
+    inner = chessboard_depths(holes)[holes] if holes.any() else np.array([DUST_DEPTH_PX])
     depth, near = int(inner.max()), dilated(holes, GAP_PX)
     room = known & ~near
     copies = _shifted_copies(holes, room, depth, min(most, HIDDEN_SHARE * holes.size))
     # Mere slivers of a deep hole's copy would flatter.
-    if copies.any() and (depth <= DEEP_HOLE_PX or depths(copies).max() >= LIKE_SHARE * depth):
+    if copies.any() and (
+        depth <= DEEP_HOLE_PX or chessboard_depths(copies).max() >= LIKE_SHARE * depth
+    ):
         return copies, depth, 1.0
     if inner.mean() > MIN_BALL_DEPTH_PX and room.mean() > MIN_BALL_ROOM_SHARE:
         balls, radius = _balls(known, BALL_RADIUS_PER_DEPTH * depth, shrink)

@@ -17,7 +17,7 @@ from ..problem import PER_RADIAN, Problem, neighbours
 from ..runtime import Runtime
 from ..stages import solve
 from . import candidates
-from .holdout import Holdout, depths, make_holdout
+from .holdout import Holdout, chessboard_depths, make_holdout
 from .search import UNTUNED, CandidateSearch
 
 MAX_UNTUNED_SHARE = 0.1
@@ -58,7 +58,7 @@ def _growth(holdout: Holdout, fill: np.ndarray, settings: Settings, runtime: Run
     from the rim: where it is in proportion to the depth, only curvature is being missed.
     """
     error, rim = holdout.error(fill) / holdout.weight + 1e-12, holdout.rim_errors(fill)
-    depth = max(float(depths(holdout.hidden)[holdout.hidden].mean()), 2)
+    depth = max(float(chessboard_depths(holdout.hidden)[holdout.hidden].mean()), 2)
     rise = math.log(error / (rim.mean() + 1e-12), depth) if len(rim) else 0
     power = GROWTH_PER_SQUARED_RISE * max(rise, 0) ** 2
     if half := make_holdout(holdout.real, shrink=2):
@@ -74,8 +74,8 @@ def _expected_error(search: CandidateSearch, runtime: Runtime) -> float | None:
     errors = search.errors.copy()
     for index, holdout in enumerate(search.holdouts):
         if holdout.stretch > 1:
-            stage = runtime.part(index, len(errors))
-            power = _growth(holdout, search.fills[index], search.settings, stage)
+            part = runtime.part(index, len(errors))
+            power = _growth(holdout, search.fills[index], search.settings, part)
             errors[index] *= holdout.stretch**power
     return min(float(errors.sum()) / sum(each.weight for each in search.holdouts), math.pi / 2)
 
@@ -108,16 +108,16 @@ def _survey(problems: Sequence[Problem]) -> tuple[Settings, bool]:
 
 
 def tune_fill(
-    problems: Sequence[Problem], runtime: Runtime, small: bool = False, foretell: bool = True
+    problems: Sequence[Problem], runtime: Runtime, small: bool = False, estimate_error: bool = True
 ) -> tuple[Settings, float | None]:
-    """Return the best settings and, if asked to `foretell` it, their mean error in radians.
+    """Return the best settings and, if asked to `estimate_error`, their mean error in radians.
 
     A spectral round triples the time of narrow holes, for a few percent. Only a `small` image,
     which takes a fraction of a second either way, tries one.
     """
     (first, narrow), edge_gain = _survey(problems), candidates.edge_gain(problems)
     first = replace(first, zoom=_zoom(problems))
-    if narrow and not (foretell or small or edge_gain):  # There is nothing to choose.
+    if narrow and not (estimate_error or small or edge_gain):  # There is nothing to choose.
         return first, None
     most = NARROW_HIDDEN_PIXELS / len(problems) if narrow else math.inf
     if not (holdouts := [holdout for each in problems if (holdout := make_holdout(each, most))]):
@@ -137,6 +137,6 @@ def tune_fill(
         if search.error > SETTLED_ERROR_RATIO * search.negligible:
             trial(search, part)
     last.report(0)
-    error = _expected_error(search, last) if foretell else None
+    error = _expected_error(search, last) if estimate_error else None
     runtime.report(1)
     return replace(search.settings, local=first.local) if stretched else search.settings, error

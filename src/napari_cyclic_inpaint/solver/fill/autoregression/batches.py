@@ -175,7 +175,7 @@ class WindowBatch:
         return True
 
     def results(
-        self, some: Sequence[Piece], starved: np.ndarray, columns: int, margin: int
+        self, some: Sequence[Piece], undersampled: np.ndarray, columns: int, margin: int
     ) -> tuple[np.ndarray, ...]:
         """Return the flat indices that the pieces fill, their angles, and the weights of those."""
         windows, pixels = np.divmod(np.flatnonzero(self.free), self.free.shape[1])
@@ -190,5 +190,5 @@ class WindowBatch:
         y, x = np.subtract(np.divmod(pixels, self.width), margin)
         corners = np.array([piece.box[0].start * columns + piece.box[1].start for piece in some])
         places = corners[windows] + np.where(wide[windows], x * columns + y, y * columns + x)
-        kept = (weights > MIN_RESULT_WEIGHT) & ~starved[windows]
+        kept = (weights > MIN_RESULT_WEIGHT) & ~undersampled[windows]
         return places[kept], angles[kept], weights[kept]

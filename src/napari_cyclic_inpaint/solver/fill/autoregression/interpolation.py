@@ -22,7 +22,6 @@ from ....settings import Settings
 from ...problem import Problem, from_radians, to_phasors
 from ...runtime import ParallelProgress, Runtime
 from ...threads import thread_map
-from ..partial import with_filled
 from .batches import WindowBatch, batches
 from .passes import Attempt, nearness
 from .pieces import pieces
@@ -86,10 +85,10 @@ def interpolate(problem: Problem, settings: Settings, runtime: Runtime) -> Probl
         shares[index].report(0.1)
         attempt = Attempt.of(batch, nearness(batch, NEARNESS_BLUR_LEVELS[passes - 1]), kernels)
         if passes > 1:
-            attempt.redo_faded(settings.demodulate, kernels)
+            attempt.refill_faded(settings.demodulate, kernels)
             attempt.refine(kernels)
         shares[index].report(1)
-        return batch.results(groups[index], attempt.starved, shape[1], margin)
+        return batch.results(groups[index], attempt.undersampled, shape[1], margin)
 
     results = zip(*thread_map(solve, range(len(groups))), strict=True)
-    return with_filled(problem, *_blended(*map(np.concatenate, results)))
+    return problem.with_filled(*_blended(*map(np.concatenate, results)))

@@ -126,7 +126,7 @@ def _fit(
     return taps, matrix
 
 
-def _calmness(
+def _inverse_errors(
     batch: WindowBatch, taps: np.ndarray, mean: np.ndarray, kernels: ModuleType
 ) -> np.ndarray:
     """Return weights that are low where the first filter errs, so that edges may stay sharp."""
@@ -161,7 +161,7 @@ def _pass(
     batch: WindowBatch,
     squared_radius: int,
     counted: np.ndarray,
-    calm: np.ndarray | None,
+    reliability: np.ndarray | None,
     kernels: ModuleType,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fit filters where `counted` says and fill in place. Return them and their error powers."""
@@ -170,7 +170,7 @@ def _pass(
     taps, matrix = _fit(batch, counted, offsets, kernels)
     mean = np.maximum((matrix[:, 0] * taps).sum(axis=1).real, ROUNDING_ERROR_POWER)
     weights = np.zeros((2, 3, *counted.shape), np.float32)
-    np.multiply(fits, np.float32(1) if calm is None else calm, out=weights[:, 0])
+    np.multiply(fits, np.float32(1) if reliability is None else reliability, out=weights[:, 0])
     links, inside = [], fits[0] & fits[1]
     for index, step in enumerate((1, batch.width), 1):
         k = offsets.tolist().index(step)
@@ -208,16 +208,16 @@ class Attempt:
         )
 
     @property
-    def starved(self) -> np.ndarray:
+    def undersampled(self) -> np.ndarray:
         """Mark the windows with too little to learn from."""
         samples = (self.counted > 0).sum(axis=1, dtype=np.int32)
         return samples < MIN_SAMPLES_PER_TAP * self.taps.shape[1]
 
-    def redo_faded(self, demodulate: int, kernels: ModuleType) -> None:
+    def refill_faded(self, demodulate: int, kernels: ModuleType) -> None:
         """Fill faded windows again, in place: unwrapped if that is safe, or without a carrier."""
         batch = self.batch
         squares = np.where(batch.free, batch.z[0] ** 2 + batch.z[1] ** 2, 1).min(axis=1)
-        faded = (squares < FADED_PHASOR_LENGTH**2) & ~self.starved
+        faded = (squares < FADED_PHASOR_LENGTH**2) & ~self.undersampled
         clean = self.mean < MAX_UNWRAPPED_ERROR_POWER
         tried = np.flatnonzero(faded & clean)
         again = tried[[batch.unwrap(index, kernels) for index in tried.tolist()]]
@@ -235,8 +235,8 @@ class Attempt:
     def refine(self, kernels: ModuleType) -> None:
         """Run the second pass, in place."""
         batch, squared_radius = self.batch, SQUARED_FILTER_RADII_PX[1]
-        calm = _calmness(batch, self.taps, self.mean, kernels)
+        reliability = _inverse_errors(batch, self.taps, self.mean, kernels)
         fits = _fits(batch.known | batch.free, squared_radius, batch.width)[0]
-        counted = self.near * fits * np.sqrt(calm)
+        counted = self.near * fits * np.sqrt(reliability)
         counted[batch.free] *= np.float32(FILLED_PIXEL_WEIGHT)
-        _pass(batch, squared_radius, counted, calm, kernels)
+        _pass(batch, squared_radius, counted, reliability, kernels)
