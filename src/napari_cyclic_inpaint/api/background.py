@@ -1,0 +1,88 @@
+"""The public function that removes the background of the optics."""
+
+from typing import Any
+
+from ..options import Options, ValueRange
+from ..settings import Settings
+from ..solver.runtime import BACKENDS, Progress
+from .calls import Axes, AxisKey, Result, run_repair
+
+
+def flatten(
+    image: Any,
+    mask: Any = None,
+    *,
+    blank: Any = None,
+    specimen: Any = None,
+    degree: int | None = None,
+    value_range: ValueRange | None = None,
+    nodata: float | None = None,
+    axes: Axes = None,
+    time_axis: AxisKey | None = None,
+    method: str = Options.method,
+    settings: Settings | None = None,
+    backend: str = BACKENDS[0],
+    progress: Progress | None = None,
+) -> Result:
+    """Remove each plane's tilt and curvature, so that its background lies at 0.
+
+    A polynomial is fitted to the empty parts of the field, as in [1], but without unwrapping.
+    The holes are then filled as `inpaint` does. For heights, `unwrap` the result.
+
+    Parameters
+    ----------
+    image : array
+        Angles, linear values, or complex numbers whose phase is the angle. It is never written.
+    mask : array, optional
+        Nonzero marks a hole. Without a mask, NaN, inf and `nodata` are the holes.
+    blank : array or "frames", optional
+        An empty field in the image's unit, which is subtracted before the fit, and removes dust
+        rings too. "frames" takes it from a movie, as the median where no specimen stands out.
+    specimen : array, optional
+        Nonzero marks what is no background. A crowded field needs it. Like `mask` and `blank`,
+        it has the shape of the image or of one plane.
+    degree : int, optional
+        The polynomial's: 1 for a tilt, 2 for a curvature, at most 8. By default it is chosen.
+    value_range, nodata, axes, time_axis, method, settings, backend, progress
+        As for `inpaint`.
+
+    Returns
+    -------
+    array of float or complex
+        In the image's unit, and within half a period of 0. Complex values keep their magnitude.
+        Three equal channels come back as one.
+
+    Raises
+    ------
+    ValueError
+        If a plane shows too little background, and no `specimen` is given.
+
+    References
+    ----------
+    [1] T. Colomb et al., "Automatic procedure for aberration compensation in digital holographic
+    microscopy and applications to specimen shape compensation", Appl. Opt. 45(5), 851-863, 2006.
+    doi:10.1364/AO.45.000851
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> y, x = np.indices((64, 64))
+    >>> cell = 90 * (np.hypot(y - 30, x - 30) < 10)
+    >>> flat = flatten((cell + 25 * x + y**2 / 5) % 360, value_range=(0, 360))
+    >>> round(flat[30, 30]), round(flat[5, 60])
+    (90, 0)
+    """
+    is_named = isinstance(blank, str)
+    options = Options(
+        flatten=True,
+        blank=blank if is_named else None,
+        degree=degree,
+        value_range=value_range,
+        nodata=nodata,
+        axes=axes,
+        time_axis=time_axis,
+        method=method,
+        settings=settings,
+    )
+    arrays = {"blank": None if is_named else blank, "specimen": specimen}
+    return run_repair(image, mask, None, options, backend, progress, **arrays)

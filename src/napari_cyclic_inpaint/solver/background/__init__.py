@@ -1,0 +1,1 @@
+"""The smooth background that optics add to a phase image, fitted without unwrapping."""

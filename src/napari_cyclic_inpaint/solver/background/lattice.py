@@ -1,0 +1,197 @@
+"""Robust polynomial fits to a lattice of a plane's pixels, on the circle or on the line."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from .polynomial import Grid, basis, evaluate, least_squares
+
+LATTICE_POINTS = 9000
+"""The pixels that are fitted. More average out more noise, and take longer."""
+
+LAG_FACTOR = 4
+"""From one lag to the next. Larger takes fewer steps, and each is likelier to miss by a turn."""
+
+RIM_SHARE = 0.06
+"""The rim's width, of the field's. Wider is surer in noise, and meets more of the specimen."""
+
+CUTOFF_SCALES = 3.5
+"""The misfit from which a pixel has no weight. More lets in the thin edges of cells."""
+
+INLIER_SCALES = 2.5
+"""The misfit up to which a pixel counts as background. Less leaves out smooth noise."""
+
+MAX_DEGREE = 8
+
+
+def wrapped(angles: np.ndarray) -> np.ndarray:
+    return angles - math.tau * np.rint(angles / math.tau)
+
+
+def grids(shape: tuple[int, ...]) -> list[Grid]:
+    """Return the lattice, then for each lag and each axis the lattice moved by that lag.
+
+    Its lines lie unevenly, so that no regular specimen or mask falls between them.
+    """
+    random, points, lattice = np.random.default_rng(0), LATTICE_POINTS, [np.empty(0)] * len(shape)
+    for done, axis in enumerate(np.argsort(shape, stable=True).tolist()):
+        count = min(shape[axis], round(points ** (1 / (len(shape) - done))))
+        edges = np.arange(count + 1) * shape[axis] // count
+        lattice[axis], points = random.integers(edges[:-1], edges[1:]), points // count
+    found: list[Grid] = [lattice]
+    lag = 1
+    while lag <= max(LAG_FACTOR, max(shape) / 3):
+        for axis, (side, indices) in enumerate(zip(shape, lattice, strict=True)):
+            step = min(lag, max(side // 3, 1))
+            moved = np.where(indices + step < side, indices + step, np.maximum(indices - step, 0))
+            found.append([*lattice[:axis], moved, *lattice[axis + 1 :]])
+        lag *= LAG_FACTOR
+    return found
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A polynomial, with each lattice point's residual and misfit, and the background's misfit.
+
+    The misfit is the root mean square of the residuals around a point. It is small over an area
+    of background, but not along the line where a wrong polynomial cuts through a cell.
+    """
+
+    coefficients: np.ndarray
+    residuals: np.ndarray
+    misfits: np.ndarray
+    scale: float
+
+    @property
+    def weights(self) -> np.ndarray:
+        return _biweights(self.misfits, self.scale)
+
+
+def _biweights(misfits: np.ndarray, scale: float) -> np.ndarray:
+    return np.maximum(1 - (misfits / (CUTOFF_SCALES * scale)) ** 2, 0) ** 2
+
+
+def _misfits(squares: np.ndarray, used: np.ndarray) -> np.ndarray:
+    counts = 1 if used.all() else ndimage.uniform_filter(used, 3, float).clip(1e-3)
+    return np.sqrt(np.abs(ndimage.uniform_filter(squares * used, 3)) / counts)
+
+
+def _quantile(values: np.ndarray, share: float) -> float:
+    rank = int(share * len(values))
+    return float(np.partition(values, rank)[rank]) if len(values) else 0.0
+
+
+class Lattice:
+    """The `values` of a plane on its `grids`, with NaN where they are not to be used.
+
+    They are radians if `cyclic`. Misfits below the `resolution` count as alike.
+    """
+
+    def __init__(
+        self, shape: tuple[int, ...], values: list[np.ndarray], cyclic: bool, resolution: float
+    ) -> None:
+        self._rank, self._cyclic, self._resolution = len(shape), cyclic, resolution
+        self._grids = grids(shape)
+        self._bases = [basis(grid, shape, MAX_DEGREE) for grid in self._grids]
+        self._known = [np.isfinite(each) for each in values]
+        self._values = [np.where(np.isfinite(each), each, 0) for each in values]
+        self.known = self._known[0]
+        if cyclic:  # Pure noise, as around an aperture, is neither background nor specimen.
+            waves = np.exp(1j * (self._values[self._rank] - self._values[0]))
+            pairs = self.known & self._known[self._rank]
+            mean = abs(ndimage.uniform_filter(waves * pairs, 5))
+            coherence = mean / ndimage.uniform_filter(pairs, 5, float).clip(1e-3)
+            self.known = self.known & (coherence >= _quantile(coherence[self.known], 0.75) / 2)
+        field = ndimage.binary_fill_holes(ndimage.maximum_filter(self.known, 3))
+        sizes = [2 * round(RIM_SHARE * side) + 1 for side in field.shape]
+        rim = self.known & ~ndimage.minimum_filter(field, sizes, mode="constant")
+        self.rim = rim if rim.any() else self.known
+
+    def _residuals(self, values: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+        return wrapped(values - fitted) if self._cyclic else values - fitted
+
+    def _scale(self, misfits: np.ndarray) -> float:
+        """Return the median of the lowest cluster of misfits, however few belong to it."""
+        ordered, scale = np.sort(misfits), _quantile(misfits, 0.1)
+        for _ in range(4 if len(ordered) else 0):
+            scale = ordered[np.searchsorted(ordered, INLIER_SCALES * scale, "right") // 2]
+        return max(scale, self._resolution)
+
+    def _steps(self, index: int, trust: np.ndarray) -> tuple[list, np.ndarray, np.ndarray]:
+        """Return the basis, values and weights of the steps from the lattice to one of `grids`."""
+        axis = (index - 1) % self._rank
+        starts, ends = self._grids[0][axis], self._grids[index][axis]
+        signs, at = np.sign(ends - starts), list(self._bases[0])
+        at[axis] = (self._bases[index][axis] - at[axis]) * signs[:, None]
+        steps = self._values[index] - self._values[0]
+        steps *= signs.reshape(-1, *[1] * (self._rank - 1 - axis))
+        trust_at_ends = trust.take(np.searchsorted(starts, ends), axis, mode="clip")
+        return at, steps, trust * trust_at_ends * self._known[index]
+
+    def start(self, region: np.ndarray, degree: int) -> Fit:
+        """Fit the steps within a region over ever longer lags, and then the values.
+
+        Steps between neighbours need no unwrapping, and each lag settles the turns of the next.
+        """
+        coefficients, trust = np.zeros((degree + 1,) * self._rank), region.astype(float)
+        for lag, first in enumerate(range(1, len(self._grids), self._rank)):
+            pairs = [self._steps(first + axis, trust) for axis in range(self._rank)]
+            for axis, (at, steps, weights) in enumerate(pairs if self._cyclic and not lag else []):
+                tilt = np.angle(np.sum(weights * np.exp(1j * steps))) / (at[axis][0, 1] or 1)
+                coefficients[tuple(np.eye(self._rank, dtype=int)[axis])] = tilt
+            for _ in range(3):
+                left = []
+                for at, steps, weights in pairs:
+                    residuals = self._residuals(steps, evaluate(coefficients, at))
+                    scale = max(_quantile(abs(residuals[weights > 0]), 0.4), self._resolution)
+                    left.append((at, residuals, weights / (1 + (residuals / scale) ** 2)))
+                coefficients += least_squares(left, degree)
+            if lag < 2:  # The background slopes as the polynomial does, and most of a cell not.
+                misfits = _misfits(sum(each**2 * (used > 0) for _, each, used in left), region)
+                trust = region * _biweights(misfits, self._scale(misfits[region]))
+        residuals = self._residuals(self._values[0], evaluate(coefficients, self._bases[0]))
+        coefficients.flat[0] += self._mode(residuals[trust >= trust.max() / 3])
+        return self.refined(self.refined(coefficients, degree, trust).coefficients, degree)
+
+    def _mode(self, values: np.ndarray) -> float:
+        """Return the middle of the narrowest interval that holds a quarter of the values."""
+        ordered, count = np.sort(values), len(values) // 4
+        if self._cyclic:
+            ordered = np.concatenate([ordered, ordered[:count] + math.tau])
+        return ordered[np.argmin(ordered[count:] - ordered[: len(ordered) - count]) + count // 2]
+
+    def _fit(self, coefficients: np.ndarray, region: np.ndarray) -> Fit:
+        residuals = self._residuals(self._values[0], evaluate(coefficients, self._bases[0]))
+        misfits = _misfits(residuals**2, self.known)
+        return Fit(coefficients, residuals, misfits, self._scale(misfits[region]))
+
+    def refined(
+        self, coefficients: np.ndarray, degree: int, trust: np.ndarray | None = None
+    ) -> Fit:
+        """Refit the values with Tukey's biweights, under which the specimen drops out."""
+        trust = self.known if trust is None else trust
+        fit = self._fit(np.pad(coefficients, (0, degree + 1 - len(coefficients))), trust > 0)
+        for _ in range(8):
+            change = least_squares([(self._bases[0], fit.residuals, fit.weights * trust)], degree)
+            fit = self._fit(fit.coefficients + change, trust > 0)
+            if abs(change).max() < fit.scale / 20:
+                break
+        return fit
+
+    def at_degree(self, fit: Fit, degree: int) -> np.ndarray:
+        """Return the coefficients of another degree for the background that a fit has found."""
+        values = evaluate(fit.coefficients, self._bases[0]) + fit.residuals
+        return least_squares([(self._bases[0], values, fit.weights * self.known)], degree)
+
+    def noise(self, fit: Fit) -> float:
+        """Return the part of a fit's scale that changes within `LAG_FACTOR` pixels."""
+        index = 2 * self._rank
+        fitted = evaluate(fit.coefficients, self._bases[index]) + fit.residuals
+        steps, used = self._residuals(self._values[index], fitted), self.known & self._known[index]
+        return self._scale(_misfits(steps**2 / 2, used)[used])
+
+    def rim_misfit(self, fit: Fit) -> float:
+        """Return the misfit of the rim's best third, since the specimen may cover the rest."""
+        return max(_quantile(fit.misfits[self.rim], 1 / 3), self._resolution)
