@@ -195,3 +195,17 @@ def test_a_spike_in_one_frame_is_not_shared():
     stack = with_noise(np.stack([waves(*SHAPE)] * 4), 2)
     stack[1, 40, 40] += 100
     assert not find_damage(stack % 360, shared=True)[30:50, 30:50].any()
+
+
+def test_settled_cells_on_curved_optics_are_spared_and_the_dust_beside_them_is_found():
+    y, x = np.indices((160, 200))
+    cells = sum(
+        height * np.sqrt(np.clip(1 - ((y - cy) ** 2 + (x - cx) ** 2) / radius**2, 0, 1))
+        for cy, cx, radius, height in [(40, 40, 7, 120), (110, 50, 14, 200), (60, 100, 25, 60)]
+    )
+    dust = np.hypot(y - 120, x - 160) < 4
+    optics = 20 * x + ((x - 50) ** 2 + (y - 70) ** 2) / 4
+    stack = with_noise(np.stack([optics + cells + 20 * dust] * 8), 3) % 360
+    found = find_damage(stack, shared=True)
+    assert found[dust].mean() > 0.9
+    assert not found[~ndimage.binary_dilation(dust, iterations=2)].any()

@@ -2,7 +2,7 @@
 
 The slopes of many frames are averaged and integrated. The specimen blurs, and the dust stays.
 The two halves of the stack are averaged apart: where they disagree, the specimen has not gone.
-The method is ours.
+What stays but is as wide or as tall as a cell is a specimen that sits still. The method is ours.
 """
 
 from collections.abc import Iterable, Sequence
@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy import ndimage
 
+from ...solver.background.polynomial import basis, evaluate, least_squares
 from ...solver.primitives.grids import spread
 from ...solver.primitives.medians import mad_sigma
 from ...solver.primitives.morphology import dilated
@@ -22,7 +23,7 @@ MAX_SPECK_WIDTH_PX = 20
 BACKGROUND_BLUR_PX = MAX_SPECK_WIDTH_PX / 2
 """The sigma of the blur that gives the background."""
 
-DOUBT_BLUR_PX = 5.0
+DISAGREEMENT_BLUR_PX = 5.0
 """The sigma of the blur over the halves' disagreement. A wider one hides dust near a specimen."""
 
 PEAK_SIGMAS = 5.0
@@ -33,6 +34,12 @@ RIM_SIGMAS = 3.0
 
 MIN_OFFSET_RAD = 0.02
 """A fainter speck is not worth a fill, which has an error of its own."""
+
+MAX_OFFSET_RAD = 0.7
+"""What stands out more is a settled cell. A higher limit finds stronger dust, and marks cells."""
+
+MIN_CELL_WIDTH_PX = 5
+"""A thinner speck or hair is dust, however long or tall. More would mark small cells."""
 
 HALO_SHARE = 0.35
 """A speck pulls the background with it, and so leaves a halo of the other sign. Offsets under this
@@ -48,9 +55,17 @@ def _mean_surface(surfaces: Iterable[Surface]) -> np.ndarray:
         sums = [a + b for a, b in zip(sums, turns, strict=True)] if sums else turns
     # Where no frame knows a step, the steps around it stand in, or it would dent the integral.
     steps = [spread(np.angle(each), each != 0) for each in sums]
-    # The broad slopes go here. A blur of the field would mistake one at the border for an offset.
-    steps = [each - _background(each, np.ones_like(each), MAX_SPECK_WIDTH_PX) for each in steps]
-    return integrated(dict(enumerate(steps)))
+    return integrated({axis: _without_broad_slopes(each) for axis, each in enumerate(steps)})
+
+
+def _without_broad_slopes(steps: np.ndarray) -> np.ndarray:
+    """A blur of the surface would take a slope or a curvature at the border for an offset."""
+    at, weights = (
+        basis([np.arange(side) for side in steps.shape], steps.shape, 3),
+        np.ones_like(steps),
+    )
+    steps = steps - evaluate(least_squares([(at, steps, weights)], 3), at).astype(steps.dtype)
+    return steps - _background(steps, weights, MAX_SPECK_WIDTH_PX)
 
 
 def _background(
@@ -67,6 +82,21 @@ def _background(
     return smooth
 
 
+def _cells(specks: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Return the specks that are too long or too tall for dust, with all that lies close by."""
+    labels, count = ndimage.label(specks)
+    is_cell = np.zeros(count + 1, bool)
+    is_cell[1:] = [
+        max(part.stop - part.start for part in box) > MAX_SPECK_WIDTH_PX + 2
+        for box in ndimage.find_objects(labels)
+    ]
+    is_cell[labels[specks & (sizes > MAX_OFFSET_RAD)]] = True
+    bodies = is_cell[labels] & ndimage.minimum_filter(specks, MIN_CELL_WIDTH_PX)
+    return ndimage.binary_fill_holes(
+        ndimage.maximum_filter(bodies, 3 * MAX_SPECK_WIDTH_PX // 2 + 1)
+    )
+
+
 def faint_specks(
     halves: Sequence[Iterable[Surface]], damaged: np.ndarray, sensitivity: float
 ) -> np.ndarray:
@@ -75,16 +105,21 @@ def faint_specks(
     mean, gap = (first + second) / 2, (first - second) / 2
     marked, everywhere = np.zeros(mean.shape, bool), (~dilated(damaged)).astype(np.float32)
     gap -= _background(gap, everywhere)
-    doubt = np.sqrt(ndimage.gaussian_filter(gap**2, DOUBT_BLUR_PX))
-    doubt = np.maximum(doubt, np.abs(gap) / 2)  # A spike in one frame is in one half only.
+    disagreement = np.sqrt(ndimage.gaussian_filter(gap**2, DISAGREEMENT_BLUR_PX))
+    disagreement = np.maximum(
+        disagreement, np.abs(gap) / 2
+    )  # A spike in one frame is in one half only.
+    cells = np.zeros_like(marked)
     # The first rounds only keep the likely specks out of the background.
     for significant in RIM_SIGMAS, RIM_SIGMAS, PEAK_SIGMAS:
         offsets = mean - _background(mean, everywhere * ~dilated(marked))
         noise = (
-            np.maximum(doubt, max(mad_sigma(offsets), MIN_OFFSET_RAD / PEAK_SIGMAS)) / sensitivity
+            np.maximum(disagreement, max(mad_sigma(offsets), MIN_OFFSET_RAD / PEAK_SIGMAS))
+            / sensitivity
         )
         sizes = np.abs(offsets) * everywhere
         strongest = ndimage.maximum_filter(sizes, MAX_SPECK_WIDTH_PX + 1)
         specks = sizes > np.maximum(RIM_SIGMAS * noise, HALO_SHARE * strongest)
         marked = ndimage.binary_propagation(specks & (sizes > significant * noise), mask=specks)
-    return marked
+        cells |= _cells(specks, sizes)
+    return marked & ~ndimage.binary_propagation(marked & cells, mask=marked)
