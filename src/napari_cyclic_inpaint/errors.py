@@ -42,14 +42,10 @@ def spelled(value: Any) -> list[str]:
 def in_python(part: OptionName | Advice) -> str:
     if isinstance(part, OptionName):
         return part.name
-    if part.name == "grow":  # The array functions take a mask, and have no such options.
-        return f"widen it with masks.grow(mask, {part.value})"
-    if part.name == "channel":
+    if part.name == "channel":  # The array functions have no such options.
         return "pass that channel alone"
     if part.name == "invert_mask":
         return "give ~mask" if part.value else "set its pixels to NaN first"
-    if part.name == "keep_outside":
-        return "give masks.enclosed(masks.from_nodata(image)) as the mask"
     if part.value is None:
         return f"give {part.name}={'(low, high)' if part.name == 'value_range' else '...'}"
     text = ", ".join(spelled(part.value))

@@ -10,9 +10,8 @@ import numpy as np
 
 from .analysis.error_map.estimate import ErrorMap, trial_correction, unknowable_error
 from .analysis.error_map.movies import mean_error_along_time
-from .analysis.mask_advice import advise
 from .attribution import stage_names
-from .axis_roles import Axis, overruling, with_roles
+from .axis_roles import Axis, overruling, plane_axes, with_roles
 from .errors import InputError, Message, NothingKnownError, OptionName
 from .masks.derivation import inverted, with_derived_mask
 from .options import COLOUR_SPACES, Options, ValueRange
@@ -26,6 +25,7 @@ from .stacks.notices import Notices
 from .stacks.sampling.channels import check_channels, is_grey, is_signed
 from .stacks.sampling.codec_choice import choose_codec, choose_range
 from .stacks.sampling.estimation import choose_settings, settle
+from .stacks.sampling.mask_faults import refuse_inverted, spoilt_rim
 from .stacks.sampling.sample import covers_all, sample
 from .stacks.sampling.slices import lines_up
 from .stacks.source import boxes
@@ -137,7 +137,7 @@ class Job:
         correction = trial_correction(blocks, solver.block_solver, period, first)
         if result is not None:
             colour = len(result.shape) > len(source.shape)
-            result = replace(source, image=result, mask=None, colour=colour, guard=None)
+            result = source.with_image(result, mask=None, colour=colour, guard=None)
         errors = ErrorMap(
             source, solver, result, period, correction, unknowable_error(blocks, period)
         )
@@ -214,7 +214,8 @@ def _source(
         return inverted(source) if options.invert_mask else source, options
 
     source, settled = opened(with_roles(options, axes, shape) if shape else options)
-    if options.axes is None and len(source.axes) == 3 and not lines_up(source, options.value_range):
+    depth = set() if options.axes else set(source.axes) - set(plane_axes(axes))
+    if depth and not lines_up(source, depth.pop(), options.value_range):
         return opened(with_roles(options, axes, shape, z_is_depth=False))
     return source, settled
 
@@ -267,16 +268,28 @@ def prepare(
         source, options = with_derived_mask(given, options, unit, thorough, marking)
     run.refuse_early(source)
     blocks = _sampler(source)
+    may_read = thorough or options.settings is None  # With settings, a lazy job reads nothing.
+    if mask is not None and options.invert_mask is None and may_read:
+        refuse_inverted(blocks() if source is given else sample(given))
     guarded, value_range = choose_range(source, options, blocks, unit, thorough, notices, runtime)
-    codec = choose_codec(source, options, value_range, blocks, notices)
+    codec = choose_codec(source, options, value_range, blocks)
     period, settings = _period(source, value_range), _untuned_settings(source, options)
-    if settings is None or thorough:
-        advise(given, options, blocks(), period, notices)
+    is_marked = source.mask is not None and (mask is not None or options.find_damage)
+    is_open = options.settings is None and options.method != "paper"
+    rim = spoilt_rim(blocks(), period) if is_marked and is_open else 0
     error = fill_error = None
     if settings is None:
         settings, error, fill_error = choose_settings(
-            blocks(), codec, source.spacing, options, notices, runtime, estimate_error
+            [block.widened(rim) for block in blocks()],
+            codec,
+            source.spacing,
+            options,
+            notices,
+            runtime,
+            estimate_error,
         )
+    if rim:
+        settings = replace(settings, rim=rim)
     if fill_error and source.time_axis is not None:
         fill_error = mean_error_along_time(source, period, fill_error)
         error = error if options.noisy else fill_error

@@ -54,13 +54,6 @@ def test_a_colour_that_marks_nothing_sensible_is_refused(colour, tolerance, word
         masks.from_colour(np.zeros((5, 5, 3)), colour, tolerance)
 
 
-def test_the_outside_is_named_when_it_is_filled_and_stays_when_asked():
-    with pytest.warns(UserWarning, match="masks.enclosed"):
-        assert np.isfinite(inpaint(APERTURE)).all()
-    result = prepare(APERTURE, options=Options(keep_outside=True)).run()
-    assert same(np.isnan(result), OUTSIDE)
-
-
 @pytest.mark.parametrize("wrap", [np.asarray, da.from_array])
 @pytest.mark.parametrize("thorough", [False, True])
 def test_the_options_act_as_the_masks_functions_do(wrap, thorough):

@@ -1,6 +1,7 @@
 """Masks without painting. Each is boolean, true in the holes, and joins others with ``|``.
 
-NumPy in gives NumPy out. Dask, Zarr and other lazy arrays give a lazy dask array.
+NumPy in gives NumPy out. Dask, Zarr and other lazy arrays give a lazy dask array, and a
+DataArray a DataArray.
 """
 
 from .by_damage import find_damage

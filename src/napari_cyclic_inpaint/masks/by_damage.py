@@ -26,7 +26,7 @@ from ..validation import checked_choice, checked_number
 from ..values.block import Block
 from ..values.ranges import period_of
 from ..values.wrap_detection import NoWrap
-from .blockwise import checked_input
+from .blockwise import by_names, checked_input
 
 MAX_SENSITIVITY = 10
 """Higher values are refused, since they would mark plain noise."""
@@ -38,6 +38,7 @@ SEARCHED_FRAMES = 7
 """With `shared`, the frames that are searched one by one and then vote. Each costs a search."""
 
 
+@by_names
 def find_damage(
     image: Any,
     *,

@@ -14,9 +14,10 @@ from ..stacks.source.planes import Source
 from ..stacks.tiles.tile_map import WindowMap
 from ..values.block import Block
 from ..values.scales import Cyclic
-from .blockwise import checked_input, sorted_axes
+from .blockwise import by_names, checked_input, sorted_axes
 
 
+@by_names
 def from_residues(
     image: Any,
     *,

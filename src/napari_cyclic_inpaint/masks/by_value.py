@@ -12,7 +12,7 @@ from ..options import Options
 from ..validation import checked_number
 from ..values.block import missing
 from ..values.colour import to_hsv
-from .blockwise import by_pixel, checked_input
+from .blockwise import by_names, by_pixel, checked_input
 
 MIN_HUE_SATURATION = 0.05
 """A paler colour is refused as ink. Lower values accept hues that are mostly 8-bit noise."""
@@ -21,6 +21,7 @@ INK_SATURATION_SHARE = 1 / 3
 """Pixels with this share of the ink's saturation count. Less takes in faint rims, and greys."""
 
 
+@by_names
 def from_nodata(image: Any, nodata: float | None = None, *, rgb: bool = False) -> Any:
     """Mark the pixels that are NaN, infinite, masked or equal to `nodata`.
 
@@ -48,6 +49,7 @@ def from_nodata(image: Any, nodata: float | None = None, *, rgb: bool = False) -
     return by_pixel(find, _colours(image) if rgb else image, bool, rgb)
 
 
+@by_names
 def from_threshold(values: Any, *, below: float | None = None, above: float | None = None) -> Any:
     """Mark the pixels at which a measure of quality is too low or too high, or is missing.
 
@@ -79,6 +81,7 @@ def from_threshold(values: Any, *, below: float | None = None, above: float | No
     return by_pixel(partial(_beyond, low=low, high=high), checked_input(values), bool)
 
 
+@by_names
 def saturation(image: Any) -> Any:
     """Return the HSV saturation of an RGB(A) image. Where it is low, hue means little.
 
@@ -100,6 +103,7 @@ def saturation(image: Any) -> Any:
     return by_pixel(_saturation, _colours(checked_input(image)), np.float32, rgb=True)
 
 
+@by_names
 def from_colour(image: Any, colour: Sequence[float], tolerance: float) -> Any:
     """Mark the pixels of about one hue, such as that of a pen, across the wrap at red too.
 

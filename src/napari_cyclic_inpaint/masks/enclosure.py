@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..stacks.source import boxes
 from ..stacks.source.tiling import Tiling
-from .blockwise import checked_input, joined_axes, sorted_axes
+from .blockwise import by_names, checked_input, joined_axes, sorted_axes
 
 Bits = tuple[bytes, tuple[int, ...]]
 """A compressed tile and its shape: all of a plane's tiles wait for their holes to be joined."""
@@ -23,6 +23,7 @@ Rings = dict[int, int]
 """The axes whose ends meet, each with its number of tiles."""
 
 
+@by_names
 def enclosed(
     mask: Any, *, axes: Sequence[int] | None = None, periodic: int | Sequence[int] | None = None
 ) -> Any:

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..solver.problem import neighbours
 from ..solver.runtime import Runtime
 from ..stacks.source.planes import Source
 from ..stacks.tiles.tile_map import WindowMap
 from ..validation import checked_number
-from ..values.block import Block
-from .blockwise import checked_input, joined_axes, sorted_axes
+from ..values.block import Block, grown
+from .blockwise import by_names, checked_input, joined_axes, sorted_axes
 
 
+@by_names
 def grow(
     mask: Any,
     pixels: float = 1,
@@ -53,17 +53,9 @@ def grow(
         mask = np.take(mask, np.arange(-rim, side + rim) % side, axis)
         inner[axis] = slice(rim, rim + side)
     source, widen = Source.bare(mask, spatial), partial(_grown, pixels=pixels)
-    grown = WindowMap(source, widen, bool, ("grow", pixels), int(pixels)).run(Runtime())
-    return grown[tuple(inner)]
+    widened = WindowMap(source, widen, bool, ("grow", pixels), int(pixels)).run(Runtime())
+    return widened[tuple(inner)]
 
 
 def _grown(block: Block, pixels: float) -> np.ndarray:
-    """Find squared distances an axis at a time, looking no further than `pixels`."""
-    squares = np.where(block.values != 0, np.float32(0), np.float32(np.inf))
-    for axis, length in enumerate(squares.shape):
-        before = squares.copy()
-        for step in range(1, min(int(pixels), length - 1) + 1):
-            ends = neighbours(axis, step)
-            for here, there in (ends, ends[::-1]):
-                np.minimum(squares[here], before[there] + step**2, out=squares[here])
-    return squares <= pixels**2
+    return grown(block.values != 0, pixels)

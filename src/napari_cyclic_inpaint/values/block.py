@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from ..solver.problem import Box
 
@@ -27,9 +28,21 @@ class Block:
         """Return the block with only the first of its channels, if it has several."""
         return replace(self, values=self.values[..., 0]) if self.has_colour else self
 
+    def widened(self, pixels: int) -> "Block":
+        """Return the block with the known pixels up to this distance from a hole as holes too."""
+        if not pixels:
+            return self
+        rim = grown(self.holes, pixels) & self.known
+        return replace(self, known=self.known & ~rim, holes=self.holes | rim)
+
     def __getitem__(self, box: Box) -> "Block":
         data_weights = None if self.data_weights is None else self.data_weights[box]
         return Block(self.values[box], self.known[box], self.holes[box], data_weights)
+
+
+def grown(marks: np.ndarray, pixels: float) -> np.ndarray:
+    """Return the pixels up to a Euclidean distance from a marked one."""
+    return ndimage.distance_transform_edt(~marks) <= pixels if marks.any() else marks
 
 
 def missing(values: np.ndarray, nodata: float | None, colour: bool) -> np.ndarray:

@@ -7,10 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from ..errors import Advice
 from ..solver.problem import Problem
 from .block import Block, missing
-from .ranges import covers
+from .range_conflicts import is_unwrapped
 from .scales import Cyclic, Linear, avoid_nodata, to_dtype
 
 Spacing = tuple[float, ...]
@@ -49,26 +48,14 @@ def as_problem(
 
 @dataclass(frozen=True)
 class CyclicCodec:
+    """Angles. New values lie in the range, unless the known ones are an unwrapped surface."""
+
     scale: Cyclic
     nodata: float | None
-    warn: Callable[..., None]
-
-    def _check(self, block: Block) -> None:
-        low, high = ends = self.scale.low, self.scale.high
-        values = block.values
-        if covers(ends, np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)):
-            return
-        values = values[block.known]
-        if values.size and not covers(ends, values.min(), values.max()):
-            self.warn(
-                f"Some values lie outside the range {low:g} to {high:g}. They are read modulo "
-                "its period, and new values lie within it. If they are unwrapped, ",
-                Advice("value_range", "linear"),
-                ".",
-            )
 
     def encode(self, block: Block, spacing: Spacing) -> Encoded:
-        self._check(block)
+        if is_unwrapped(block, (self.scale.low, self.scale.high)):
+            return self._on_own_turns(block, spacing)
 
         def problems_of(each: Block) -> list[Problem]:
             return [as_problem(self.scale, each.values, each, spacing)]
@@ -80,6 +67,29 @@ class CyclicCodec:
             lambda solved, _: self.scale.decode(solved[0], block.values.dtype, self.nodata),
             problems_of,
         )
+
+    def _on_own_turns(self, block: Block, spacing: Spacing) -> Encoded:
+        """Fill the surface as linear values too, which tells the turn of each new angle."""
+        height, period = Linear.around(block.values[block.known]), self.scale.high - self.scale.low
+
+        def problems_of(each: Block) -> list[Problem]:
+            return [as_problem(scale, each.values, each, spacing) for scale in (self.scale, height)]
+
+        def decode(solved: Solutions, where: np.ndarray) -> np.ndarray:
+            angles = self.scale.exact(solved[0])
+            near = np.where(block.known[where], block.values[where], height.exact(solved[1]))
+            exact = angles + period * np.rint((near - angles) / period)
+            return _linear_values(exact, block.values.dtype, self.nodata)
+
+        return Encoded(problems_of(block), 1, self.scale.unit, decode, problems_of)
+
+
+def _linear_values(exact: np.ndarray, dtype: np.dtype, nodata: float | None) -> np.ndarray:
+    values = to_dtype(exact, dtype)
+    if nodata is not None:
+        least, most = to_dtype(np.array([-np.inf, np.inf]), dtype)
+        avoid_nodata(values, exact, nodata, least, most)
+    return values
 
 
 @dataclass(frozen=True)
@@ -93,12 +103,7 @@ class LinearCodec:
         scale, dtype = Linear.around(block.values[block.known], self.span), block.values.dtype
 
         def decode(solved: Solutions, _: np.ndarray) -> np.ndarray:
-            exact = scale.exact(solved[0])
-            values = to_dtype(exact, dtype)
-            if self.nodata is not None:
-                least, most = to_dtype(np.array([-np.inf, np.inf]), dtype)
-                avoid_nodata(values, exact, self.nodata, least, most)
-            return values
+            return _linear_values(scale.exact(solved[0]), dtype, self.nodata)
 
         def problems_of(each: Block) -> list[Problem]:
             # A block with a wider span is squeezed, and both models scale with their weights.

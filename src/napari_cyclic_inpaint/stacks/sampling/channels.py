@@ -90,7 +90,7 @@ def _channel_sample(source: Source, axis: int, channel: int) -> list[Block]:
         source = replace(source, mask=replace(source.mask, array=array))
     shape = (*source.shape[:axis], 1, *source.shape[axis + 1 :])
     image = _sliced(source.image, axis, channel)
-    return sample(replace(source, image=image, shape=shape, weights=None, time_axis=None))
+    return sample(source.with_image(image, shape=shape, weights=None, time_axis=None))
 
 
 def _sliced(array: Any, axis: int, position: int) -> Any:
@@ -120,7 +120,7 @@ def _angles_by_value(
         if low - slack <= least and most <= high + slack:
             fitting.append(k)
             is_narrow = most - least < MIN_ANGLE_SPAN_PERIODS * period_of(ends)
-            narrow += [k] * (is_narrow and bool(wraps) and k not in wraps)
+            narrow += [k] if is_narrow and wraps and k not in wraps else []
     return [k for k in fitting if k not in narrow] or list(samples), not narrow
 
 

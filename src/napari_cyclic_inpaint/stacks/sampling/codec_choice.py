@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...errors import Aside, InputError, OptionName, RangeError
+from ...errors import Advice, Aside, InputError, OptionName, RangeError
 from ...options import COLOUR_SPACES, GREY, Options, ValueRange
 from ...solver.runtime import Runtime
 from ...values import codecs, ranges, rgb_codecs
 from ...values.block import Block
+from ...values.range_conflicts import own_range, refuse_conflict, refuse_smaller_unit
 from ...values.ranges import Range
 from ...values.scales import Cyclic, Linear
 from ...values.wrap_detection import NoWrap, detect, only_range
@@ -81,6 +82,44 @@ class _LinearGuard:
             self.announce()
 
 
+@dataclass(frozen=True)
+class _RangeGuard:
+    """Sees that no block's values contradict a given range."""
+
+    ends: Range
+
+    def __call__(self, block: Block, plane: Plane) -> None:
+        refuse_conflict(block.one_channel(), self.ends)
+
+
+def _given_range(
+    source: Source, ends: ValueRange, blocks: Callable[[], list[Block]], may_read: bool
+) -> Source:
+    """Return the source with a guard of its range. If it `may_read`, check the sample now."""
+    if ends == "linear":
+        return source
+    if may_read:
+        for block in (sampled := _one_channel(blocks())):
+            refuse_conflict(block, ends)
+        refuse_smaller_unit(sampled, ends)
+    return replace(source, guard=_RangeGuard(ends))
+
+
+def _refuse_mixture(blocks: list[Block], unit: str | None) -> None:
+    """Refuse planes that seem linear only because another quantity's values dwarf their wraps."""
+    for block in blocks if len(blocks) > 1 else ():
+        if ends := own_range([block], unit):
+            raise RangeError(
+                f"Some planes wrap as {ranges.describe(ends)}, and others lie far beyond that. "
+                "If they hold different quantities, ",
+                Advice("channel"),
+                ". If none wraps, ",
+                Advice("value_range", "linear"),
+                ".",
+                candidates=(ends,),
+            )
+
+
 def choose_range(
     source: Source,
     options: Options,
@@ -90,14 +129,15 @@ def choose_range(
     notices: Notices,
     runtime: Runtime,
 ) -> tuple[Source, ValueRange | None]:
-    """Return the range, and the source with a guard against tearing where that is needed.
+    """Return the range, and the source with a guard of it where that is needed.
 
     There is no range for colour, for complex values, and where it is unclear but not needed.
     """
     if options.space in COLOUR_SPACES or source.image.dtype.kind == "c":
         return source, None
     if options.value_range:
-        return source, options.value_range
+        may_read = thorough or options.settings is None
+        return _given_range(source, options.value_range, blocks, may_read), options.value_range
     sampled = _one_channel(blocks())
     everywhere = options.noisy or options.unwrap  # Filling alone leaves a plane without holes be.
     in_memory = isinstance(source.image, np.ndarray)
@@ -115,6 +155,8 @@ def choose_range(
         return source, None
     if not isinstance(found, NoWrap):
         return source, found
+    if not source.tiling.tiled:
+        _refuse_mixture(sampled, unit)
     guard = _LinearGuard(found, everywhere, notices)
     if everywhere or any(block.holes.any() for block in sampled):
         guard.announce()
@@ -127,7 +169,6 @@ def choose_codec(
     options: Options,
     value_range: ValueRange | None,
     blocks: Callable[[], list[Block]],
-    notices: Notices,
 ) -> codecs.Codec:
     """Return the codec for a range from `choose_range`. The sample is read only if needed."""
     dtype = source.image.dtype
@@ -146,7 +187,7 @@ def choose_codec(
         known = [block.values[block.known] for block in _one_channel(blocks())]
         codec = codecs.LinearCodec(Linear.around(np.concatenate(known)).span, options.nodata)
     elif ranges.holds(dtype, value_range):
-        codec = codecs.CyclicCodec(Cyclic(*value_range), options.nodata, notices.add)
+        codec = codecs.CyclicCodec(Cyclic(*value_range), options.nodata)
     else:
         raise InputError(
             f"An image of dtype {dtype} cannot hold every angle from "

@@ -23,12 +23,18 @@ Measured movies above it had 2 to 40 times the error as a volume. Less would dou
 MIN_BEND_RAD = 0.02
 """Smaller bends never count. Less would doubt clean volumes that bend one way only."""
 
+MIN_COHERENCE_RATIO = 0.5
+"""Nor do they if the mean cosine of the bends across them is under this share of that within them.
+
+That shows through noise, which hides the first sign. More would doubt noisy volumes.
+"""
+
 MAX_BEND_LINES = 4096
 """Lines along each axis in which bends are measured. More only take longer."""
 
 
-def _bends(block: Block, period: float) -> np.ndarray:
-    """Return the mean size of the second differences along each axis in radians, or NaN.
+def _bends(block: Block, period: float) -> list[np.ndarray]:
+    """Return the sizes of some second differences along each axis, in radians.
 
     Without a period, the values' span stands in: that is where they wrap, if they do.
     """
@@ -41,15 +47,21 @@ def _bends(block: Block, period: float) -> np.ndarray:
         index = tuple(slice(None, None, 1 if a == axis else step) for a in range(values.ndim))
         lines = np.where(block.known[index], values[index], np.nan).astype(float)
         bends = np.diff(lines, 2, axis)
-        bends = wrapped(bends[np.isfinite(bends)] / radian)
-        found.append(np.abs(bends).mean() if bends.size else np.nan)
-    return np.array(found)
+        found.append(np.abs(wrapped(bends[np.isfinite(bends)] / radian)))
+    return found
 
 
-def lines_up(source: Source, value_range: ValueRange | None) -> bool:
-    """Tell from a sample whether a source with three spatial axes is smooth along all of them."""
+def lines_up(source: Source, depth: int, value_range: ValueRange | None) -> bool:
+    """Tell from a sample whether a volume is about as smooth along its axis `depth` as across."""
     block = sample(source)[0]
     if not block.known.any():
         return True
-    _, middle, worst = np.sort(_bends(block, period_of(value_range)))
-    return bool(worst <= MAX_BEND_RATIO * middle + MIN_BEND_RAD)
+    within = _bends(block, period_of(value_range))
+    across = within.pop(source.axes.index(depth))
+    if not across.size or not (within := [each for each in within if each.size]):
+        return False
+    roughest = max(within, key=np.mean)
+    return bool(
+        across.mean() <= MAX_BEND_RATIO * roughest.mean() + MIN_BEND_RAD
+        and np.cos(across).mean() >= MIN_COHERENCE_RATIO * np.cos(roughest).mean()
+    )

@@ -10,12 +10,14 @@ import numpy as np
 
 from ...errors import OptionError
 from ...options import Options
+from ...solver.movie.tracking import REACH_FRAMES
 from ...solver.problem import Box
 from ...values.block import Block, as_data_weights, check_weights, marked, missing
 from . import boxes
 from .alignment import AlignedArray, periodic_axes, spatial_axes
 from .array_like import Held, Parts, Rolled, as_array, is_dask, read, read_together
 from .labelled import aligned
+from .outside import CellCache, Outside
 from .tiling import Tiling
 
 Plane = tuple[int, ...]
@@ -51,6 +53,8 @@ class Source:
     """`shape` leaves out the colour axis. `guard` sees each block, and may refuse it.
 
     `time_axis` is one of the batch axes. `periodic` says of each of `axes` whether its ends meet.
+    With `outside_cells` and no mask, the no-data around the specimen is no hole.
+    Each hole of a block takes in a `rim` of so many pixels.
     """
 
     image: Any
@@ -64,6 +68,8 @@ class Source:
     time_axis: int | None
     periodic: tuple[bool, ...]
     guard: Callable[[Block, Plane], None] | None = None
+    outside_cells: CellCache | None = None
+    rim: int = 0
 
     @classmethod
     def of(cls, image: Any, mask: Any, weights: Any, options: Options) -> "Source":
@@ -88,9 +94,9 @@ class Source:
             if isinstance(weights, np.ndarray):
                 check_weights(weights)
             weights = AlignedArray.of("weights", weights, shape, axes, False)
-        return cls(
-            image, mask, weights, options.nodata, colour, shape, axes, spacing, time_axis, periodic
-        )
+        layout = colour, shape, axes, spacing, time_axis, periodic
+        cells = CellCache() if options.keep_outside is None else None
+        return cls(image, mask, weights, options.nodata, *layout, outside_cells=cells)
 
     def axis_options(self) -> dict[str, Any]:
         """Return the options that name axes, counted from the end so that they suit any stack."""
@@ -169,7 +175,32 @@ class Source:
             if shift:
                 image = Rolled(image, axis, shift)
                 mask, weights = (each and each.rolled(axis, shift) for each in (mask, weights))
-        return replace(self, image=image, mask=mask, weights=weights)
+        return replace(self.with_image(image), mask=mask, weights=weights)
+
+    def with_image(self, image: Any, **changes: Any) -> "Source":
+        """Return this source with other pixels, whose outside is yet to be found."""
+        cells = None if self.outside_cells is None else CellCache()
+        return replace(self, image=image, outside_cells=cells, **changes)
+
+    def frames_around(self, plane: Plane) -> list[list[Plane]]:
+        """Return the nearby frames of a movie before a plane and after it, nearest first."""
+        if self.time_axis is None:
+            return []
+        at = self.batch_axes.index(self.time_axis)
+        now, count = plane[at], self.batch_shape[at]
+        sides = range(now - 1, -1, -1)[:REACH_FRAMES], range(now + 1, count)[:REACH_FRAMES]
+        return [[(*plane[:at], k, *plane[at + 1 :]) for k in side] for side in sides]
+
+    def _lacking(self, plane: Plane, box: Box) -> np.ndarray:
+        return missing(np.asarray(np.ma.getdata(self.values(plane, box))), self.nodata, self.colour)
+
+    def _gaps(self, plane: Plane, box: Box, lacking: np.ndarray) -> np.ndarray:
+        """Return the holes among a box's no-data, where no mask says which they are."""
+        if (cells := self.outside_cells) is None:
+            return lacking
+        finder = Outside(self._lacking, self.frames_around, self.tiling, self.periodic, cells)
+        outside = finder.within(plane, box, lacking)
+        return lacking if outside is None else lacking & ~outside
 
     def _read(self, index: Box) -> np.ndarray:
         return read(self.image, index + (slice(None),) * self.colour)
@@ -199,7 +230,7 @@ class Source:
 
     def block(self, plane: Plane, box: Box) -> Block:
         """Read a box. With a mask, no-data outside it is neither known nor a hole."""
-        block = self._block(plane, box)
+        block = self._block(plane, box).widened(self.rim)
         if self.guard:
             self.guard(block, plane)
         return block
@@ -210,10 +241,14 @@ class Source:
         raw, data_weights = self.values(plane, box), self.data_weights(plane, box)
         values = np.asarray(np.ma.getdata(raw))
         lacking = missing(values, self.nodata, self.colour)
-        holes = lacking if self.mask is None else self._marks(self.mask, plane, box)
+        if self.mask is None:
+            holes = self._gaps(plane, box, lacking)
+        else:
+            holes = self._marks(self.mask, plane, box)
         if np.ma.is_masked(raw):
             hidden = np.ma.getmaskarray(raw)
-            holes = holes | (hidden[..., :3].any(axis=-1) if self.colour else hidden)
+            hidden = hidden[..., :3].any(axis=-1) if self.colour else hidden
+            holes = holes | (hidden & ~lacking if self.mask is None else hidden)
         if data_weights is not None:
             holes = holes | ((data_weights == 0) & ~lacking)
         return Block(values, ~(holes | lacking), holes, data_weights)

@@ -1,6 +1,7 @@
 """Repairs one box of one plane. Small and large input, eager and lazy, all come through here."""
 
 import threading
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -57,8 +58,9 @@ class TileSolver:
         if solved := self._solved.get(key := (plane, hole.key)):
             return solved
         # Not under the lock: on a cluster, a read may need the thread that waits for it.
-        block = self.source.block(plane, hole.window)
-        others = OtherFrames.of(self.source, plane, hole.window, block)
+        source = replace(self.source, rim=self.block_solver.settings.rim)
+        block = source.block(plane, hole.window)
+        others = OtherFrames.of(source, plane, hole.window, block)
         if others and cluster_worker():
             others.read_all()
         # One at a time: that bounds the memory, and the solve itself uses every core.
@@ -117,7 +119,24 @@ class TileSolver:
         self, plane: Plane, box: Box, runtime: Runtime, source: Source | None = None
     ) -> tuple[Box, np.ndarray] | None:
         """Return the part of a box that changes, with its new values."""
-        source = source or self.source
+        source, rim = source or self.source, self.block_solver.settings.rim
+        change = self._repair(plane, box, runtime, replace(source, rim=rim))
+        if change is None or not rim:
+            return change
+        # The rim was solved as a hole, so that it spoils nothing. It keeps its own values.
+        box, values = change
+        own = (
+            self._repair(plane, box, Runtime(runtime.backend), source)
+            if self.block_solver.noisy
+            else None
+        )
+        kept = ~source.holes(plane, box)
+        values[kept] = (own[1] if own else np.ma.getdata(source.values(plane, box)))[kept]
+        return box, values
+
+    def _repair(
+        self, plane: Plane, box: Box, runtime: Runtime, source: Source
+    ) -> tuple[Box, np.ndarray] | None:
         tiling, asked = source.tiling, box
         if not self.block_solver.noisy:
             extent = boxes.bounding(source.holes(plane, box))

@@ -1,22 +1,20 @@
 """The widget's Run: a repair that first makes sure that there is something to do."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ....analysis.mask_advice import surrounds_specimen
 from ....api.calls import TUNING_SHARE
-from ....errors import Advice, Message
+from ....errors import Message
 from ....job import Job
 from ....layers.layer_data import cut
 from ....layers.layer_repair import LayerRepair, LayerResult
 from ....options import unwraps
 from ....progress import MonotonicProgress
 from ....solver.runtime import Progress
-from ....stacks.sampling.sample import MAX_IMAGE_TILES_READ, covers_all, sample, spread_tiles
-from ....values.block import Block, missing
+from ....stacks.sampling.sample import MAX_IMAGE_TILES_READ, covers_all, spread_tiles
+from ....values.block import Block
 from ....values.ranges import period_of
 from ..messages import KEEP_OUTSIDE, NO_HOLE_SEEN, SMOOTHS_NOTHING
 
@@ -54,7 +52,7 @@ def run(repair: LayerRepair, progress: Progress) -> Finished:
     if (only_fills and filled == 0) or (may_be_idle and covers_all(job.source)):
         raise _nothing_to_fill(repair)
     result = repair.compute(job, monotonic.stage(COUNTED, 1))
-    remarks = tuple(_remarks(repair, job)) if filled else (Message(NO_HOLE_SEEN),) * may_be_idle
+    remarks = () if filled else (Message(NO_HOLE_SEEN),) * may_be_idle
     has_gaps = job.options.keep_outside if result.lazy else bool(np.isnan(result.levels[0].min()))
     if filling:
         return Finished(result, filled, None, remarks, has_gaps)
@@ -65,28 +63,6 @@ def run(repair: LayerRepair, progress: Progress) -> Finished:
         if repair.options.settings is not None:
             raise ValueError(SMOOTHS_NOTHING)
     return Finished(result, filled, smoothed, remarks, has_gaps)
-
-
-def _remarks(repair: LayerRepair, job: Job) -> Iterator[Message]:
-    if repair.mask is not None and _marks_outside(job):
-        yield Message(
-            "The mask takes in the no-data around the specimen, whose fill means little. "
-            "To fill only the gaps inside, ",
-            Advice("keep_outside", True),
-            ".",
-        )
-
-
-def _marks_outside(job: Job) -> bool:
-    """The job itself remarks on this only where there is no mask, but Find damage marks no-data."""
-    source = job.source
-    if job.options.keep_outside or source.tiling.tiled:
-        return False
-    return any(
-        surrounds_specimen(replace(b, holes=b.holes & lacking))
-        for b in sample(source)
-        if (lacking := missing(b.values, source.nodata, source.colour)).any()
-    )
 
 
 def _is_blank(repair: LayerRepair) -> bool:

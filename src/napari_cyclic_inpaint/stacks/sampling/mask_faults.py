@@ -1,54 +1,54 @@
-"""Notices that a mask is too tight, or that the holes surround the specimen."""
+"""What a sample shows of a mask: that it is too tight, or marks the pixels to keep."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.polynomial.polynomial import polyfit, polyval
-from scipy import ndimage
 
-from ..errors import Advice
-from ..options import Options
-from ..solver.problem import neighbours
-from ..stacks.notices import Notices
-from ..stacks.source.planes import Source
-from ..values.block import Block
+from ...errors import Advice, InputError
+from ...solver.problem import neighbours
+from ...values.block import Block
 
 RIM_WIDTH_PX = 8
-"""A hole's rim is examined this far out, which is also the most growth that is advised."""
+"""A hole's rim is examined this far out, which is also the widest that is passed over."""
 
 REFERENCE_WIDTH_PX = 6
 """The rim is compared with so many pixels beyond it. More fit between fewer holes."""
 
 MIN_LINES = 40
-"""With fewer lines that lead away from the holes, chance could make a rim, and nothing is said."""
+"""With fewer lines that lead away from the holes, chance could make a rim, and none is found."""
 
 MAX_LINES = 500
 """About so many lines are followed in each direction. More would only cost time."""
 
 MIN_OFFSET_RATIO = 1.0
 """How far the rim must be off, over the usual difference across the pixels beyond it. Less would
-warn of good masks on a textured image."""
+doubt good masks on a textured image."""
 
 MIN_SLOPE_RATIO = 1.6
 """An offset rim must also be this many times as steep somewhere, which a smooth wave is not."""
 
 MIN_ROUGHNESS_RATIO = 3.0
-"""A rim that is not offset must be this many times as rough. Less would warn of true edges."""
+"""A rim that is not offset must be this many times as rough. Less would doubt true edges."""
 
 MIN_OFFSET_SHARE = 0.02
-"""A difference of less than this share of the period or span is not worth a warning."""
+"""A difference of less than this share of the period or span is not worth a wider hole."""
 
 RIM_END_SHARE = 0.15
-"""The rim ends where its offset falls to this share of the limit. Less advises a wider mask."""
+"""The rim ends where its offset falls to this share of the limit. Less makes a wider hole."""
 
-OUTSIDE_DEPTH_PX = 8
-"""Holes this deep along the border are the outside. Shallower ones may be scattered loss."""
+MIN_INVERTED_SHARE = 0.6
+"""A mask that marks less of the image is never taken for one of the pixels to keep."""
 
-MIN_BORDER_SHARE = 0.1
-"""They must line this share of the border. Less could be one painted hole that touches it."""
+MIN_SPECK_BENDS = 20
+"""With fewer runs of three spared pixels, as in a sparse lattice, their roughness is unknown."""
 
-MIN_PLANE_SIDE_PX = 4 * OUTSIDE_DEPTH_PX
-"""A smaller plane is mostly border, and has no outside to tell."""
+MIN_SPECK_ROUGHNESS_RATIO = 2.5
+"""Spared pixels are damage if they are this many times as rough as the marked ones. Less would
+doubt a mask that spares the detailed parts of an image."""
+
+MAX_DATA_BEND_SHARE = 0.1
+"""Marked pixels look like data if they bend by less than this share of the period or span."""
 
 
 def _profiles(block: Block) -> Iterator[np.ndarray]:
@@ -66,7 +66,7 @@ def _profiles(block: Block) -> Iterator[np.ndarray]:
         yield block.values[tuple(index)][:, whole]
 
 
-def pixels_to_grow(blocks: Sequence[Block], period: float | None) -> int:
+def spoilt_rim(blocks: Sequence[Block], period: float | None) -> int:
     """Return how far the holes' rims are unlike what lies just beyond them; usually 0."""
     found = [
         each
@@ -105,35 +105,43 @@ def pixels_to_grow(blocks: Sequence[Block], period: float | None) -> int:
     return RIM_WIDTH_PX if unlike.all() else int(unlike.argmin())
 
 
-def surrounds_specimen(block: Block) -> bool:
-    """Tell whether thick holes line much of a whole plane's border, and others lie within."""
-    holes = block.holes
-    if holes.ndim < 2 or min(holes.shape) < MIN_PLANE_SIDE_PX:
+def _bends(values: np.ndarray, where: np.ndarray, period: float) -> np.ndarray:
+    """Return the sizes of the second differences that lie within some pixels."""
+    chosen = np.where(where, values, np.nan)
+    bends = np.concatenate([np.diff(chosen, 2, axis).ravel() for axis in range(where.ndim)])
+    bends = bends[np.isfinite(bends)]
+    return np.abs(bends - period * np.rint(bends / period))
+
+
+def _spares_only_damage(block: Block) -> bool:
+    """Tell whether a mask covers what looks like data, and spares rough or stuck specks."""
+    if block.holes.mean() < MIN_INVERTED_SHARE:
         return False
-    borders = [
-        np.moveaxis(holes, axis, 0)[end].all(axis=0).ravel()
-        for axis in range(holes.ndim)
-        for end in (slice(OUTSIDE_DEPTH_PX), slice(-OUTSIDE_DEPTH_PX, None))
-    ]
-    return bool(np.concatenate(borders).mean() > MIN_BORDER_SHARE) and ndimage.label(holes)[1] > 1
+    values = block.one_channel().values
+    values = np.angle(values) if values.dtype.kind == "c" else values.astype(float)
+    covered = values[block.holes & np.isfinite(values)]
+    if not covered.size or not (span := np.ptp(covered)):
+        return False
+    # Values wrap at their span if they wrap at all, and the mask may hide the only wraps.
+    period = max(span, np.ptp(values[block.known]) if block.known.any() else 0)
+    marked, spared = (_bends(values, each, period) for each in (block.holes, block.known))
+    if spared.size < MIN_SPECK_BENDS or not marked.size:
+        return False
+    is_stuck = np.ptp(values[block.known]) == 0 and np.median(marked) > 0
+    is_rough = np.median(spared) > MIN_SPECK_ROUGHNESS_RATIO * marked.mean() + span / 256
+    is_varied = np.ptp(np.percentile(covered, (10, 90))) > 0
+    return bool(is_varied and marked.mean() < MAX_DATA_BEND_SHARE * span and (is_rough or is_stuck))
 
 
-def advise(
-    source: Source, options: Options, blocks: list[Block], period: float | None, notices: Notices
-) -> None:
-    """Remark on the sample's holes. `source` has the user's own mask, if any."""
-    fills_all = source.mask is None and not options.keep_outside
-    if fills_all and not source.tiling.tiled and any(map(surrounds_specimen, blocks)):
-        notices.add(
-            "The no-data around the specimen is filled too, with values that mean little. "
-            "To fill only the gaps inside, ",
-            Advice("keep_outside", True),
-            ".",
-        )
-    if (source.mask or options.find_damage) and (pixels := pixels_to_grow(blocks, period)):
-        notices.add(
-            "The rim of the mask is unlike what lies just beyond it, and spreads into the fill. "
-            "If the mask is too tight, ",
-            Advice("grow", pixels + int(options.grow)),
+def refuse_inverted(blocks: Sequence[Block]) -> None:
+    """Refuse a mask that seems to mark the good pixels, which filling would overwrite."""
+    if all(map(_spares_only_damage, blocks)):
+        share = np.mean([block.holes.mean() for block in blocks])
+        raise InputError(
+            f"The mask marks {share:.0%} of the image as holes, "
+            "and spares only what looks like damage. If it marks the pixels to keep, ",
+            Advice("invert_mask", True),
+            ". If it is meant, ",
+            Advice("invert_mask", False),
             ".",
         )

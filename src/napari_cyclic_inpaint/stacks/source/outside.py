@@ -1,0 +1,149 @@
+"""The no-data around a specimen, which is no hole: nothing is known of what a fill would invent.
+
+The outside is no-data that reaches the border and somewhere lies far from all data. The narrow
+gaps that lead from it into the specimen are holes. So is what the frames before and after show.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ...solver.primitives.grids import expand_cells, reduce_cells
+from ...solver.problem import Box
+from . import boxes
+from .tiling import Tiling
+
+CELL_PX = 4
+"""No-data is followed through cells of this side. Smaller ones follow thinner strips, slowly."""
+
+DEPTH_CELLS = 3
+"""The outside has a cell with so many empty ones all around it, and so lies 16 pixels from data.
+
+With fewer, a speck on the border would stay unfilled. With more, a tight aperture's corners fill.
+"""
+
+REACH_CELLS = 4
+"""The outside ends this far from its empty cells, which is within any halo."""
+
+WIDEST_GAP_PX = 2 * DEPTH_CELLS * CELL_PX
+"""A gap between data that is no wider is a hole, even where it opens to the outside."""
+
+CACHED_TILES = 128
+"""Tiles whose empty cells are remembered, at 150 kB each. With fewer, the image is read again."""
+
+Plane = tuple[int, ...]
+
+
+class CellCache(dict[tuple[object, ...], np.ndarray]):
+    """The empty cells of a large plane's tiles. Each process keeps its own."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return CellCache, ()
+
+
+def _empty(lacking: np.ndarray) -> np.ndarray:
+    return reduce_cells(lacking, CELL_PX, np.logical_and)
+
+
+def _cells(box: Box) -> Box:
+    return tuple(slice(s.start // CELL_PX, -(-s.stop // CELL_PX)) for s in box)
+
+
+@dataclass(frozen=True)
+class Outside:
+    """Finds the outside of a source whose no-data is `read` by plane and box.
+
+    `frames` gives the planes before a plane and those after it, nearest first, in a movie.
+    """
+
+    read: Callable[[Plane, Box], np.ndarray]
+    frames: Callable[[Plane], Iterable[Iterable[Plane]]]
+    tiling: Tiling
+    periodic: tuple[bool, ...]
+    cache: CellCache
+
+    def within(self, plane: Plane, box: Box, lacking: np.ndarray) -> np.ndarray | None:
+        """Return the outside in a box whose no-data is `lacking`, or None if there is none."""
+        if (own := self._of_plane(plane, box, lacking)) is None:
+            return None
+        nearest = [
+            next(
+                ((each, found) for each in side if not (found := self.read(each, box)).all()), None
+            )
+            for side in self.frames(plane)
+        ]
+        others = list(filter(None, nearest))
+        if not others:
+            return None if self._is_lost(plane, lacking) else own
+        if any(not (own & ~found).any() for _, found in others):
+            return own
+        unseen = [self._of_plane(each, box, found) for each, found in others]
+        return own & np.any([np.zeros_like(own), *(x for x in unseen if x is not None)], axis=0)
+
+    def _is_lost(self, plane: Plane, lacking: np.ndarray) -> bool:
+        """Tell whether a plane has no data at all, and so no specimen to lie outside of."""
+        return bool(lacking.all()) and all(
+            self._tile_cells(plane, tile).all() for tile in self.tiling.tiles()
+        )
+
+    def _of_plane(self, plane: Plane, box: Box, lacking: np.ndarray) -> np.ndarray | None:
+        if not lacking.any() or not (empty := _empty(lacking)).any():
+            return None
+        shape = self.tiling.shape
+        around = boxes.grow(box, WIDEST_GAP_PX + CELL_PX, shape, CELL_PX)
+        if around != box:
+            lacking = self.read(plane, around)
+            empty = _empty(lacking)
+        if not (outer := self._outer_cells(plane, around, empty)).any():
+            return None
+        near = expand_cells(
+            ndimage.maximum_filter(outer, 2 * REACH_CELLS + 1), CELL_PX, lacking.shape
+        )
+        # Closing the data takes in the gaps, and leaves a convex outline as it is.
+        side, margin = WIDEST_GAP_PX + 1, WIDEST_GAP_PX // 2
+        wide = ndimage.minimum_filter(np.pad(lacking, margin, constant_values=True), side)
+        wide = ndimage.maximum_filter(wide, side)[(slice(margin, -margin),) * wide.ndim]
+        return (near & wide)[boxes.within(box, around)]
+
+    def _outer_cells(self, plane: Plane, box: Box, empty: np.ndarray) -> np.ndarray:
+        """Return the empty cells of a box that are the outside, looking as far as that takes."""
+        shape, area = self.tiling.shape, box
+        while True:
+            labels, count = ndimage.label(empty)
+            at_border, is_cut, is_deep = np.zeros((3, count + 1), bool)
+            for axis, (part, length) in enumerate(zip(area, shape, strict=True)):
+                for end, is_last in (0, part.start == 0), (-1, part.stop == length):
+                    if not is_last:
+                        is_cut[labels.take(end, axis)] = True
+                    elif length > 1 and not self.periodic[axis]:
+                        at_border[labels.take(end, axis)] = True
+            here = labels[boxes.within(_cells(box), _cells(area))]
+            if at_border[1:].any():
+                # Beyond the plane there is no data. Beyond a mere area there may be.
+                rims = [
+                    (int(s.start > 0), int(s.stop < n)) for s, n in zip(area, shape, strict=True)
+                ]
+                deep = ndimage.minimum_filter(
+                    np.pad(empty, rims), 2 * DEPTH_CELLS + 1, mode="nearest"
+                )
+                is_deep[np.pad(labels, rims)[deep]] = True
+            is_outer = at_border & is_deep
+            is_outer[0] = is_cut[0] = False
+            if not (is_cut & ~is_outer)[here].any():
+                return is_outer[here]
+            area = boxes.grow(area, min(boxes.sides(area)) // 2 + CELL_PX, shape, CELL_PX)
+            empty = np.zeros(boxes.sides(_cells(area)), bool)
+            for tile in self.tiling.tiles():
+                if boxes.size(common := boxes.overlap(_cells(tile), _cells(area))):
+                    cells = self._tile_cells(plane, tile)[boxes.within(common, _cells(tile))]
+                    empty[boxes.within(common, _cells(area))] = cells
+
+    def _tile_cells(self, plane: Plane, tile: Box) -> np.ndarray:
+        key = plane, self.tiling.shape, *(s.start for s in tile)
+        if (found := self.cache.get(key)) is None:
+            if len(self.cache) >= CACHED_TILES:
+                self.cache.clear()
+            found = self.cache[key] = _empty(self.read(plane, tile))
+        return found

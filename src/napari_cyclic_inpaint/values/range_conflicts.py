@@ -1,0 +1,142 @@
+"""Values that lie outside a given range: read modulo its period, kept on their turn, or refused."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from ..errors import Advice, RangeError, spelled
+from ..solver.problem import neighbours
+from .block import Block
+from .jumps import find_jumps
+from .ranges import FILLED_SPAN_PERIODS, Range, covers, describe, period_of
+from .wrap_detection import MAX_WRAPPED_SPAN_PERIODS, MIN_WRAP_PERIODS, NoWrap, detect
+
+MIN_NODATA_PX = 16
+"""A value just outside the range means no data if it is the only one, in this many pixels."""
+
+FAR_SPAN_PERIODS = 4
+"""Values that span more periods are unwrapped, or in another unit. Less would doubt calibration."""
+
+MAX_SURFACE_JUMP_SHARE = 0.1
+"""An unwrapped surface jumps by half a period between this share of its neighbours at most.
+
+Less would refuse one with patches of pure noise. More would take in values in another unit.
+"""
+
+ROUGH_BEND_PERIODS = 0.2
+"""Values are noise modulo the period if they bend by this much. Pure noise bends by 0.25."""
+
+MAX_UNIT_RATIO = 8
+"""Values that wrap at this fraction of the given period are in another unit, as radians are when
+degrees are given. With less, an orientation could not be given a full turn."""
+
+MIN_WRAPS = 8
+"""Fewer wraps at another period than the given one may be true edges."""
+
+
+def _extremes(block: Block) -> tuple[float, float]:
+    known = block.values[block.known]
+    return (float(known.min()), float(known.max())) if known.size else (math.inf, -math.inf)
+
+
+def is_within(block: Block, ends: Range) -> bool:
+    """Tell whether all known values lie in a range. It is quick where the holes' values do too."""
+    least, most = (each.reduce(block.values, axis=None) for each in (np.fmin, np.fmax))
+    return covers(ends, least, most) or covers(ends, *_extremes(block))
+
+
+def _steps(block: Block, period: float) -> list[np.ndarray]:
+    """Return the steps between neighbours along each axis, in periods: NaN beside a hole."""
+    values = np.where(block.known, block.values, np.nan) / period
+    pairs = map(neighbours, range(values.ndim))
+    return [values[second] - values[first] for first, second in pairs]
+
+
+def _mean(arrays: Sequence[np.ndarray]) -> float:
+    finite = np.concatenate([each[np.isfinite(each)] for each in arrays])
+    return float(finite.mean()) if finite.size else 0.0
+
+
+def _jump_share(block: Block, period: float) -> float:
+    return _mean([np.minimum(np.rint(np.abs(each)), 1) for each in _steps(block, period)])
+
+
+def is_unwrapped(block: Block, ends: Range) -> bool:
+    """Tell whether values leave a range as a smooth surface does, and not by another convention."""
+    if is_within(block, ends):
+        return False
+    (least, most), period = _extremes(block), period_of(ends)
+    if most - least > MAX_WRAPPED_SPAN_PERIODS * period:
+        return _jump_share(block, period) <= MAX_SURFACE_JUMP_SHARE
+    return find_jumps([block]).largest <= period / 2  # That looks across holes too.
+
+
+def _refuse_nodata(block: Block, ends: Range) -> None:
+    known, period = block.values[block.known], period_of(ends)
+    for extreme in known.min(), known.max():
+        rest = known[known != extreme]
+        if covers(ends, extreme, extreme) or not rest.size:
+            continue
+        least, most = float(rest.min()), float(rest.max())
+        gap = max(least - float(extreme), float(extreme) - most)
+        is_alone = covers(ends, least, most) and known.size - rest.size >= MIN_NODATA_PX
+        if least < most and (gap > max(period, most - least) or is_alone):
+            # In full, since a rounded value would match no pixel.
+            exact = float(str(extreme)) if known.dtype.kind == "f" else int(extreme)
+            raise RangeError(
+                f"The value {spelled(exact)[0]} lies apart from all others, outside the range "
+                f"{ends[0]:g} to {ends[1]:g}. If it means no data, ",
+                Advice("nodata", exact),
+                ".",
+                nodata=exact,
+            )
+
+
+def own_range(blocks: Sequence[Block], unit: str | None = None) -> Range | None:
+    """Return the familiar range at which values clearly wrap."""
+    with suppress(RangeError):
+        if not isinstance(found := detect(blocks, unit), NoWrap):
+            wraps = find_jumps(blocks).count(MIN_WRAP_PERIODS * period_of(found), math.inf)
+            return found if wraps >= MIN_WRAPS else None
+    return None
+
+
+def _other_unit(ends: Range, least: float, most: float, own: Range | None) -> RangeError:
+    seen = f"wrap as {describe(own)}" if own else "would be noise modulo its period"
+    return RangeError(
+        f"The range {ends[0]:g} to {ends[1]:g} does not fit the values, which run from {least:g} "
+        f"to {most:g} and {seen}. Check their unit, and ",
+        Advice("value_range", own),
+        ". If they do not wrap, ",
+        Advice("value_range", "linear"),
+        ".",
+        candidates=(own,) if own else (),
+    )
+
+
+def refuse_conflict(block: Block, ends: Range) -> None:
+    """Refuse values outside a range that are no angles of it: no-data, or another unit."""
+    if is_within(block, ends):
+        return
+    _refuse_nodata(block, ends)
+    (least, most), period = _extremes(block), period_of(ends)
+    if most - least < FAR_SPAN_PERIODS * period:
+        return
+    own = own_range([block])
+    if own and not math.isclose(ratio := period_of(own) / period, round(ratio), rel_tol=1e-6):
+        raise _other_unit(ends, least, most, own)
+    if _jump_share(block, period) > MAX_SURFACE_JUMP_SHARE:
+        bends = [np.diff(each, axis=axis) for axis, each in enumerate(_steps(block, period))]
+        if _mean([np.abs(each - np.rint(each)) for each in bends]) > ROUGH_BEND_PERIODS:
+            raise _other_unit(ends, least, most, None)
+
+
+def refuse_smaller_unit(blocks: Sequence[Block], ends: Range) -> None:
+    """Refuse a sample that wraps within a small part of the given range."""
+    lows, highs = zip(*map(_extremes, blocks), strict=True)
+    least, most = min(lows), max(highs)
+    own = own_range(blocks) if 0 < most - least < period_of(ends) / MAX_UNIT_RATIO else None
+    if own and most - least > FILLED_SPAN_PERIODS[0] * period_of(own):
+        raise _other_unit(ends, least, most, own)
