@@ -61,11 +61,9 @@ def test_a_dtype_that_cannot_hold_the_range_is_refused(dtype, ends):
         inpaint(np.ones(TRUTH.shape, dtype), HOLES, value_range=ends)
 
 
-def test_values_outside_the_range_stay_and_warn_once():
+def test_values_outside_the_range_stay():
     stack = np.stack([DAMAGED + 360 * (DAMAGED < 62)] * 3)
-    with pytest.warns(UserWarning, match="new values lie within") as caught:
-        result = inpaint(stack, HOLES, value_range=DEGREES)
-    assert len(caught) == 1
+    result = inpaint(stack, HOLES, value_range=DEGREES)
     assert same(result[:, ~HOLES], stack[:, ~HOLES])
     assert apart(result, TRUTH).max() < 0.01
     assert result[:, HOLES].max() < 360
@@ -105,6 +103,8 @@ def test_any_array_serves_as_image_mask_and_weights(kind, tmp_path_factory):
     convert = {**EAGER, **LAZY}[kind]
     image, mask, weights = (convert(a.copy(), tmp_path_factory.mktemp("in")) for a in plain)
     result = inpaint(image, mask)
+    assert isinstance(result, xarray.DataArray) == kind.startswith("xarray")
+    result = result.data if kind.startswith("xarray") else result
     assert type(result) is (np.ndarray if kind in EAGER else da.Array)
     assert same(result, inpaint(*plain[:2]))
     expected = denoise(*plain[:2], weights=plain[2], **GIVEN)

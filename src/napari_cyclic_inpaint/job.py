@@ -21,6 +21,7 @@ from .solver.movie.tracking import REACH_FRAMES
 from .solver.problem import Box
 from .solver.runtime import BACKENDS, Progress, Runtime
 from .solver.tuning.search import UNTUNED
+from .stacks.flattening import Flattened, flattened
 from .stacks.notices import Notices
 from .stacks.sampling.channels import check_channels, is_grey, is_signed
 from .stacks.sampling.codec_choice import choose_codec, choose_range
@@ -87,6 +88,14 @@ class Job:
         return _period(self.source, self.options.value_range)
 
     @property
+    def result_range(self) -> ValueRange | None:
+        """The range of the result before any unwrapping. Flattening centres it on 0."""
+        ends = self.options.value_range
+        if self.options.flatten and isinstance(ends, tuple):
+            return -period_of(ends) / 2, period_of(ends) / 2
+        return ends
+
+    @property
     def notices(self) -> list[Message]:
         """The warnings given so far."""
         return self._tile_solver.notices.messages()
@@ -110,6 +119,8 @@ class Job:
     def _result(self, runtime: Runtime, lazily: bool) -> Any:
         choices = self.options, self.source.guard is not None, self._tile_solver.notices.token
         solver, dtype = self._solver, None
+        if self.options.flatten:
+            dtype = self.source.image.dtype.type
         if self._unwrapper:
             solver, dtype = self._unwrapper, self._unwrapper.dtype
         return map_tiles(solver, choices, runtime, dtype, lazily=lazily, shared_frames=REACH_FRAMES)
@@ -189,6 +200,8 @@ def _sampler(source: Source) -> Callable[[], list[Block]]:
 
 def _may_have_holes(source: Source) -> bool:
     """Look for holes in an image in memory. A lazy one is not read for this."""
+    if isinstance(source.image, Flattened):
+        source = source.image.source
     if not isinstance(source.image, np.ndarray) or source.lazy_aligned:
         return True
     return any(source.holes(*tile).any() for tile in source.all_tiles())
@@ -198,8 +211,10 @@ def _untuned_settings(source: Source, options: Options) -> Settings | None:
     """Return the settings, unless they are to be tuned."""
     if settings := options.settings or named_settings(options.method, options.noisy):
         return settings
-    only_unwraps = options.unwrap and not (options.noisy or _may_have_holes(source))
-    return UNTUNED if only_unwraps else None  # Tuning would take far longer, for nothing.
+    fills_nothing = (options.unwrap or options.flatten) and not (
+        options.noisy or _may_have_holes(source)
+    )
+    return UNTUNED if fills_nothing else None  # Tuning would take far longer, for nothing.
 
 
 def _source(
@@ -226,6 +241,8 @@ def prepare(
     weights: Any = None,
     *,
     options: Options,
+    blank: Any = None,
+    specimen: Any = None,
     named_axes: Sequence[Axis] | None = None,
     channel_names: Sequence[str] = (),
     unit: str | None = None,
@@ -237,6 +254,7 @@ def prepare(
 ) -> Job:
     """Check the input, and choose from a bounded sample whatever the options leave open.
 
+    `blank` and `specimen` are for flattening, whose result then stands in for the image.
     `named_axes` describe the image's axes but colour, and `channel_names` those along its C axis.
     `unit` is that of the values, in the file's own words, and helps to tell their range.
     A `thorough` job is one whose whole result will be computed, and so may make passes of its own:
@@ -253,6 +271,9 @@ def prepare(
         )
     if options.unwrap and options.space in COLOUR_SPACES:
         raise InputError("A colour image cannot be unwrapped. Pick the channel with the phase.")
+    for_flattening = blank, specimen, options.blank, options.degree
+    if not options.flatten and any(each is not None for each in for_flattening):
+        raise InputError("A blank, a specimen and a degree apply to flattening only.")
     (given, options), notices = _source(image, mask, weights, options, named_axes), Notices(quiet)
     letters = [axis.letter for axis in named_axes or ()]
     if "C" in letters and options.space is None:
@@ -272,7 +293,12 @@ def prepare(
     if mask is not None and options.invert_mask is None and may_read:
         refuse_inverted(blocks() if source is given else sample(given))
     guarded, value_range = choose_range(source, options, blocks, unit, thorough, notices, runtime)
-    codec = choose_codec(source, options, value_range, blocks)
+    result_range = value_range
+    if options.flatten:
+        fitting, runtime = runtime.split(1, 1)
+        guarded, result_range = flattened(guarded, options, value_range, blank, specimen, fitting)
+        source, blocks = guarded, _sampler(guarded)
+    codec = choose_codec(source, options, result_range, blocks)
     period, settings = _period(source, value_range), _untuned_settings(source, options)
     is_marked = source.mask is not None and (mask is not None or options.find_damage)
     is_open = options.settings is None and options.method != "paper"
@@ -311,7 +337,7 @@ def prepare(
     tile_solver, unwrapper = TileSolver(guarded, block_solver, notices), None
     solver = with_ends_joined(tile_solver)
     if options.unwrap:
-        middle = sum(value_range) / 2 if isinstance(value_range, tuple) else 0
+        middle = sum(result_range) / 2 if isinstance(result_range, tuple) else 0
         unwrapper = Unwrapper(
             replace(guarded, weights=weighted), solver, period, middle, Planes(guarded, notices)
         )

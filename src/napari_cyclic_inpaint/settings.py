@@ -76,7 +76,7 @@ class Settings:
         In denoising, passes of a 5 x 5 median over the outliers of `noise_model`, 0 to 2. They
         remove outliers so dense that they cluster, and with them true detail of that size.
     averaging : float
-        In denoising with a `noise_model`, the share of the result, 0 to 1, that comes from
+        In denoising, the share of the result, 0 to 1, that comes from
         averaging within flat regions, and not from the local spectrum. 1 suits grains and domains.
     rim : int
         Holes are filled from beyond so many pixels around them, which stay as they are. It is

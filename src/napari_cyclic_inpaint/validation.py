@@ -12,14 +12,6 @@ LARGEST = 1e30
 """No product of such numbers overflows in the solver."""
 
 
-def as_number(value: Any) -> float | None:
-    """Return a real number as a float, and None for anything else."""
-    try:
-        return checked("", value, float)
-    except OptionError:
-        return None
-
-
 def number(least: float = 0, most: float = LARGEST, *, positive: bool = False) -> Any:
     """Annotate a finite float, as in ``Annotated[float, number(most=1)]``."""
     wanted = "above 0" if positive else f"of {least:g} or more"

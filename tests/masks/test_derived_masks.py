@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scenes import GIVEN, Counted, ball, same, scattered, waves, with_noise
 from scipy import ndimage
 
-from napari_cyclic_inpaint import inpaint, inpaint_rgb, masks, samples
+from napari_cyclic_inpaint import inpaint, masks, samples, tune
 from napari_cyclic_inpaint.job import prepare
 from napari_cyclic_inpaint.options import Options
 
@@ -97,17 +97,15 @@ def test_a_mask_that_is_too_tight_is_noticed(rim):
     speck = ball(SHAPE, (40, 45), 12)
     change = 70 if rim == "offset" else np.random.default_rng(0).uniform(0, 360, SHAPE)
     image = (TRUTH + speck * change) % 360
-    with pytest.warns(UserWarning, match=r"masks.grow\(mask, [23]\)"):
-        inpaint(image, ball(SHAPE, (40, 45), 10))
-    inpaint(image, speck)
+    assert tune(image, ball(SHAPE, (40, 45), 10)).settings.rim in (2, 3)
+    assert tune(image, speck).settings.rim == 0
 
 
 def test_ink_beyond_its_mask_is_noticed():
     tissue, ink = samples.stained_tissue().truth[:120, :120], ball((120, 120), (60, 60), 18)
     image = np.where(ink[..., None], tissue * (0.5, 0.9, 0.6), tissue).astype(np.uint8)
-    with pytest.warns(UserWarning, match="too tight"):
-        inpaint_rgb(image, ball((120, 120), (60, 60), 15))
-    inpaint_rgb(image, ink)
+    assert tune(image, ball((120, 120), (60, 60), 15), space="hsv").settings.rim >= 3
+    assert tune(image, ink, space="hsv").settings.rim == 0
 
 
 @settings(max_examples=8, suppress_health_check=[HealthCheck.function_scoped_fixture])

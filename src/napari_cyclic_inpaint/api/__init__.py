@@ -2,6 +2,7 @@
 
 from .angles import denoise, inpaint, unwrap
 from .assessment import Tuning, energy, error_map, guess_range, tune
+from .background import flatten
 from .colour import denoise_rgb, inpaint_rgb
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "denoise_rgb",
     "energy",
     "error_map",
+    "flatten",
     "guess_range",
     "inpaint",
     "inpaint_rgb",

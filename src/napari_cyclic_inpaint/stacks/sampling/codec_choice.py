@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import Advice, Aside, InputError, OptionName, RangeError
-from ...options import COLOUR_SPACES, GREY, Options, ValueRange
+from ...options import COLOUR_SPACES, Options, ValueRange
 from ...solver.runtime import Runtime
 from ...values import codecs, ranges, rgb_codecs
 from ...values.block import Block
@@ -139,7 +139,8 @@ def choose_range(
         may_read = thorough or options.settings is None
         return _given_range(source, options.value_range, blocks, may_read), options.value_range
     sampled = _one_channel(blocks())
-    everywhere = options.noisy or options.unwrap  # Filling alone leaves a plane without holes be.
+    # Filling alone leaves a plane without holes be.
+    everywhere = options.noisy or options.unwrap or options.flatten
     in_memory = isinstance(source.image, np.ndarray)
     has_more = source.plane_count * len(source.tiling.tiles()) > len(sampled)
     try:
@@ -195,4 +196,4 @@ def choose_codec(
             OptionName("value_range"),
             ", or convert the image.",
         )
-    return rgb_codecs.GreyCodec(codec) if options.space == GREY else codec
+    return rgb_codecs.GreyCodec(codec) if source.colour else codec

@@ -31,13 +31,13 @@ WIDEST_GAP_PX = 2 * DEPTH_CELLS * CELL_PX
 """A gap between data that is no wider is a hole, even where it opens to the outside."""
 
 CACHED_TILES = 128
-"""Tiles whose empty cells are remembered, at 150 kB each. With fewer, the image is read again."""
+"""Tiles whose cells are remembered, at 300 kB each. With fewer, the image is read again."""
 
 Plane = tuple[int, ...]
 
 
 class CellCache(dict[tuple[object, ...], np.ndarray]):
-    """The empty cells of a large plane's tiles. Each process keeps its own."""
+    """The cells of a large plane's tiles. Each process keeps its own."""
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return CellCache, ()
@@ -75,17 +75,17 @@ class Outside:
             for side in self.frames(plane)
         ]
         others = list(filter(None, nearest))
-        if not others:
-            return None if self._is_lost(plane, lacking) else own
-        if any(not (own & ~found).any() for _, found in others):
+        if not self._has_specimen(plane, [lacking, *(found for _, found in others)]):
+            return None
+        if not others or any(not (own & ~found).any() for _, found in others):
             return own
         unseen = [self._of_plane(each, box, found) for each, found in others]
         return own & np.any([np.zeros_like(own), *(x for x in unseen if x is not None)], axis=0)
 
-    def _is_lost(self, plane: Plane, lacking: np.ndarray) -> bool:
-        """Tell whether a plane has no data at all, and so no specimen to lie outside of."""
-        return bool(lacking.all()) and all(
-            self._tile_cells(plane, tile).all() for tile in self.tiling.tiles()
+    def _has_specimen(self, plane: Plane, seen: list[np.ndarray]) -> bool:
+        """Tell whether data fill any cell. A lost plane and sparse samples have no outside."""
+        return any(_empty(~lacking).any() for lacking in seen) or any(
+            self._tile_cells(plane, tile)[1].any() for tile in self.tiling.tiles()
         )
 
     def _of_plane(self, plane: Plane, box: Box, lacking: np.ndarray) -> np.ndarray | None:
@@ -137,13 +137,15 @@ class Outside:
             empty = np.zeros(boxes.sides(_cells(area)), bool)
             for tile in self.tiling.tiles():
                 if boxes.size(common := boxes.overlap(_cells(tile), _cells(area))):
-                    cells = self._tile_cells(plane, tile)[boxes.within(common, _cells(tile))]
+                    cells = self._tile_cells(plane, tile)[0][boxes.within(common, _cells(tile))]
                     empty[boxes.within(common, _cells(area))] = cells
 
     def _tile_cells(self, plane: Plane, tile: Box) -> np.ndarray:
+        """Return a tile's cells that are empty, and those that are full of data."""
         key = plane, self.tiling.shape, *(s.start for s in tile)
         if (found := self.cache.get(key)) is None:
             if len(self.cache) >= CACHED_TILES:
                 self.cache.clear()
-            found = self.cache[key] = _empty(self.read(plane, tile))
+            lacking = self.read(plane, tile)
+            found = self.cache[key] = np.stack([_empty(lacking), _empty(~lacking)])
         return found

@@ -30,7 +30,7 @@ def map_tiles(
     The other arguments are as for `graph.lazy`.
     """
     source = tiled.source
-    if lazily or not isinstance(source.image, np.ndarray):
+    if lazily or not getattr(source.image, "in_memory", isinstance(source.image, np.ndarray)):
         return graph.lazy(tiled, runtime.backend, choices, dtype, shared_halo, shared_frames)
     tiles = list(source.all_tiles())
     result = np.empty(source.shape, dtype) if dtype else np.empty_like(source.image, subok=False)
