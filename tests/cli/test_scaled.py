@@ -12,6 +12,8 @@ import zarr
 from sample_files import HOLES, SHAPE, gap, holed, ramp
 
 from napari_cyclic_inpaint.files.conversion import in_stated_unit
+from napari_cyclic_inpaint.files.given_numbers import is_stated_range
+from napari_cyclic_inpaint.files.image import Scaling, bare_image
 from napari_cyclic_inpaint.files.opening import open_image
 
 rasterio = pytest.importorskip("rasterio")
@@ -174,3 +176,20 @@ def test_a_plain_array_becomes_an_image_in_its_unit(command):
     command(f"fill in.zarr {FAST} -o out.ome.zarr")
     values = in_stated_unit(open_image(Path("out.ome.zarr")))
     assert (gap(values.data[:], DEGREES, 360) < 0.002, values.unit) == (True, "degree")
+
+
+@pytest.mark.parametrize(
+    ("numbers", "scaling", "ends", "is_stated"),
+    [
+        ((40, 320), Scaling(0.5, 0, "degree"), (0, 360), True),
+        ((40, 320), Scaling(0.5, 0), (0, 360), True),
+        ((20, 340), Scaling(0.5, -180, "degree"), (0, 360), True),
+        ((0, 255), Scaling(360 / 256, -180, "degree"), (0, 360), True),
+        ((10, 80), Scaling(2, 0, "degree"), (0, 180), True),
+        ((10, 170), Scaling(2, 0, "degree"), (0, 180), False),
+        ((10, 170), Scaling(np.pi / 180, 0, "rad"), (0, 360), False),
+    ],
+)
+def test_a_turn_in_the_stated_unit_is_read_so(numbers, scaling, ends, is_stated):
+    image = bare_image(np.linspace(*numbers, 100, dtype="i2").reshape(10, 10), scalings=(scaling,))
+    assert is_stated_range(image, None, ends) == is_stated

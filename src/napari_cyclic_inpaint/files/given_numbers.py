@@ -23,27 +23,27 @@ _SAME_NUMBER_STEPS = 0.01
 """A stated value this near a whole stored number means that number."""
 
 
-def turn_near(period: float, below: float = 1e-3) -> bool:
-    """Tell whether a period is a familiar turn, or has one within the share `below` under it."""
-    return any((1 - below) * period <= turn <= 1.001 * period for turn in _TURNS)
-
-
 def is_stated_range(image: Image, channel: int | None, ends: tuple[float, float]) -> bool:
     """Tell whether a range suits a scaled image's stated values better than its stored numbers.
 
-    The reading wins that holds clearly more of the image; else the one that makes the period a
-    familiar turn; else the one whose ends lie nearer to the data's.
+    A turn in the stated unit is read so. Otherwise the reading wins that holds clearly more of the
+    image; else the one that makes the period a turn; else the one whose ends are nearer the data's.
     """
     scaling, numbers, (low, high) = image.scaling_of(channel), _sample(image, channel), ends
     if not numbers.size:
         return scaling.is_automatic
     readings, period = (scaling.stated(numbers), numbers), high - low
     stated, stored = (np.mean((low <= each) & (each <= high)) for each in readings)
+    own = periods_in(scaling.unit)
+    turns = [turn for turn in _TURNS if own is None or turn in own]
+    is_turn, is_stored_turn = (_is_among(each, turns) for each in (period, period * scaling.scale))
+    # Only half a turn can be a whole one in stored numbers, as with hues of 0 to 180 in steps of 2.
+    if is_turn and own and not (is_stored_turn and abs(scaling.scale) > 1):
+        return True
     if abs(stated - stored) > _DECISIVE_SHARE:
         return bool(stated > stored)
-    may_be_angles = periods_in(scaling.unit) != ()
-    if may_be_angles and turn_near(period) != turn_near(period * abs(scaling.scale)):
-        return turn_near(period)
+    if is_turn or is_stored_turn:
+        return is_turn
     stated, stored = (np.abs(np.quantile(each, (0.01, 0.99)) - ends).sum() for each in readings)
     return bool(stated < stored)
 
@@ -64,6 +64,10 @@ def stored_nodata(image: Image, channel: int | None, given: float) -> float:
     numbers = _sample(image, channel)
     is_extreme = numbers.size and other in (numbers.min(), numbers.max())
     return other if is_extreme and not np.isclose(numbers, usual).any() else usual
+
+
+def _is_among(period: float, turns: list[float]) -> bool:
+    return any(math.isclose(abs(period), turn, rel_tol=1e-3) for turn in turns)
 
 
 def _as_number(scaling: Scaling, dtype: np.dtype, value: float) -> float:

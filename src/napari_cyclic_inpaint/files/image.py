@@ -13,40 +13,6 @@ from ..axis_roles import Axis, plane_axes
 from ..values.colour import looks_like_colour
 from .windows import Mapped, View
 
-TIME_UNITS = {
-    "picosecond": "ps",
-    "nanosecond": "ns",
-    "microsecond": "µs",
-    "millisecond": "ms",
-    "second": "s",
-    "minute": "min",
-    "hour": "h",
-    "day": "d",
-}
-UNIT_SYMBOLS = TIME_UNITS | {
-    "angstrom": "Å",
-    "picometer": "pm",
-    "nanometer": "nm",
-    "micrometer": "µm",
-    "millimeter": "mm",
-    "centimeter": "cm",
-    "meter": "m",
-    "kilometer": "km",
-    "inch": "in",
-}
-"""Units as OME-Zarr names them, and as OME-TIFF does."""
-_UNIT_NAMES = (
-    {name: name for name in UNIT_SYMBOLS}
-    | {symbol: name for name, symbol in UNIT_SYMBOLS.items()}
-    | dict.fromkeys(("um", "micron", "microns", "\u03bcm", r"\u00B5m"), "micrometer")
-    | {"sec": "second", "msec": "millisecond", "us": "microsecond", "hr": "hour"}
-)
-
-
-def unit_name(spelling: object) -> str | None:
-    """Return a unit's OME-Zarr name, or `None` for pixels and for units that are not known."""
-    return _UNIT_NAMES.get(str(spelling))
-
 
 @dataclass(frozen=True)
 class Scaling:
@@ -125,6 +91,8 @@ class Image:
         How `data` derives from the stored numbers, if `conversion.py` has converted it.
     rgb
         Whether the S axis begins with red, green and blue.
+    is_rgb_guessed
+        Whether only its shape says so, so that the values may overrule it.
     alpha
         Whether the last sample is opacity.
     missing
@@ -171,6 +139,7 @@ class Image:
     scalings: tuple[Scaling, ...] = ()
     conversion: Any = None
     rgb: bool = False
+    is_rgb_guessed: bool = False
     alpha: bool = False
     channel_names: tuple[str, ...] = ()
     nodata: float | None = None
@@ -208,6 +177,14 @@ class Image:
     @property
     def plane_axes(self) -> tuple[int, ...]:
         return plane_axes(self.axes)
+
+    @property
+    def plane_letters(self) -> str:
+        """The letters, with Y and X on a plane that has none, such as latitude and longitude."""
+        if {"X", "Y"} & set(self.letters) or len(self.plane_axes) < 2:
+            return self.letters
+        given = dict(zip(self.plane_axes, "YX", strict=True))
+        return "".join(given.get(k, letter) for k, letter in enumerate(self.letters))
 
     @property
     def stated_unit(self) -> str | None:
@@ -251,7 +228,9 @@ class Image:
 
         With `samples`, colours keep their S; without, they become channels.
         """
-        letters = self.letters if samples and self.rgb else self.letters.replace("S", "C")
+        letters = (
+            self.plane_letters if samples and self.rgb else self.plane_letters.replace("S", "C")
+        )
         open_axes = [k for k, a in enumerate(letters) if a not in "TCZYXS" or a in letters[:k]]
         spare = [letter for letter in "XYZTC" if letter not in letters][: len(open_axes)]
         if len(spare) < len(open_axes):
@@ -287,4 +266,5 @@ def bare_image(data: Any, **metadata: Any) -> Image:
     shape = data.shape
     rgb = looks_like_colour(shape)
     axes = (Axis(),) * (len(shape) - rgb) + (Axis("S"),) * rgb
-    return Image(data=data, axes=axes, rgb=rgb, alpha=rgb and shape[-1] == 4, **metadata)
+    alpha = rgb and shape[-1] == 4
+    return Image(data=data, axes=axes, rgb=rgb, is_rgb_guessed=rgb, alpha=alpha, **metadata)

@@ -19,8 +19,6 @@ from .masks import imagej_roi, marks
 from .masks.orientation import turned_like
 from .windows import Windowed
 
-_CLASSIC_NETCDF = (b"CDF\1", b"CDF\2", b"CDF\5")
-
 Opened = dict[Path, list[Image]]
 """Spares reading a file of masks again for each image of a container."""
 
@@ -108,11 +106,6 @@ def format_in(path: Path) -> Format:
         return found
     if not start:
         raise BadFileError("It is empty. Copy or export it again.")
-    if start[:4] in _CLASSIC_NETCDF:
-        raise BadFileError(
-            "It is classic NetCDF, and only NetCDF-4 can be read. Convert it with "
-            "nccopy -k nc4 old.nc new.nc, or with xarray's to_netcdf."
-        )
     if start.startswith(imagej_roi.SIGNATURES[0]):
         raise BadFileError("It is an ImageJ ROI, which can only be a mask.")
     raise BadFileError(f"It is not a {FORMAT_NAMES} image. Convert it to one.")

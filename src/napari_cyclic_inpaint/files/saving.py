@@ -15,10 +15,11 @@ from ..options import Options
 from .containers import named
 from .conversion import as_differences, can_hold, in_stated_unit
 from .formats.table import NIFTI, TIFF, Format, split_name
-from .image import TIME_UNITS, Image, unit_name
+from .image import Image
 from .opening import format_in, open_images
 from .settings_file import ERROR_MAP, Outcome, Provenance
 from .streaming import Progress, Stream, as_dask
+from .units import TIME_UNITS, unit_name
 from .windows import View
 from .writing import check_writable, losses, writing
 

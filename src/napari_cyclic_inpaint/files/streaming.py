@@ -5,6 +5,7 @@ import queue
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import dask.array as da
@@ -12,6 +13,8 @@ import numpy as np
 from dask.array.core import normalize_chunks, slices_from_chunks
 from dask.core import flatten
 from dask.optimization import cull
+
+from .windows import RawArray
 
 Progress = Callable[[float], object]
 
@@ -27,8 +30,12 @@ def as_dask(data: Any, chunks: Any = None) -> da.Array:
 
 def blocks_of(data: Any) -> Iterator[np.ndarray]:
     """Yield all of an array, a few megabytes at a time."""
-    chunks = normalize_chunks(block_shape(data.shape, 2**22), data.shape)
-    return (np.asarray(data[index]) for index in slices_from_chunks(chunks))
+    return (np.asarray(data[index]) for index in block_slices(data.shape))
+
+
+def block_slices(shape: tuple[int, ...]) -> list[tuple[slice, ...]]:
+    """Return the indices that cut an array into blocks of a few megabytes."""
+    return list(slices_from_chunks(normalize_chunks(block_shape(shape, 2**22), shape)))
 
 
 def block_shape(shape: tuple[int, ...], most: int) -> tuple[int, ...]:
@@ -61,6 +68,11 @@ class Stream:
                 self._from_cluster(writer, array)
         finally:
             writer.close()
+
+    def into_file(self, path: Path, array: da.Array) -> RawArray:
+        """Compute an array into a new file of nothing but its values, and return that."""
+        self.into(raw := RawArray(path, 0, array.shape, array.dtype).reserve(), array)
+        return raw
 
     def _from_cluster(self, writer: "_Writer", array: da.Array) -> None:
         """Submit a few blocks for each thread at a time, so that results cannot pile up."""

@@ -98,6 +98,7 @@ class RawArray(Windowed):
 
     def reserve(self) -> "RawArray":
         """Claim the disk space now: a full disk under a memory map would end the process."""
+        self.path.touch()
         with self.path.open("r+b") as file:
             try:
                 os.posix_fallocate(file.fileno(), self.offset, self.end - self.offset)

@@ -172,7 +172,7 @@ def _lost(image: Image, found: Format, chosen: Format, is_kept: bool) -> Iterato
     is_exposed = image.missing is not None and image.nodata is None and not is_unscaled
     if is_exposed and image.data.dtype.kind in "iu" and (is_picture or not is_kept):
         yield "The result cannot mark any pixels that are left without data."
-    if chosen.name == found.name and (is_kept or found == NPY):
+    if (is_kept and not is_picture) or found == chosen in (PNG, JPEG, NPY):
         return
     if is_unscaled:
         yield "The result holds the scaled values as floats, with NaN for no data."

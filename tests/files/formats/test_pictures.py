@@ -65,3 +65,10 @@ def test_a_truncated_picture_is_refused(tmp_path, name):
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:900])
     with pytest.raises(ValueError, match="again"):
         open_image(tmp_path / name)
+
+
+def test_an_animated_png_is_refused_with_the_cure(tmp_path):
+    first, *others = map(Image.fromarray, noise((3, 20, 30)))
+    first.save(tmp_path / "in.png", save_all=True, append_images=others)
+    with pytest.raises(ValueError, match=r"animated.*TIFF stack"):
+        open_image(tmp_path / "in.png")

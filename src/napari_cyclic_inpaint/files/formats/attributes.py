@@ -1,24 +1,33 @@
-"""The attributes that Zarr and HDF5 arrays have in common, by the CF conventions."""
+"""The attributes and dimensions that Zarr, HDF5 and NetCDF share, by the CF conventions."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...axis_roles import letter_for
-from ..image import Axis, Image, value_fields
+from ...axis_roles import UNNAMED, Axis, even_step, goes_round, letter_for, plane_axes
+from ..image import Image, value_fields
+from ..units import unit_name
 from ..windows import Mapped
 
 RECORD_KEY = "napari-cyclic-inpaint"
 NODATA_KEYS = ("_FillValue", "missing_value")
 _UNIT_KEYS = ("units", "unit", "Units", "Unit")
 _SCALING = {"scale_factor": 1, "add_offset": 0}
-_BOUNDS = ("actual_range", "valid_range", "valid_min", "valid_max")
+_BOUNDS = ("valid_range", "valid_min", "valid_max")
 _UNSIGNED = "_Unsigned"
 _COORDINATE_KEYS = ("coordinates", "bounds", "climatology")
+_NETCDF_FILL_VALUES = {
+    **{"i2": -32767, "i4": -2147483647, "i8": -9223372036854775806},
+    **{"u2": 65535, "u4": 4294967295, "u8": 18446744073709551614},
+    **dict.fromkeys(("f4", "f8"), 9.969209968386869e36),
+}
+"""These mean no data where no other value is stated. Bytes have none to spare."""
+_LONGEST_COORDINATE = 2**20
+_COLOUR_NAMES = ("rgb", "rgba", "color", "colour")
 
 
 def plain(value: Any) -> Any:
@@ -35,16 +44,24 @@ def stated_unit(attributes: Mapping[str, Any]) -> str | None:
 
 
 def meant_type(stored: np.dtype, attributes: Mapping[str, Any]) -> np.dtype:
-    """Return the type of the numbers. Classic NetCDF had no unsigned ones, but for an attribute."""
-    is_unsigned = stored.kind == "i" and str(plain(attributes.get(_UNSIGNED))).lower() == "true"
-    return np.dtype(f"u{stored.itemsize}") if is_unsigned else stored
+    """Return the type of the numbers, whose sign an attribute overrules where a format lacks it."""
+    kind = {"true": "u", "false": "i"}.get(str(plain(attributes.get(_UNSIGNED))).lower())
+    return np.dtype(f"{kind}{stored.itemsize}") if kind and stored.kind in "iu" else stored
 
 
-def described(image: Image, attributes: Mapping[str, Any], others: Sequence[Any] = ()) -> Image:
+def described(
+    image: Image,
+    attributes: Mapping[str, Any],
+    others: Sequence[Any] = (),
+    *,
+    is_netcdf: bool = False,
+) -> Image:
     """Return an image with the scaling, unit and no-data that its attributes state.
 
     `others` are no-data values that its format states elsewhere, and come last.
     """
+    if is_netcdf and NODATA_KEYS[0] not in attributes:
+        others = [_NETCDF_FILL_VALUES.get(image.data.dtype.str[1:])]
     scale, offset = (plain(attributes.get(key, same)) for key, same in _SCALING.items())
     fields = value_fields([(scale, offset, stated_unit(attributes))])
     image = replace(image, **fields | {"notices": image.notices + fields.get("notices", ())})
@@ -72,9 +89,21 @@ def as_nodata(value: Any, dtype: np.dtype) -> float | None:
 def stale_keys(source: Image, result: Image) -> list[str]:
     """Return the keys of a source's attributes that do not hold for its result."""
     is_same = result.still_holds(source.data.dtype)
-    keys = [] if is_same else [*_SCALING, *_BOUNDS, _UNSIGNED]
+    keys = ["actual_range", *(() if is_same else (*_SCALING, *_BOUNDS, _UNSIGNED))]
     keys += NODATA_KEYS * (not is_same or result.nodata != source.nodata)
     return [*keys, *_UNIT_KEYS * (result.stated_unit != source.stated_unit)]
+
+
+def added(
+    result: Image, kept: Mapping[str, Any], stale: Sequence[str], as_stored: Callable[[Any], Any]
+) -> dict[str, Any]:
+    """Return the attributes that a result gets in HDF5 and NetCDF, beside those that it `kept`."""
+    new: dict[str, Any] = {RECORD_KEY: np.bytes_(result.provenance or "")}
+    if result.unit and not stated_unit(kept):
+        new["units"] = result.unit
+    if NODATA_KEYS[0] in stale and result.nodata is not None:
+        new[NODATA_KEYS[0]] = as_stored(np.array(result.nodata))
+    return new
 
 
 def coordinates_in(variables: Iterable[Mapping[str, Any]]) -> set[str]:
@@ -84,15 +113,43 @@ def coordinates_in(variables: Iterable[Mapping[str, Any]]) -> set[str]:
     return {name.rpartition("/")[2] for name in names}
 
 
-def named_axes(names: Sequence[str | None]) -> tuple[Axis, ...]:
-    """Return the axes that go by these names."""
-    return tuple(Axis(letter_for(name), name or None) for name in names)
+def axis_along(name: str | None, coordinate: Any, attributes: Mapping[str, Any]) -> Axis:
+    """Describe a dimension by its name, and by the array of its positions if it has one."""
+    unit = stated_unit(attributes)
+    axis = Axis("T" if " since " in (unit or "") else letter_for(name), name or None)
+    if coordinate is None or coordinate.ndim != 1 or np.dtype(coordinate.dtype).kind not in "iuf":
+        return axis
+    if not 1 < coordinate.size < _LONGEST_COORDINATE:
+        return axis
+    scale, offset = (plain(attributes.get(key, same)) for key, same in _SCALING.items())
+    positions = np.asarray(coordinate[:], float) * scale + offset
+    axis = replace(axis, is_periodic=goes_round(name, positions, unit))
+    if not (step := even_step(positions)):
+        return axis
+    return replace(axis, scale=step, offset=float(positions[0]), unit=unit_name(unit))
+
+
+def with_axes(image: Image, axes: Sequence[Axis]) -> Image:
+    """Return an image with its dimensions. One that has a name is colour only if that says so."""
+    letters = "".join(axis.letter for axis in axes)
+    if "Y" in letters and 0 <= letters.find("X") < letters.index("Y"):
+        # Viewers, and so masks, go by the axes' order.
+        swapped = {"X": "Y", "Y": "X"}
+        axes = [replace(axis, letter=swapped.get(axis.letter, axis.letter)) for axis in axes]
+    *others, last = axes
+    if image.rgb and (not last.name or last.name.lower() in _COLOUR_NAMES):
+        return replace(image, axes=(*others, Axis("S", last.name)), is_rgb_guessed=not last.name)
+    if image.rgb and last.letter == UNNAMED and len(others) in plane_axes(axes):
+        last = replace(last, letter="C")  # Three or four values are no side of a plane.
+    return replace(image, axes=(*others, last), rgb=False, alpha=False, is_rgb_guessed=False)
 
 
 def _as_number(value: Any, dtype: np.dtype, attributes: Mapping[str, Any]) -> float | None:
     number = as_nodata(value, dtype)
-    is_wrapped = type(number) is int and dtype.kind == "u" and _UNSIGNED in attributes
-    return number % 256**dtype.itemsize if number and is_wrapped else number
+    if type(number) is not int or dtype.kind not in "iu" or _UNSIGNED not in attributes:
+        return number
+    least = np.iinfo(dtype).min
+    return (number - least) % 256**dtype.itemsize + least
 
 
 def _valid_range(image: Image, attributes: Mapping[str, Any]) -> tuple[float, float] | None:

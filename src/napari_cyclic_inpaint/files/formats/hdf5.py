@@ -2,28 +2,32 @@
 
 import math
 import shutil
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...axis_roles import UNNAMED, Axis
-from ..image import Image, bare_image, unit_name
+from ...axis_roles import Axis
+from ..chunk_cache import ChunkCache
+from ..image import Image, bare_image
 from ..limits import BadFileError, check_chunk, library, without_pixels
 from ..streaming import Stream, block_shape
-from ..windows import Window, Windowed, as_slice
+from ..windows import RawArray, Window, Windowed, as_slice
 from .attributes import (
     NODATA_KEYS,
     RECORD_KEY,
+    added,
+    axis_along,
     coordinates_in,
     described,
     meant_type,
-    named_axes,
     plain,
     stale_keys,
-    stated_unit,
+    with_axes,
 )
 from .pairs import as_pairs, complex_type, from_pairs
 
@@ -31,13 +35,9 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _LOSSLESS = (1, 2, 3, 4, 307, 32000, 32001, 32004, 32008, 32015)
 """Deflate, shuffle, Fletcher, szip, bzip2, LZF, Blosc, LZ4, bitshuffle and Zstandard."""
 _CHUNK_VALUES = 2**18
-_CACHE_BYTES = 2**26
-"""A chunk that spans several blocks is compressed once if it stays in the cache."""
-_NETCDF_FILL_VALUES = {
-    **{"i2": -32767, "i4": -2147483647, "i8": -9223372036854775806},
-    **{"u2": 65535, "u4": 4294967295, "u8": 18446744073709551614},
-    **dict.fromkeys(("f4", "f8"), 9.969209968386869e36),
-}
+_METADATA_BYTES = 2**22
+_INDEX_BYTES_PER_CHUNK = 256
+_WORST_COMPRESSION = 1.02
 _MATLAB_CLASSES = {"float32": "single", "float64": "double"}
 
 
@@ -133,13 +133,14 @@ def check(image: Image) -> None:
 
 def write(draft: Path, image: Image, stream: Stream) -> None:
     """Write a new file with one dataset."""
-    with _h5py().File(draft, "w") as file:
+    _h5py().File(draft, "w").close()
+    with _opened_with_room(draft, image.data.nbytes) as file:
         dataset = file.create_dataset("image", image.shape, image.data.dtype)
         for dimension, axis in zip(dataset.dims, image.axes, strict=True):
             letter = "C" if axis.letter == "S" and not image.rgb else axis.letter  # Bands.
             if label := axis.name or (letter.lower() if letter in "TCZYX" else ""):
                 dimension.label = label
-        _describe(dataset, image, with_nodata=True)
+        _describe(dataset, image, NODATA_KEYS)
         stream.into(dataset, image.data)
 
 
@@ -162,7 +163,7 @@ class SameFile:
         source = self._sources[image.name]
         if not self._draft.exists():
             shutil.copyfile(source.native.path, self._draft)
-        with _h5py().File(self._draft, "r+", rdcc_nbytes=_CACHE_BYTES) as file:
+        with _opened_with_room(self._draft, 0) as file:
             dataset, data = file[image.name], image.data
             if data.dtype.name == _number_type(dataset).name:
                 data = data.map_blocks(_as_type, dataset.dtype, dtype=dataset.dtype)
@@ -170,8 +171,17 @@ class SameFile:
                 dataset = _replaced(file, dataset, image, data.dtype)
             for key in (stale := stale_keys(source, image)):
                 dataset.attrs.pop(key, None)
-            _describe(dataset, image, with_nodata=NODATA_KEYS[0] in stale)
-            stream.into(dataset, data)
+            _describe(dataset, image, stale)
+            room, is_whole = _room_for(dataset), _writes_whole_chunks(data, dataset)
+        # A chunk that several blocks share would be decoded and compressed again for each.
+        raw = None if is_whole else stream.into_file(self._draft.with_name("pixels"), data)
+        with _opened_with_room(self._draft, room) as file:
+            dataset = file[image.name]
+            if raw is None:
+                stream.into(dataset, data)
+            else:
+                for index in dataset.iter_chunks():
+                    dataset[index] = raw[index]
         return self._draft
 
     def close(self) -> None:
@@ -183,6 +193,34 @@ def _h5py() -> Any:
     with suppress(ImportError):  # Importing it registers further filters, in this process.
         import hdf5plugin  # noqa: F401
     return h5py
+
+
+@contextmanager
+def _opened_with_room(draft: Path, pixel_bytes: int) -> Iterator[Any]:
+    """Claim the disk space first, since HDF5 ends the process if it cannot finish a file.
+
+    It writes into the room behind the file's end, and gives back what is left when it closes.
+    """
+    room = (pixel_bytes + _METADATA_BYTES,)
+    RawArray(draft, draft.stat().st_size, room, np.dtype("u1")).reserve()
+    with _h5py().File(draft, "r+") as file:
+        yield file
+
+
+def _room_for(dataset: Any) -> int:
+    """Return the most bytes by which a file can grow when each pixel of a dataset is written."""
+    chunks = dataset.chunks or dataset.shape
+    count = math.prod(-(-side // own) for side, own in zip(dataset.shape, chunks, strict=True))
+    size = count * (math.prod(chunks) * dataset.dtype.itemsize + _INDEX_BYTES_PER_CHUNK)
+    if _filters(dataset):
+        return math.ceil(_WORST_COMPRESSION * size)
+    return size - dataset.id.get_storage_size()
+
+
+def _writes_whole_chunks(data: Any, dataset: Any) -> bool:
+    """Tell whether each of a dataset's compressed chunks lies within one block of the data."""
+    pairs = zip(data.chunks, dataset.chunks, strict=True) if _filters(dataset) else ()
+    return all(size % chunk == 0 for sizes, chunk in pairs for size in sizes[:-1])
 
 
 def _filters(dataset: Any) -> list[int]:
@@ -209,8 +247,9 @@ def _is_image(dataset: Any) -> bool:
 def _image(path: Path, dataset: Any, name: str, *aliases: str) -> Image:
     data, attributes = _Dataset(path, name, dataset), dataset.attrs
     is_netcdf = "_NCProperties" in dataset.file.attrs or "_Netcdf4Dimid" in attributes
+    spans_planes = _filters(dataset) and sum(side > 1 for side in dataset.chunks) > 2
     image = bare_image(
-        data,
+        ChunkCache(data, dataset.chunks) if spans_planes else data,
         name=name,
         aliases=aliases,
         among_others=True,
@@ -219,38 +258,18 @@ def _image(path: Path, dataset: Any, name: str, *aliases: str) -> Image:
         provenance=plain(attributes.get(RECORD_KEY)) or None,
         extras="its attributes and other datasets",
     )
-    # NetCDF's default fill value stands where no other is stated, but bytes have none to spare.
-    has_default = is_netcdf and NODATA_KEYS[0] not in attributes and dataset.dtype.itemsize > 1
-    default = _NETCDF_FILL_VALUES.get(data.dtype.str[1:]) if has_default else None
-    image = described(image, attributes, [default])
+    image = described(image, attributes, is_netcdf=is_netcdf)
     try:
-        axes = [_axis(dimension) for dimension in dataset.dims]
+        return with_axes(image, [_axis(dimension) for dimension in dataset.dims])
     except (RuntimeError, OSError, KeyError, ValueError):  # Its scales were not copied with it.
         return image
-    letters = "".join(axis.letter for axis in axes)
-    if "X" not in letters or "Y" not in letters:  # NetCDF's last axes are the plane by custom.
-        is_plane = is_netcdf and not image.rgb and set(letters[-2:]) == {UNNAMED}
-        return replace(image, axes=tuple(axes)) if is_plane else image
-    if letters.index("X") < letters.index("Y"):  # Viewers, and so masks, go by the axes' order.
-        swapped = {"X": "Y", "Y": "X"}
-        axes = [replace(axis, letter=swapped.get(axis.letter, axis.letter)) for axis in axes]
-    if image.rgb and not axes[-1].name:
-        return replace(image, axes=(*axes[:-1], Axis("S")))
-    return replace(image, axes=tuple(axes), rgb=False, alpha=False)
 
 
 def _axis(dimension: Any) -> Axis:
-    """Take the name from the label or the scale, and the pixel size from an even scale."""
+    """Take the name from the label or else the scale."""
     scale = dimension[0] if len(dimension) else None
-    (axis,) = named_axes([dimension.label or (scale and scale.name.rpartition("/")[2])])
-    if not scale or scale.ndim != 1 or not 1 < scale.size < 2**20 or scale.dtype.kind not in "iuf":
-        return axis
-    positions = scale[()].astype(float)
-    step = (positions[-1] - positions[0]) / (len(positions) - 1)
-    if not step or not math.isfinite(step) or np.ptp(np.diff(positions)) > 0.01 * abs(step):
-        return axis
-    unit = None if "scale_factor" in scale.attrs else unit_name(stated_unit(scale.attrs))
-    return replace(axis, scale=float(step), offset=float(positions[0]), unit=unit)
+    name = dimension.label or (scale and scale.name.rpartition("/")[2])
+    return axis_along(name, scale, scale.attrs if scale else {})
 
 
 def _outer_files(path: Path, dataset: Any) -> tuple[Path, ...]:
@@ -310,9 +329,6 @@ def _redirect(file: Any, old: Any, new: Any) -> None:
                 owner[key] = found
 
 
-def _describe(dataset: Any, image: Image, *, with_nodata: bool) -> None:
-    dataset.attrs[RECORD_KEY] = np.bytes_(image.provenance or "")
-    if image.unit and not stated_unit(dataset.attrs):
-        dataset.attrs["units"] = image.unit
-    if with_nodata and image.nodata is not None:
-        dataset.attrs[NODATA_KEYS[0]] = _as_type(np.array(image.nodata), dataset.dtype)
+def _describe(dataset: Any, image: Image, stale: Sequence[str]) -> None:
+    as_stored = partial(_as_type, stored=dataset.dtype)
+    dataset.attrs.update(added(image, dataset.attrs, stale, as_stored))

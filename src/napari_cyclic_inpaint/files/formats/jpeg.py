@@ -13,6 +13,7 @@ from ..image import Image
 from ..limits import check_picture
 from ..streaming import Stream
 from . import pictures
+from .thumbnails import begins_a_picture, without_thumbnails
 
 SIGNATURE = b"\xff\xd8\xff"
 _END = b"\xff\xd9"
@@ -38,6 +39,7 @@ def read(path: Path, *, as_grey: bool = False) -> list[Image]:
     options = {key: upright.info[key] for key in keys if upright.info.get(key)}
     if "exif" in options and turn in range(2, 9):
         options["exif"] = _set_upright(info["exif"], turn) or options["exif"]
+    options |= {key: without_thumbnails(options[key]) for key in options.keys() & {"exif", "xmp"}}
     chunks = []
     if dpi:
         options["dpi"] = dpi[::-1] if turn in range(5, 9) else dpi
@@ -51,7 +53,7 @@ def read(path: Path, *, as_grey: bool = False) -> list[Image]:
     if "xmp" in options:
         chunks.append((b"iTXt", b"XML:com.adobe.xmp\0\0\0\0\0" + options["xmp"]))
     provenance, unshared = None, ""
-    for name, body in found:
+    for name, body in _without_thumbnails(found):
         if name == "COM" and body.startswith(pictures.RECORD_MARK):
             provenance = body.removeprefix(pictures.RECORD_MARK).decode("latin-1")
         elif not body.startswith((*_REWRITTEN, _XMP)):
@@ -92,6 +94,19 @@ def write(draft: Path, image: Image, stream: Stream) -> None:
     comment = pictures.RECORD_MARK + (image.provenance or "").encode("ascii")
     pixels = fromarray(pictures.gathered(image, stream))
     pixels.save(draft, "JPEG", quality=100, subsampling=0, comment=comment, **options)
+
+
+def _without_thumbnails(segments: list[tuple[str, bytes]]) -> list[tuple[str, bytes]]:
+    """Clean each segment. A picture can span several of a kind, and then they are all left out."""
+    kinds: dict[tuple[str, bytes], list[bytes]] = {}
+    for name, body in segments:
+        kinds.setdefault((name, body[:2]), []).append(body)
+    spanned = {
+        kind
+        for kind, bodies in kinds.items()
+        if len(bodies) > 1 and any(map(begins_a_picture, bodies))
+    }
+    return [(n, without_thumbnails(body)) for n, body in segments if (n, body[:2]) not in spanned]
 
 
 def _set_upright(exif: bytes, turn: Any) -> bytes | None:

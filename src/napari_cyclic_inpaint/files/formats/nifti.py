@@ -4,7 +4,7 @@ import gzip
 import io
 import math
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from ...axis_roles import UNNAMED, Axis
 from ..image import Image, Scaling
 from ..limits import MAX_HEADER_BYTES, BadFileError, check_size, library
 from ..streaming import Stream
+from ..units import LENGTH_UNITS, TIME_UNITS, Unit
 from ..windows import RawArray, View
 from . import gzipped
 from .pictures import RECORD_MARK
@@ -26,8 +27,10 @@ _MAGIC = {
     "nifti2.Nifti2PairHeader": (4, b"ni2\0"),
 }
 _MARK = RECORD_MARK.replace(b"\0", b" ")
-_UNITS = {"meter": "meter", "mm": "millimeter", "micron": "micrometer"}
-_UNITS |= {"sec": "second", "msec": "millisecond", "usec": "microsecond"}
+_LENGTHS = {"micron": "micrometer", "mm": "millimeter", "meter": "meter"}
+_TIMES = {"usec": "microsecond", "msec": "millisecond", "sec": "second"}
+_LETTERS = "XYZTC"
+"""What NIfTI's first five dimensions mean. The fifth holds a voxel's several values."""
 _COLOURS = {3: "RGB", 4: "RGBA"}
 _GZIP_LEVEL = 1
 """nibabel's own. Higher levels take several times as long, and gain little on measured values."""
@@ -79,7 +82,7 @@ def check(image: Image) -> None:
     library("nibabel", "NIfTI")
     dtype = image.data.dtype
     is_colour = image.rgb and (dtype != np.uint8 or image.shape[image.letters.index("S")] > 4)
-    if is_colour or len(image.shape) - image.rgb > 7 or dtype.name in ("bool", "float16"):
+    if is_colour or len(_dimensions(image)) > 7 or dtype.name in ("bool", "float16"):
         raise ValueError(
             f"NIfTI cannot hold {dtype.name}{' colour' * image.rgb} of shape {image.shape}. "
             "Name the result .tif instead."
@@ -93,7 +96,7 @@ def write(draft: Path, image: Image, stream: Stream) -> None:
     if is_own:
         header = origin.header.copy()
     else:
-        image = image.transposed(axis_order(image))
+        image = _in_nifti_order(image)
         header, data = _new_header(nibabel, image), image.data
     if not (is_own and image.shape == origin.shape and image.still_holds(origin.dtype)):
         if header.get_data_shape() != (shape := image.shape[: len(image.shape) - image.rgb]):
@@ -170,14 +173,16 @@ def _scalings(header: Any) -> tuple[Scaling, ...]:
 
 def _axes(header: Any) -> tuple[Axis, ...]:
     try:
-        space, time = map(_UNITS.get, header.get_xyzt_units())
+        space, time = header.get_xyzt_units()
     except KeyError:
         space = time = None
+    units = dict.fromkeys("XYZ", _LENGTHS.get(space)) | {"T": _TIMES.get(time)}
+    letters = _LETTERS.replace("T", UNNAMED) if time in ("hz", "ppm", "rads") else _LETTERS
     return tuple(
-        Axis(letter, scale=abs(float(size)) or None, unit=space if letter in "XYZ" else time)
-        if letter != UNNAMED
-        else Axis()
-        for letter, size in zip("XYZT" + UNNAMED * 3, header.get_zooms(), strict=False)
+        Axis(letter, scale=abs(float(size)) or None, unit=units[letter])
+        if letter in units
+        else Axis(letter)
+        for letter, size in zip(letters + UNNAMED * 2, header.get_zooms(), strict=False)
     )
 
 
@@ -191,22 +196,61 @@ def _directions(nibabel: Any, header: Any) -> str | None:
 
 
 def axis_order(image: Image) -> list[int]:
-    """Put space first, then time. An array without names is written as it stands."""
-    axes = [k for k, letter in enumerate(image.letters) if letter != "S" or not image.rgb]
-    if "X" in image.letters:
-        axes.sort(key=lambda k: ("XYZT" + image.letters[k]).index(image.letters[k]))
+    """Return the axes of an image from another format, in the order in which NIfTI holds them."""
+    axes = [axis for axis in _dimensions(image) if axis is not None]
     return [*axes, image.letters.index("S")] if image.rgb else axes
+
+
+def _dimensions(image: Image) -> list[int | None]:
+    """Return the axis for each of NIfTI's dimensions, or `None` where the image has none.
+
+    An array without names is written as it stands.
+    """
+    axes = [k for k, letter in enumerate(image.letters) if letter != "S" or not image.rgb]
+    if all(image.axes[k].letter == UNNAMED and not image.axes[k].name for k in axes):
+        return list(axes)
+    letters = image.plane_letters.replace("S", "-" if image.rgb else "C")
+    places = [letters.index(letter) if letter in letters else None for letter in _LETTERS]
+    others = [k for k in axes if k not in places]
+    if others and places[2] is None:  # Planes of unknown meaning are taken for slices.
+        places[2] = others.pop(0)
+    places += others
+    while places[-1] is None:
+        places.pop()
+    return places
+
+
+def _in_nifti_order(image: Image) -> Image:
+    """Sort the axes, and add those of length 1 that keep time and channels in their places."""
+    places = _dimensions(image)
+    image = image.transposed(axis_order(image))
+    data, axes = image.data, list(image.axes)
+    for k in (k for k, axis in enumerate(places) if axis is None):
+        data = data[(*[slice(None)] * k, None)]
+        axes.insert(k, Axis())
+    return replace(image, data=data, axes=tuple(axes))
 
 
 def _new_header(nibabel: Any, image: Image) -> Any:
     axes = image.axes[: len(image.axes) - image.rgb]
     header = nibabel.Nifti1Header() if max(image.shape) < 2**15 else nibabel.Nifti2Header()
     header.set_data_shape(image.shape[: len(axes)])
-    names = {name: short for short, name in _UNITS.items()}
-    space = axes[0].unit if axes[0].unit in list(names)[:3] else None
-    time = axes[3].unit if axes[3:] and axes[3].unit in list(names)[3:] else None
-    units = [space, space, space, time, None, None, None]
-    sizes = [a.scale if a.unit == unit else None for a, unit in zip(axes, units, strict=False)]
-    header.set_zooms([abs(size or 1) for size in sizes])
-    header.set_xyzt_units(names.get(space or ""), names.get(time or ""))
+    space, sizes = _in_one_unit(axes[:3], _LENGTHS, LENGTH_UNITS)
+    time, interval = _in_one_unit(axes[3:4], _TIMES, TIME_UNITS)
+    header.set_zooms([*sizes, *interval, *[1] * len(axes[4:])])
+    header.set_xyzt_units(space, time)
+    if image.shape[4 : len(axes)][:1] > (1,):
+        header.set_intent("vector")
     return header
+
+
+def _in_one_unit(
+    axes: tuple[Axis, ...], held: dict[str, str], units: dict[str, Unit]
+) -> tuple[str | None, list[float]]:
+    """Return the unit among those `held` that is nearest to the first axis's, and the steps."""
+    if not axes or axes[0].unit not in units:
+        return None, [1 if axis.unit else abs(axis.scale or 1) for axis in axes]
+    ratios = {name: units[axes[0].unit].size / units[own].size for name, own in held.items()}
+    name = min(ratios, key=lambda name: abs(math.log(ratios[name])))
+    factors = {unit: each.size / units[held[name]].size for unit, each in units.items()}
+    return name, [abs(a.scale or 1) * factors[a.unit] if a.unit in factors else 1 for a in axes]

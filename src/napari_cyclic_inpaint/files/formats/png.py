@@ -1,6 +1,7 @@
 """PNG."""
 
 import io
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -15,16 +16,20 @@ from PIL.Image import Exif, fromarray
 
 from ..conversion import can_hold
 from ..image import Image
-from ..limits import BEST_DEFLATE_RATIO, check_picture, cut_short
+from ..limits import BEST_DEFLATE_RATIO, MAX_HEADER_BYTES, BadFileError, check_picture, cut_short
 from ..streaming import Stream
 from . import pictures
 from .pictures import RECORD_MARK, Chunk, PictureExtras
+from .thumbnails import without_thumbnails
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _END = b"IEND\xaeB`\x82"
 _OF_THE_VALUES = (b"iCCP", b"sRGB", b"gAMA", b"cHRM", b"cICP", b"pCAL")
-_OF_THE_ENCODING = (b"tRNS", b"bKGD", b"sBIT", b"hIST", b"tIME", b"iDOT", b"acTL", b"fcTL", b"fdAT")
+_OF_THE_ENCODING = (b"tRNS", b"bKGD", b"sBIT", b"hIST", b"tIME", b"iDOT", b"acTL", b"fcTL", b"caBX")
 """These would not hold for a result. All other optional chunks are kept, private ones too."""
+_PACKED_TEXT = re.compile(rb"zTXt([^\0]*)\0\0|iTXt([^\0]*)\0\x01\0[^\0]*\0[^\0]*\0")
+_HEX_PROFILE = re.compile(rb"(Raw profile type [^\0]*\0+\n[^\n]*\n) *\d+\n((?:[0-9a-f]{2}|\n)*)")
+"""How ImageMagick and GIMP store EXIF and the like in a text chunk."""
 
 
 def read(path: Path, *, as_shown: bool = False) -> list[Image]:
@@ -42,8 +47,12 @@ def read(path: Path, *, as_shown: bool = False) -> list[Image]:
     for name, body in _chunks(content):
         if name == b"tEXt" and body.startswith(RECORD_MARK):
             provenance = body.removeprefix(RECORD_MARK).decode("latin-1")
+        elif name == b"fdAT":
+            raise BadFileError(
+                "It is an animated PNG, and a result would lose frames. Save it as a TIFF stack."
+            )
         elif name[:1].islower() and name not in _OF_THE_ENCODING:
-            kept.append((name, body))
+            kept.append((name, _without_thumbnails(name, body)))
         elif name != b"IDAT":
             others[name] = body
     pixels, nodata = imagecodecs.png_decode(content), None
@@ -51,7 +60,6 @@ def read(path: Path, *, as_shown: bool = False) -> list[Image]:
         pixels, nodata = pixels[..., 0], int.from_bytes(others[b"tRNS"])
     options, names = _jpeg_options(dict(kept)), {name for name, _ in kept}
     unshared = "its text and colour profile" * bool(names - {b"pHYs", b"eXIf"})
-    notices = ("It is animated, and only its first frame is kept.",) * (b"acTL" in others)
     image = pictures.picture(
         pixels,
         nodata=nodata,
@@ -59,7 +67,7 @@ def read(path: Path, *, as_shown: bool = False) -> list[Image]:
         provenance=provenance,
         extras=unshared or "its EXIF" * (b"eXIf" in names),
         orientation=_orientation(options.get("exif")),
-        notices=notices + (pictures.AFTER_THE_END,) * (not content.rstrip(b"\0").endswith(_END)),
+        notices=(pictures.AFTER_THE_END,) * (not content.rstrip(b"\0").endswith(_END)),
     )
     if kind == 0 and bits < 8 and pixels.ndim == 2:
         step = 255 // (2**bits - 1)
@@ -124,6 +132,26 @@ def _chunks(content: bytes) -> Iterator[Chunk]:
         kind = content[start + 4 : start + 8]
         yield kind, content[start + 8 : end - 4]
         start = end
+
+
+def _without_thumbnails(name: bytes, body: bytes) -> bytes:
+    """Look into a chunk, also where its text is compressed or spelled in hexadecimal."""
+    if not (packed := _PACKED_TEXT.match(name + body)):
+        return _text_without_thumbnails(body)
+    start, keyword = packed.end() - len(name), (packed[1] or packed[2] or b"") + b"\0"
+    try:
+        text = keyword + zlib.decompressobj().decompress(body[start:], MAX_HEADER_BYTES)
+    except zlib.error:
+        return body
+    cleaned = _text_without_thumbnails(text)
+    return body if cleaned == text else body[:start] + zlib.compress(cleaned[len(keyword) :])
+
+
+def _text_without_thumbnails(text: bytes) -> bytes:
+    if not (profile := _HEX_PROFILE.match(text)):
+        return without_thumbnails(text)
+    content = without_thumbnails(bytes.fromhex(profile[2].decode()))
+    return b"%s%8d\n%s\n" % (profile[1], len(content), content.hex("\n", -36).encode())
 
 
 def _jpeg_options(chunks: dict[bytes, bytes]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from ..image import Image
 from ..streaming import Stream
-from . import hdf5, jpeg, nifti, npy, ome_zarr, png, tiff
+from . import hdf5, jpeg, netcdf, nifti, npy, ome_zarr, png, tiff
 from .pictures import PictureExtras
 
 
@@ -53,7 +53,7 @@ class Format:
     read: Callable[[Path], list[Image]]
     write: Callable[[Path, Image, Stream], None]
     check: Callable[[Image], None] = lambda image: None
-    origin: type | tuple[()] = ()
+    origin: type | tuple[type, ...] = ()
     rewriter: Callable[[Path, list[Image]], Rewriter | None] = _no_rewriter
     is_lossy: bool = False
     keeps_calibration: bool = False
@@ -127,13 +127,24 @@ NPY = Format(
 )
 HDF5 = Format(
     name="HDF5",
-    suffixes=(".h5", ".hdf5", ".he5", ".nxs", ".nc", ".nc4"),
+    suffixes=(".h5", ".hdf5", ".he5", ".nxs", ".nc4"),
     recognises=hdf5.recognises,
     read=hdf5.read,
     origin=hdf5.Hdf5Origin,
     write=hdf5.write,
     check=hdf5.check,
     rewriter=hdf5.rewriter,
+    needs_full_size=True,
+)
+NETCDF = Format(
+    name="NetCDF",
+    suffixes=(".nc",),
+    signatures=netcdf.SIGNATURES,  # NetCDF-4 is HDF5, and is read as that.
+    read=netcdf.read,
+    origin=(netcdf.NetcdfOrigin, hdf5.Hdf5Origin),
+    write=hdf5.write,
+    check=hdf5.check,
+    rewriter=lambda draft, images: netcdf.rewriter(draft, images) or hdf5.rewriter(draft, images),
     needs_full_size=True,
 )
 NIFTI = Format(
@@ -147,8 +158,10 @@ NIFTI = Format(
     needs_full_size=True,
 )
 NIFTI_GZ = replace(NIFTI, suffixes=(".nii.gz",), write=nifti.write_gzipped)
-FORMATS = (OME_TIFF, TIFF, OME_ZARR, ZARR, PNG, JPEG, NPY, HDF5, NIFTI, NIFTI_GZ)
+FORMATS = (OME_TIFF, TIFF, OME_ZARR, ZARR, PNG, JPEG, NPY, HDF5, NETCDF, NIFTI, NIFTI_GZ)
 """Longer suffixes come first. Help, messages and the widget's dialog derive from this."""
+READ_SUFFIXES = (*(s for f in FORMATS for s in f.suffixes if not s.startswith(".ome.")), ".hdr")
+"""How the names of readable files end. A NIfTI pair is read by its header, and never written."""
 
 
 def _listed(words: Iterable[str]) -> str:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ....axis_roles import UNNAMED, Axis, letter_for
-from ...image import unit_name
 from ...limits import BadFileError
+from ...units import unit_name
 from ..pyramid import Level
 
 _VERSIONS = re.compile(r"0\.4|0\.5|0\.6(\D.*)?")

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import zarr
 
-from ...image import TIME_UNITS, Image
+from ...image import Image
 from ...streaming import Extremes, Stream, block_shape
+from ...units import TIME_UNITS
 from ..attributes import NODATA_KEYS, RECORD_KEY, as_nodata
 from ..pyramid import Level, Pyramid, plan_levels
 from .multiscales import describe_levels, set_windows

@@ -45,7 +45,7 @@ class SameStore:
         origin, folder = source.native, self._draft / image.name
         shutil.rmtree(folder, ignore_errors=True)  # An earlier run may have begun it.
         stale, is_same = stale_keys(source, image), image.still_holds(source.data.dtype)
-        if is_same and image.data.dtype.kind == "u":  # They may be stored as signed numbers.
+        if is_same and image.data.dtype.kind in "iu":  # They may be stored with the other sign.
             image = replace(image, data=image.data.astype(origin.finest.dtype))
         options = {
             path: _array_options(array, image, stale) for path, array in origin.arrays.items()

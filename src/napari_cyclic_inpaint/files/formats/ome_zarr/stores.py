@@ -2,6 +2,7 @@
 
 import base64
 import json
+import posixpath
 import struct
 import zlib
 from collections.abc import Iterator
@@ -19,11 +20,12 @@ from ...windows import Window, Windowed, as_slice
 from ..attributes import (
     NODATA_KEYS,
     RECORD_KEY,
+    axis_along,
     coordinates_in,
     described,
     meant_type,
-    named_axes,
     stated_unit,
+    with_axes,
 )
 from .multiscales import axes_of, is_coarser, ome_in
 
@@ -86,7 +88,7 @@ def read(path: Path) -> list[Image]:
     """Open the finest level of each OME-Zarr image in a store, or else its plain arrays."""
     root = path.absolute()
     if isinstance(node := _node(root, ""), zarr.Array):
-        return [_plain(root, "", node)]
+        return [_plain(root, "", node, {})]
     found = dict(_walk(root, "", node))
     groups = {name: each for name, each in found.items() if isinstance(each, zarr.Group)}
     unlabelled = {k: v for k, v in groups.items() if "image-label" not in ome_in(v.attrs.asdict())}
@@ -95,7 +97,7 @@ def read(path: Path) -> list[Image]:
     coordinates = coordinates_in(each.attrs for each in (node, *found.values()))
     images = [
         replace(
-            _plain(root, name, array),
+            _plain(root, name, array, found),
             among_others=True,
             is_coordinate=name.rpartition("/")[2] in coordinates,
             extras="its other arrays",
@@ -145,7 +147,7 @@ def _walk(root: Path, name: str, node: Any) -> Iterator[tuple[str, Any]]:
         yield from _walk(root, child, _node(root, child))
 
 
-def _plain(root: Path, name: str, array: Any) -> Image:
+def _plain(root: Path, name: str, array: Any, others: dict[str, Any]) -> Image:
     attributes = array.attrs.asdict()
     names = getattr(array.metadata, "dimension_names", None) or attributes.get(XARRAY_NAMES)
     stored = attributes.get(RECORD_KEY)
@@ -159,7 +161,9 @@ def _plain(root: Path, name: str, array: Any) -> Image:
     image = _described(image, array, {})
     if not names or len(names) != array.ndim:
         return image
-    return replace(image, axes=named_axes(names), rgb=False, alpha=False)
+    coordinates = [others.get(posixpath.join(posixpath.dirname(name), str(k))) for k in names]
+    pairs = zip(names, coordinates, strict=True)
+    return with_axes(image, [axis_along(k, c, getattr(c, "attrs", {})) for k, c in pairs])
 
 
 def _ome(root: Path, name: str, group: Any, is_alone: bool) -> Image:

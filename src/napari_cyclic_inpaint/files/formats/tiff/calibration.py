@@ -1,14 +1,16 @@
 """What a TIFF's tags say of its values and its axes."""
 
 import math
+from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, RESUNIT
 
-from ...image import Axis, unit_name, value_fields
+from ...image import Axis, value_fields
 from ...limits import BadFileError
+from ...units import unit_name
 from .tags import GDAL_TAG
 
 Calibration = tuple[dict[str, Axis], tuple[str, ...]]
@@ -45,6 +47,7 @@ def appearance(page: Any, letters: str) -> dict[str, Any]:
     turn = page.tags.valueof(274)
     return {
         "rgb": rgb,
+        "is_rgb_guessed": rgb and page.is_shaped,  # tifffile writes any triple as RGB, unasked.
         "alpha": alpha,
         "palette": np.reshape(page.colormap, (3, -1)).T if has_palette else None,
         "is_inverted": model == PHOTOMETRIC.MINISWHITE and not is_default,
@@ -105,6 +108,9 @@ def calibration_of(page: Any, imagej: dict[str, Any]) -> Calibration:
         for letter, size in sizes.items()
         if isinstance(size, int | float) and 0 < size < math.inf
     }
+    for letter, axis in axes.items():  # ImageJ counts from the pixel at the origin.
+        if isinstance(origin := imagej.get(f"{letter.lower()}origin"), int | float):
+            axes[letter] = replace(axis, offset=-origin * (axis.scale or 1))
     if isinstance(interval := imagej.get("finterval"), int | float):
         axes["T"] = Axis("T", scale=interval, unit=unit_name(imagej.get("tunit", "sec")))
     labels = imagej.get("Labels", ())

@@ -10,7 +10,7 @@ import numpy as np
 
 from .internals import TAG_FORMATS, layout_for
 
-ASCII, SHORT, LONG, LONG8 = 2, 3, 4, 16
+BYTE, ASCII, SHORT, LONG, UNDEFINED, LONG8 = 1, 2, 3, 4, 7, 16
 STRIPS, TILES = (273, 279), (324, 325)
 """The tags of their offsets, and of their lengths."""
 SUBIFDS = 330

@@ -70,7 +70,6 @@ class PageStack:
                 draft, start, self.shape, self._dtype, gap=self._gap, page_axes=page_axes
             )
         else:
-            draft.with_name(scratch).touch()
             self._raw = RawArray(draft.with_name(scratch), 0, self.shape, self._dtype)
         return self._raw.reserve()
 

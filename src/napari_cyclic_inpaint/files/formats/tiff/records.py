@@ -14,6 +14,7 @@ from operator import eq
 from pathlib import Path
 from typing import BinaryIO
 
+from ..thumbnails import blanked
 from .directories import ASCII, LONG, LONG8, DirectoryReader, Tag, numbers_in
 from .micro_manager import has_index
 from .origin import TiffOrigin
@@ -22,7 +23,8 @@ from .tags import DESCRIPTION, FIRST_PRIVATE, IMAGEJ_TAGS, describes
 _HEADER_BYTES = 8
 _LEAST_RECORD_BYTES = 16
 """A shorter gap between a file's parts is padding."""
-_COPY_BYTES = 2**20
+_COPY_BYTES = 2**24
+"""A thumbnail is found within a piece of this size."""
 _MAKER_NOTE = 37500
 _GDAL_LAYOUT = b"GDAL_STRUCTURAL_METADATA"
 """Begins a note behind the header that holds only for that file's own layout."""
@@ -93,9 +95,10 @@ def _records_in(path: Path, byteorder: str) -> Records:
     with path.open("rb") as file:
         reader, size = DirectoryReader(file), os.fstat(file.fileno()).st_size
         used, numbers, notes = [range(size, size + 1)], dict[int, int](), list[range]()
+        tags: list[Tag] = []
         for page in reader.chain():
             used += reader.used(page)
-            for tag in reader.tags(page, byteorder):
+            for tag in (tags := reader.tags(page, byteorder)):
                 numbers |= dict.fromkeys(_possible_offsets(tag, byteorder), tag.code)
                 for inner in tag.value if isinstance(tag.value, list) else ():
                     if inner.code == _MAKER_NOTE and inner.place:
@@ -103,7 +106,7 @@ def _records_in(path: Path, byteorder: str) -> Records:
         gaps, end = [], _HEADER_BYTES
         for span in sorted(used, key=lambda span: span.start):
             gap, end = range(end, min(span.start, size)), max(end, span.stop)
-            if len(gap) >= _LEAST_RECORD_BYTES and _is_record(_pieces(file, gap)):
+            if len(gap) >= _LEAST_RECORD_BYTES and _is_record(_pieces(file, gap), tags):
                 gaps.append(gap)
     starts, fixed, pointers = [gap.start for gap in gaps], dict[range, None](), set()
     for number, code in sorted(numbers.items()):
@@ -116,8 +119,15 @@ def _records_in(path: Path, byteorder: str) -> Records:
     return Records(path, spans, frozenset(pointers - {DESCRIPTION}), trailer)
 
 
-def _is_record(pieces: Iterator[bytes]) -> bool:
-    return any(piece.strip(b"\0") and _GDAL_LAYOUT not in piece for piece in pieces)
+def _is_record(pieces: Iterator[bytes], last_tags: list[Tag]) -> bool:
+    """Behind a stack's last directory, tifffile leaves a copy of its values that nothing uses."""
+    values = sorted((tag.value for tag in last_tags if tag.place), key=len, reverse=True)
+    for piece in pieces:
+        for value in values:
+            piece = piece.replace(value, b"")
+        if piece.strip(b"\0") and _GDAL_LAYOUT not in piece:
+            return True
+    return False
 
 
 def _possible_offsets(tag: Tag, byteorder: str) -> tuple[int, ...]:
@@ -131,5 +141,6 @@ def _possible_offsets(tag: Tag, byteorder: str) -> tuple[int, ...]:
 
 
 def _pieces(file: BinaryIO, span: range) -> Iterator[bytes]:
+    """Yield a file's bytes, with zeros in place of thumbnails."""
     file.seek(span.start)
-    return (file.read(min(_COPY_BYTES, span.stop - start)) for start in span[::_COPY_BYTES])
+    return (blanked(file.read(min(_COPY_BYTES, span.stop - at))) for at in span[::_COPY_BYTES])

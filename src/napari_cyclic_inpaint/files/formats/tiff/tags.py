@@ -10,7 +10,8 @@ import tifffile
 from tifffile import PHOTOMETRIC
 
 from ...image import Image
-from .directories import ASCII, SHORT, Tag, number_tag, numbers_in, text_tag
+from ..thumbnails import blanked, without_thumbnails
+from .directories import ASCII, BYTE, SHORT, UNDEFINED, Tag, number_tag, numbers_in, text_tag
 from .internals import imagej_records
 from .origin import TiffPart
 
@@ -34,10 +35,12 @@ _OF_THE_STORAGE = (
     *(273, 278, 279, 288, 289, 322, 323, 324, 325),  # Strips and tiles.
     *(292, 293, 347, *range(512, 522), *range(529, 533), 50674),  # Fax, JPEG and LERC.
 )
-_REWRITTEN = {*_OF_THE_STORAGE, *UNMOVABLE, RECORD_TAG, RECORDS_TAG}
+_XMP, _PHOTOSHOP_RESOURCES, _PHOTOSHOP_LAYERS = 700, 34377, 37724
+"""The layers hold the pixels as they were, and Photoshop would show them in place of the result."""
+_REWRITTEN = {*_OF_THE_STORAGE, *UNMOVABLE, _PHOTOSHOP_LAYERS, RECORD_TAG, RECORDS_TAG}
 _LEAST, _MOST = (280, 340), (281, 341)
 _OF_THE_VALUES = (*_LEAST, *_MOST, 290, 291, 301, COLOUR_MAP, 339, 34675)
-_STATISTICS = rb'name="STATISTICS_'
+_STATISTICS = rb'name="(?:STATISTICS_|(?:\w*#)?actual_range")'
 _SCALING = rb'role="(?:scale|offset)"'
 _COPIED_SCALING = rb'name="(?:\w*#)?(?:scale_factor|add_offset)"'
 """GDAL repeats these from NetCDF beside its own, and does not apply them."""
@@ -78,7 +81,7 @@ def kept_tags(
         elif code == DESCRIPTION and tag.value.startswith(b"ImageJ=") and not is_same:
             keys = _IMAGEJ_VALUES + b"|vunit" * (not (has_same_unit and result.unit))
             tag = text_tag(code, re.sub(rb"(?m)^(%s)=.*\n?" % keys, b"", tag.value.rstrip(b"\0")))
-        kept.append(tag)
+        kept.append(_without_thumbnails(tag))
     if not is_same:
         return _without_imagej_display(kept, byteorder)
     if is_widened and result.data.dtype.kind in "bu" and extremes[1] < 2**bits <= 2**16:
@@ -86,6 +89,15 @@ def kept_tags(
         if all(tag.code != _MOST[0] for tag in kept):
             kept.append(number_tag(_MOST[0], SHORT, white, byteorder))
     return kept
+
+
+def _without_thumbnails(tag: Tag) -> Tag:
+    if isinstance(tag.value, list):
+        return tag._replace(value=list(map(_without_thumbnails, tag.value)))
+    if tag.kind not in (BYTE, ASCII, UNDEFINED):
+        return tag
+    clean = without_thumbnails if tag.code in (_XMP, _PHOTOSHOP_RESOURCES) else blanked
+    return tag._replace(value=(value := clean(tag.value)), length=len(value))
 
 
 def nodata_tag(nodata: float) -> Tag:
