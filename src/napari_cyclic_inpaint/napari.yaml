@@ -30,6 +30,9 @@ contributions:
     - id: napari-cyclic-inpaint.get_roi_reader
       title: Open ImageJ ROIs as a mask
       python_name: napari_cyclic_inpaint.plugin.readers.roi_layers:get_roi_reader
+    - id: napari-cyclic-inpaint.write_image
+      title: Save an image with its calibration and settings
+      python_name: napari_cyclic_inpaint.layers.saving:write_image
   readers:
     - command: napari-cyclic-inpaint.get_reader
       accepts_directories: true
@@ -50,8 +53,17 @@ contributions:
         - "*.nc4"
         - "*.nii"
         - "*.nii.gz"
+        - "*.hdr"
+        - "*.hdr.gz"
     - command: napari-cyclic-inpaint.get_roi_reader
       filename_patterns: ["*.roi", "*.zip"]
+  writers:
+    - command: napari-cyclic-inpaint.write_image
+      display_name: with calibration and settings
+      layer_types: [image]
+      filename_extensions:
+        [.tif, .tiff, .btf, .ome.tif, .ome.tiff, .ome.btf, .ome.zarr, .zarr, .png, .jpg, .jpeg, .npy,
+         .h5, .hdf5, .he5, .nxs, .nc, .nc4, .nii, .nii.gz]
   widgets:
     - command: napari-cyclic-inpaint.widget
       display_name: Cyclic inpainting

@@ -7,8 +7,8 @@ import pytest
 import zarr
 from napari.layers import Image, Labels
 
-from napari_cyclic_inpaint import inpaint, inpaint_rgb, layers, samples
-from napari_cyclic_inpaint.layers import denoise_layer, inpaint_layer, layer_repair
+from napari_cyclic_inpaint import inpaint, inpaint_rgb, samples
+from napari_cyclic_inpaint.layers import denoise_layer, inpaint_layer, layer_repair, scripting
 from napari_cyclic_inpaint.options import Options
 
 RADIANS = (-np.pi, np.pi)
@@ -27,7 +27,7 @@ def gap(a, b):
 
 
 def test_the_examples_in_the_docstrings():
-    failed, tried = doctest.testmod(layers)
+    failed, tried = doctest.testmod(scripting)
     assert (failed, tried > 0) == (0, True)
 
 

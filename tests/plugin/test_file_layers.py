@@ -1,6 +1,7 @@
 """The reader, through napari's own way of opening files."""
 
 import dask.array as da
+import nibabel
 import npe2
 import numpy as np
 import pytest
@@ -22,8 +23,19 @@ from napari_cyclic_inpaint.plugin.readers import file_layers
 def test_the_manifest_claims_every_format_and_no_other(panel):
     reader, of_rois = npe2.PluginManager.instance().get_manifest(PLUGIN).contributions.readers
     suffixes = {suffix.removeprefix(".ome") for each in FORMATS for suffix in each.suffixes}
-    assert set(reader.filename_patterns) == {f"*{suffix}" for suffix in suffixes}
+    assert set(reader.filename_patterns) == {
+        f"*{suffix}" for suffix in (*suffixes, ".hdr", ".hdr.gz")
+    }
     assert of_rois.filename_patterns == [f"*{suffix}" for suffix in imagej_roi.SUFFIXES]
+
+
+@pytest.mark.parametrize("name", ["a.hdr", "a.hdr.gz"])
+def test_a_nifti_pair_opens_by_its_header(panel, tmp_path, name):
+    nibabel.Nifti1Pair(STACK.T, np.eye(4)).to_filename(tmp_path / name)
+    (layer,) = panel.viewer.open(tmp_path / name, plugin=PLUGIN)
+    assert (layer.name, np.array_equal(layer.data, STACK)) == ("a", True)
+    (tmp_path / "envi.hdr").write_text("ENVI\nsamples = 80\n")
+    assert file_layers.get_reader(tmp_path / "envi.hdr") is None
 
 
 def test_folders_and_stacks_of_files_are_left_to_napari(panel, tmp_path):

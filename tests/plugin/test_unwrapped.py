@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from napari_cyclic_inpaint import error_map, samples, unwrap
 from napari_cyclic_inpaint.cli.app import app
-from napari_cyclic_inpaint.layers import inpaint_layer, layer_repair, unwrapped_limits
+from napari_cyclic_inpaint.layers import inpaint_layer, layer_repair
 from napari_cyclic_inpaint.stacks.tiles.tile_solver import TileSolver
 
 
@@ -135,7 +135,7 @@ def test_planes_a_period_apart_are_named_with_the_cure(ui):
 def test_a_huge_lazy_plane_is_unwrapped_without_being_loaded(cut, monkeypatch):
     cut()
     monkeypatch.setattr(layer_repair, "LARGE_PLANE", 100)
-    monkeypatch.setattr(unwrapped_limits, "SAMPLED_TILES", 2)
+    monkeypatch.setattr(layer_repair, "SAMPLED_TILES", 2)
     height = np.add.outer(0.13 * np.arange(200), 0.21 * np.arange(400))
     image = Image(da.from_array(wrap(height), 100), contrast_limits=RADIANS)
     result = inpaint_layer(image, weights=np.ones(height.shape), unwrap=True, method="fast")

@@ -8,6 +8,9 @@ import numpy as np
 from napari.components import Dims
 from napari.layers import Layer
 
+from ..axis_roles import UNNAMED, Axis, goes_round, letter_for
+from .layer_metadata import recorded
+
 DRAWS_IN_UNITS = "units" in Dims.__annotations__
 """Whether this napari converts units when it draws. Older ones take the bare numbers."""
 
@@ -67,5 +70,31 @@ def spacing(layer: Layer, axes: Sequence[int]) -> tuple[float, ...] | None:
     spanned = np.flatnonzero(np.abs(steps).max(axis=1) > 0)
     factors = conversion([units[k] for k in spanned], [units[spanned[-1]]] * len(spanned))
     sizes = np.linalg.norm(steps[spanned] * factors[:, None], axis=0)
-    # A rotation or a far origin leaves noise in the last digits, which settings would record.
-    return None if np.allclose(sizes / sizes[0], 1) else tuple(float(f"{s:.7g}") for s in sizes)
+    return None if np.allclose(sizes / sizes[0], 1) else _rounded(sizes)
+
+
+def _rounded(sizes: np.ndarray) -> tuple[float, ...]:
+    """Drop the noise that a rotation or a far origin leaves, which settings would record."""
+    return tuple(float(f"{size:.7g}") for size in sizes)
+
+
+def named_axes(layer: Layer) -> tuple[Axis, ...]:
+    """Describe a layer's axes, but colour, for the rule in `axis_roles`.
+
+    An axis that still has the label and length that our reader gave it is what its file said.
+    """
+    last = layer.units[-1]
+    units = [last if unit.dimensionality == last.dimensionality else unit for unit in layer.units]
+    steps = to_world(layer, layer.ndim)[:-1, :-1] * conversion(layer.units, units)[:, None]
+    sizes, in_file = _rounded(np.linalg.norm(steps, axis=0)), recorded(layer, "file_axes") or {}
+    axes = []
+    for label, size, unit, side in zip(
+        layer.axis_labels, sizes, units, layer.data.shape, strict=False
+    ):
+        letter, is_periodic = letter_for(label), goes_round(label, size * np.arange(side))
+        if letter == UNNAMED and unit.is_compatible_with("second"):
+            letter = "T"
+        if (own := in_file.get(label)) and own["length"] == side:
+            letter, is_periodic = own["letter"], own["is_periodic"]
+        axes.append(Axis(letter, label, size, unit=str(unit), is_periodic=is_periodic))
+    return tuple(axes)

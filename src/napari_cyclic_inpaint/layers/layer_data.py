@@ -54,11 +54,11 @@ def on_grid(role: str, source: Any, image: Image, axes: tuple[int, ...]) -> tupl
     matrix, shape = between(image, source), grid(image)[-source.ndim :]
     reach, ends = moved(matrix, corners(shape)), np.subtract(grid(source), 0.5)
     low, high = reach.min(axis=0), reach.max(axis=0)
-    if role != "mask" and ((low < -0.501) | (high > ends + 0.001)).any():
+    if role not in ("mask", "specimen") and ((low < -0.501) | (high > ends + 0.001)).any():
         return data, source.ndim  # It has no value for some pixels, as when it is set aside.
     if ((high < -0.5) | (low >= ends)).any():
         raise ValueError(
-            f"The mask {source.name!r} is shown beside {image.name!r}, so it marks none of it. "
+            f"The {role} {source.name!r} is shown beside {image.name!r}, so it marks none of it. "
             "Move it onto the image, or choose another."
         )
     return Resampled(data, matrix, shape), source.ndim

@@ -1,9 +1,13 @@
 """What layers carry in `metadata`: how a result was made, and what a file says of its values."""
 
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from napari.layers import Layer
 
+from ..files.formats.table import split_name
+from ..files.opening import open_images
 from ..options import Options
 
 METADATA_KEY = "cyclic_inpaint"
@@ -13,7 +17,9 @@ VIEW_KEY = "cyclic_inpaint_view"
 
 
 def is_result(layer: Layer | None) -> bool:
-    return layer is not None and METADATA_KEY in layer.metadata
+    """Whether a run made the layer. One that was read from a result's file is an image again."""
+    made = None if layer is None else layer.metadata.get(METADATA_KEY)
+    return made is not None and not made.get("reopened")
 
 
 def is_error_map(layer: Layer) -> bool:
@@ -39,6 +45,21 @@ def recorded(layer: Layer, name: str) -> Any:
 
     The range is that of the layer's own values, so an unwrapped result is linear.
     """
-    metadata = getattr(layer, "metadata", {})
-    facts = metadata.get(FILE_KEY, {}) | metadata.get(METADATA_KEY, {}).get("recipe", {})
+    facts = layer.metadata.get(FILE_KEY, {})
+    if is_result(layer):
+        facts = facts | layer.metadata[METADATA_KEY].get("recipe", {})
     return "linear" if name == "value_range" and facts.get("unwrap") else facts.get(name)
+
+
+def stated(layer: Layer) -> tuple[float | None, str | None]:
+    """Return the no-data value and the unit of a layer's values, which napari's reader drops."""
+    if is_result(layer) or FILE_KEY in layer.metadata:
+        return recorded(layer, "nodata"), recorded(layer, "unit")
+    path = Path(layer.source.path or "")
+    kind = split_name(path)[1]
+    if kind and kind.keeps_calibration:  # The others state neither, and may be slow to open.
+        with suppress(ValueError, OSError):
+            facts = {(image.nodata, image.unit) for image in open_images(path)}
+            if len(facts) == 1:
+                return facts.pop()
+    return None, None

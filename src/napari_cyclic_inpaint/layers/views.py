@@ -20,7 +20,7 @@ from ..values.colour import from_hsv
 from .appearance import angle_look, placement
 from .geometry import spacing, to_world
 from .layer_data import LARGE_PLANE, decimate, grid, levels, lined_up, plane_index
-from .layer_metadata import VIEW_KEY, recorded
+from .layer_metadata import VIEW_KEY, recorded, stated
 from .regridding import CHUNK_SIDE
 
 HALF_TURNS = (math.pi, 180, 1800, 18000)
@@ -53,7 +53,7 @@ class _Angles:
             arrays = [(a if isinstance(a, np.ndarray) else lazily(a))[..., 0] for a in arrays]
         options = Options(
             value_range=recorded(image, "value_range") if value_range is None else value_range,
-            nodata=recorded(image, "nodata") if nodata is None else nodata,
+            nodata=stated(image)[0] if nodata is None else nodata,
         )
         ends = options.value_range or guess_range(arrays[0], nodata=options.nodata)
         if isinstance(ends, str):

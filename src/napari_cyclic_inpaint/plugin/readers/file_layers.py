@@ -5,7 +5,6 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -13,26 +12,26 @@ from typing import Any
 
 import numpy as np
 
-from ...axis_roles import UNNAMED, Axis
+from ...axis_roles import UNNAMED, Axis, names_an_angle
 from ...files.atomic import is_store
 from ...files.conversion import in_stated_unit
+from ...files.formats import nifti
 from ...files.formats.table import split_name
-from ...files.given_numbers import is_stated_range, stored_nodata
 from ...files.image import Image
 from ...files.opening import open_images
 from ...files.saving import part_of_file
-from ...files.settings_file import ERROR_MAP, Provenance
 from ...files.streaming import as_dask, block_shape
 from ...files.windows import Mapped, View
 from ...layers.appearance import angle_look, error_look, linear_look
+from ...layers.file_facts import history, layer_axes, value_facts
 from ...layers.layer_data import LARGE_PLANE
-from ...layers.layer_metadata import FILE_KEY
+from ...layers.layer_metadata import FILE_KEY, METADATA_KEY
 from ...values.block import missing
 from ...values.ranges import covers, periods_in
 
 LayerData = tuple[Any, dict[str, Any], str]
 
-_ANGLE_NAME = re.compile("phase|angle|orient|azimuth|direction", re.IGNORECASE)
+_PAIR_HEADER = re.compile(r"\.hdr(\.gz)?$", re.IGNORECASE)
 _SMALLEST_STEP = 0.01
 _THOUSANDTHS: dict[Any, str] = {
     f"{large}{base}": f"{small}{base}"
@@ -52,6 +51,7 @@ class _Part:
     data: Any
     axes: tuple[Axis, ...]
     facts: dict[str, Any]
+    history: dict[str, Any] | None
 
     @property
     def rgb(self) -> bool:
@@ -60,15 +60,18 @@ class _Part:
 
 def get_reader(path: Any) -> Callable[[Any], list[LayerData]] | None:
     """Take one file or Zarr store. Folders and lists of files to stack are left to napari."""
-    if isinstance(path, str | os.PathLike) and (Path(path).is_file() or is_store(Path(path))):
-        return read_layers
-    return None
+    if not isinstance(path, str | os.PathLike) or not (
+        Path(path).is_file() or is_store(Path(path))
+    ):
+        return None
+    is_foreign = _PAIR_HEADER.search(Path(path).name) and not nifti.recognises(Path(path))
+    return None if is_foreign else read_layers  # ENVI and Radiance have that suffix too.
 
 
 def read_layers(path: Any) -> list[LayerData]:
     """Return a layer for each image and channel. The likeliest angle alone shows, on top."""
     path = Path(path)
-    stem = split_name(path)[0]
+    stem = _PAIR_HEADER.sub("", split_name(path)[0])
     parts = [part for image in open_images(path) for part in _parts(stem, image)]
     if not parts:
         raise ValueError(f"{path.name} holds no image with two axes or more.")
@@ -78,7 +81,7 @@ def read_layers(path: Any) -> list[LayerData]:
     # napari reads a plane whole to show it, so a lone one gains nothing by staying on disk.
     few = sum(math.prod(part.data.shape[: len(part.axes)]) for part in parts) <= LARGE_PLANE
     ordered = [*(part for part in parts if part is not shown), shown]
-    return [_layer(part, part is shown, few, len(parts) > 1) for part in ordered]
+    return [_layer(path, part, part is shown, few, len(parts) > 1) for part in ordered]
 
 
 def _legible(axis: Axis, units: dict[Any, str]) -> Axis:
@@ -94,9 +97,9 @@ def _legible(axis: Axis, units: dict[Any, str]) -> Axis:
     return replace(axis, scale=axis.scale * factor, offset=(axis.offset or 0) * factor, unit=unit)
 
 
-def _speaks_of_angles(part: _Part, stem: str) -> tuple[bool, bool]:
-    named = _ANGLE_NAME.search(part.name.removeprefix(stem))
-    return bool(named), bool(periods_in(part.facts.get("unit")))
+def _speaks_of_angles(part: _Part, stem: str) -> tuple[bool, bool, bool]:
+    is_named = names_an_angle(part.name.removeprefix(stem))
+    return part.history is not None, is_named, bool(periods_in(part.facts.get("unit")))
 
 
 def _parts(stem: str, image: Image) -> Iterator[_Part]:
@@ -106,10 +109,7 @@ def _parts(stem: str, image: Image) -> Iterator[_Part]:
     split = [k for k, letter in enumerate(image.letters) if letter in "CS"]
     if len(image.plane_axes) < 2:
         return
-    kept = [k for k in range(len(image.shape)) if k not in (*split, *image.plane_axes)]
-    if image.letters.startswith("XY"):  # As in NIfTI, whose slowest axis comes last.
-        kept.reverse()
-    kept += sorted(image.plane_axes, key=lambda k: image.letters[k] == "X")
+    kept = layer_axes(image)
     axes = tuple(image.axes[k] for k in kept)
     colour = image.letters.index("S") if image.rgb else None
     if colour is not None and image.shape[colour] <= 4:
@@ -121,9 +121,11 @@ def _parts(stem: str, image: Image) -> Iterator[_Part]:
     for place in np.ndindex(*(image.shape[k] for k in split)):
         at = dict(zip(split, place, strict=True))
         labels = [_channel_name(image, k, index) for k, index in at.items()]
-        facts = _facts(image, at.get(image.channel_axis or 0))
+        channel = at.get(image.channel_axis or 0)
+        facts = value_facts(image, channel)
         facts |= {"is_part": is_part, "part": part_of_file(image, kept, at)}
-        part = _Part(" ".join(filter(None, [name, *labels])), View(data, kept, at), axes, facts)
+        title = " ".join(filter(None, [name, *labels]))
+        part = _Part(title, View(data, kept, at), axes, facts, history(image, channel))
         yield from _polar(part) if data.dtype.kind == "c" else [part]
 
 
@@ -131,35 +133,6 @@ def _channel_name(image: Image, axis: int, index: int) -> str:
     if axis == image.channel_axis and index < len(image.channel_names):
         return image.channel_names[index]
     return f"channel {index}" if image.shape[axis] > 1 else ""
-
-
-def _facts(image: Image, channel: int | None) -> dict[str, Any]:
-    """Return a channel's unit, no-data value and any range, as its layer's values have them."""
-    scaling, own = image.scaling_of(channel), _as_repaired(image)
-    if image.nodata is not None and math.isnan(image.nodata):  # NaN has taken the value's place.
-        own.pop("nodata", None)
-    facts = {"nodata": image.nodata, "unit": scaling.unit, **own}
-    if not image.scalings:
-        return facts
-    if (nodata := facts["nodata"]) is not None:
-        facts["nodata"] = scaling.stated(stored_nodata(image, channel, nodata))
-    ends = facts.get("value_range")
-    if isinstance(ends, tuple) and not is_stated_range(image, channel, ends):
-        facts["value_range"] = scaling.stated_range(ends)
-    return facts
-
-
-def _as_repaired(image: Image) -> dict[str, Any]:
-    """Return what the settings in one of our own results say of its values."""
-    with suppress(ValueError):
-        stored = Provenance.from_json(image.provenance or "")
-        if (stored.fingerprint or "").endswith(ERROR_MAP):
-            return {"is_error_map": True, "value_range": "linear"}
-        if stored.channel is None:
-            ends = "linear" if stored.options.unwrap else stored.options.value_range
-            facts = {"value_range": ends, "nodata": stored.options.nodata}
-            return {name: value for name, value in facts.items() if value is not None}
-    return {}
 
 
 def _polar(part: _Part) -> Iterator[_Part]:
@@ -173,16 +146,28 @@ def _polar(part: _Part) -> Iterator[_Part]:
             "value_range": (-np.pi, np.pi) if name == "phase" else None,
         }
         facts["part"] = part.facts["part"] | {"is_phase": name == "phase"}
-        yield replace(part, name=f"{part.name} {name}", data=data, facts=facts)
+        yield replace(
+            part,
+            name=f"{part.name} {name}",
+            data=data,
+            facts=facts,
+            history=part.history if name == "phase" else None,
+        )
 
 
 def _where_measured(function: Callable, nodata: float | None, values: np.ndarray) -> np.ndarray:
     return np.where(missing(values, nodata, False), np.nan, function(values))
 
 
-def _layer(part: _Part, visible: bool, few: bool, among_others: bool) -> LayerData:
+def _layer(path: Path, part: _Part, visible: bool, few: bool, among_others: bool) -> LayerData:
     axes, shape, facts = part.axes, part.data.shape, dict(part.facts)
     facts["is_part"] |= among_others
+    labels = [_label(axis, k - len(axes)) for k, axis in enumerate(axes)]
+    facts["origin"] = str(path.absolute())
+    facts["file_axes"] = {
+        label: {"letter": axis.letter, "is_periodic": axis.is_periodic, "length": side}
+        for label, axis, side in zip(labels, axes, shape, strict=False)
+    }
     plane = shape[len(axes) - 2 : len(axes)]
     levels: list[Any]
     if few and math.prod(shape[: len(axes) - 2]) == 1:
@@ -202,8 +187,8 @@ def _layer(part: _Part, visible: bool, few: bool, among_others: bool) -> LayerDa
         "scale": [axis.scale or 1 for axis in axes],
         "translate": [axis.offset or 0 for axis in axes],
         "units": [axis.unit or "pixel" for axis in axes],
-        "axis_labels": [_label(axis, k - len(axes)) for k, axis in enumerate(axes)],
-        "metadata": {FILE_KEY: facts},
+        "axis_labels": labels,
+        "metadata": {FILE_KEY: facts} | ({METADATA_KEY: part.history} if part.history else {}),
         "projection_mode": "none",
     }
     if not (part.rgb and part.data.dtype == np.uint8):
