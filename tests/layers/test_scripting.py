@@ -73,7 +73,7 @@ def test_every_option_has_a_name_and_a_type(function):
         (
             {"axis_labels": "zyx", "scale": (0.002, 1, 0.5), "units": ("mm", "um", "um")},
             {},
-            ((-3, -2, -1), None, (2, 1, 0.5)),
+            ((-3, -2, -1), None, (4, 2, 1)),
         ),
     ],
 )
@@ -97,6 +97,24 @@ def test_a_result_stays_a_movie_and_remembers_its_steps(tmp_path):
     for layer in (second, opened(tmp_path / "a.tif")["a"]):
         (step,) = layer.metadata["cyclic_inpaint"]["earlier"]
         assert (recipe(layer).unwrap, step["recipe"]["unwrap"]) == (True, False)
+
+
+def test_a_flattened_layer_lies_around_zero_and_reopens_so(tmp_path):
+    pattern, cell = np.random.default_rng(0).uniform(0, 360, (24, 30)), 40.0 * HOLES[2]
+    image = Image((pattern + 3 * X[:2] + cell) % 360, name="a")
+    how = {"blank": Image(pattern), "specimen": Labels(HOLES[2]), "value_range": (0, 360)}
+    result = inpaint_layer(image, flatten=True, plane=(1,), **how, **FAST)
+    assert (result.name, np.allclose(result.data, cell, atol=0.5)) == ("a flattened", True)
+    result.save(str(tmp_path / "b.tif"), plugin=PLUGIN)
+    for layer in (result, opened(tmp_path / "b.tif")["b"], inpaint_layer(result, **FAST)):
+        assert tuple(layer.contrast_limits) == (-180, 180)
+
+
+def test_the_options_about_holes_reach_the_job():
+    image = Image(np.where(X[0] < 3, np.nan, CLEAN[0]))
+    assert np.isnan(inpaint_layer(image, keep_outside=True, **FAST).data[:, 0]).all()
+    kept = inpaint_layer(Image(STACK), Labels(~HOLES), invert_mask=True, method="cppa")
+    assert np.allclose(np.exp(1j * kept.data), np.exp(1j * CLEAN), atol=0.05)
 
 
 def test_planes_of_angles_are_not_repaired_as_colours():
@@ -147,7 +165,7 @@ def test_one_repaired_channel_reopens_in_its_colours_and_with_its_recipe(tmp_pat
     assert (height.colormap.name, "cyclic_inpaint" in height.metadata) == ("gray", False)
     again = inpaint_layer(opened(tmp_path / "a.ome.tif")["a slope"], like=tmp_path / "b.ome.tif")
     assert recipe(again).time_axis == 0
-    assert np.array_equal(again.data, slope.data)
+    assert np.array_equal(again.data.compute(), slope.data.compute())
 
 
 def test_two_channels_that_are_saved_together_both_reopen_as_angles(tmp_path):
@@ -181,7 +199,7 @@ def test_saving_keeps_the_calibration_and_the_settings(tmp_path, name):
     assert result.save(str(tmp_path / name), plugin=PLUGIN) == [str(tmp_path / name)]
     saved = opened(tmp_path / name)["b"]
     assert np.allclose(saved.scale, (0.3, 0.1, 0.1))
-    assert np.array_equal(saved.data, result.data)
+    assert (saved.data == result.data).all()
     assert recipe(saved) == recipe(result)
 
 

@@ -1,5 +1,6 @@
 """What layers carry in `metadata`: how a result was made, and what a file says of its values."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from napari.layers import Layer
 from ..files.formats.table import split_name
 from ..files.opening import open_images
 from ..options import Options
+from ..values.ranges import period_of
 
 METADATA_KEY = "cyclic_inpaint"
 FILE_KEY = "cyclic_inpaint_file"
@@ -43,12 +45,20 @@ def recipe(result: Layer) -> Options:
 def recorded(layer: Layer, name: str) -> Any:
     """Return an option with which a result was made, or else what the layer's file states.
 
-    The range is that of the layer's own values, so an unwrapped result is linear.
+    The range is that of the layer's own values.
     """
     facts = layer.metadata.get(FILE_KEY, {})
     if is_result(layer):
         facts = facts | layer.metadata[METADATA_KEY].get("recipe", {})
-    return "linear" if name == "value_range" and facts.get("unwrap") else facts.get(name)
+    return own_range(facts) if name == "value_range" else facts.get(name)
+
+
+def own_range(recipe: Mapping[str, Any]) -> Any:
+    """Return the range of a result's values: flattening centres it, and unwrapping ends it."""
+    ends = "linear" if recipe.get("unwrap") else recipe.get("value_range")
+    if recipe.get("flatten") and isinstance(ends, tuple):
+        return -period_of(ends) / 2, period_of(ends) / 2
+    return ends
 
 
 def stated(layer: Layer) -> tuple[float | None, str | None]:

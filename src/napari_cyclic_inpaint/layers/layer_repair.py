@@ -20,7 +20,7 @@ from ..stacks.source.array_like import computed
 from ..stacks.source.planes import Plane
 from ..values.block import missing
 from ..version import VERSION
-from .appearance import LINEAR_COLORMAP, linear_look, placement, result_look
+from .appearance import LINEAR_COLORMAP, angle_look, linear_look, placement, result_look
 from .geometry import named_axes, spacing
 from .layer_data import (
     LARGE_PLANE,
@@ -245,9 +245,11 @@ class LayerRepair:
         verb = next((verb for verb, is_done in verbs.items() if is_done), "filled")
         if result.limits:
             look = linear_look(result.limits, LINEAR_COLORMAP, options.nodata)
+        elif options.flatten and self.image.rgb:  # That leaves one of three equal channels.
+            look = {**angle_look(result.job.result_range), "rgb": False}
         else:
-            look = result_look(self.image, options.value_range, options.nodata)
-            look["rgb"] &= not options.unwrap  # That leaves one of three equal channels.
+            look = result_look(self.image, result.job.result_range, options.nodata)
+            look["rgb"] &= not options.unwrap  # So does this, even of linear values.
         return Image(
             result.levels if multiscale else result.levels[0],
             multiscale=multiscale,
