@@ -8,6 +8,7 @@ import dask.array as da
 import numpy as np
 import pytest
 from scenes import Counted
+from scipy import ndimage
 
 from napari_cyclic_inpaint import samples, unwrap
 from napari_cyclic_inpaint.stacks.unwrapping import spill
@@ -48,6 +49,14 @@ def test_the_real_cell_in_heavy_noise(sigma):
     result = unwrapped(truth + added, may_say=GUESS if sigma > 1 else "$")
     assert wrong(result, truth + added, abs(added) < 2) < 0.0005
     assert np.abs(np.angle(np.exp(1j * (result - truth - added)))).max() < 1e-9
+
+
+@pytest.mark.parametrize("speckle_px", [0, 1.2])
+def test_small_cells_with_steep_rims_keep_their_turn_in_noise(speckle_px):
+    truth = 0.2 * X + 6.5 / (1 + np.exp((np.hypot(Y % 30 - 14, X % 35 - 17) - 7) / 0.9))
+    field = ndimage.gaussian_filter(noise((*X.shape, 2), 1) @ (1, 1j), speckle_px)
+    added = np.angle(1 + 0.9 * field / field.std())
+    assert wrong(unwrapped(truth + added, may_say=GUESS), truth + added, abs(added) < 2) < 0.001
 
 
 def test_a_noisy_signal_is_right_or_says_so():

@@ -1,11 +1,13 @@
 """The guide: the phase itself where it is clean, and a filtered copy where noise tears it.
 
-The filter is that of R. M. Goldstein and C. L. Werner, "Radar interferogram filtering for
-geophysical applications", Geophys. Res. Lett. 25(21), 4035-4038, 1998, doi:10.1029/1998GL900033.
-It weights each frame's spectrum by its own smoothed power, and so needs no estimate of the noise.
+The filter follows R. M. Goldstein and C. L. Werner, "Radar interferogram filtering for geophysical
+applications", Geophys. Res. Lett. 25(21), 4035-4038, 1998, doi:10.1029/1998GL900033: it weights
+each frame's spectrum by a function of its own smoothed power.
 
-Ours: it acts only where residues are dense over a wide area, since it would round off the true
-cliffs and steep slopes of a clean image. The guide only chooses turns, and no value comes from it.
+Ours: that function passes all that stands above the frame's noise. Theirs favours the strongest
+fringes, and so erases a small cell from a flat background. And the filter acts only where residues
+are dense over a wide area, since it would round off the true cliffs and steep slopes of a clean
+image. The guide only chooses turns, and no value comes from it.
 """
 
 import numpy as np
@@ -46,6 +48,9 @@ TAPER_POWER_BY_RANK = {1: 2, 2: 2, 3: 1.4}
 POWER_SPREAD = 0.15
 """The share of a frequency's power that is spread to either neighbour, against chance peaks."""
 
+HALF_GAIN_RATIO = 4.5
+"""A frequency is halved at this many times the noise's power. More flattens steep rims."""
+
 
 def guide(
     angles: np.ndarray, weights: np.ndarray, residues: np.ndarray, runtime: Runtime
@@ -55,7 +60,7 @@ def guide(
     if not (noisy := share > 0).any():
         return angles
     phasors = to_phasors(angles)
-    filtered = _goldstein(phasors * weights, noisy, runtime)
+    filtered = _filtered(phasors * weights, noisy, runtime)
     filtered /= np.abs(filtered) + np.float32(1e-30)
     phasors += share * (filtered - phasors)
     return np.where(noisy, from_phasors(phasors), angles)
@@ -70,7 +75,7 @@ def _filtered_share(residues: np.ndarray) -> np.ndarray:
     return np.clip(excess / (FULL_RESIDUE_SHARE - FIRST_RESIDUE_SHARE), 0, 1)
 
 
-def _goldstein(phasors: np.ndarray, wanted: np.ndarray, runtime: Runtime) -> np.ndarray:
+def _filtered(phasors: np.ndarray, wanted: np.ndarray, runtime: Runtime) -> np.ndarray:
     hop, rank = HOP_BY_RANK_PX[phasors.ndim], phasors.ndim
     frames = Frames(wanted, OVERLAP_BY_RANK[rank] * hop, hop, TAPER_POWER_BY_RANK[rank])
     # A mirror image would run the fringes backwards, so the padding is empty.
@@ -80,8 +85,10 @@ def _goldstein(phasors: np.ndarray, wanted: np.ndarray, runtime: Runtime) -> np.
     def sharpen(batch: Batch) -> None:
         spectra = frames.spectra(padded, batch)
         power = frames.power(spectra, POWER_SPREAD)
-        power /= power.max(frames.axes, keepdims=True) + np.float32(1e-30)
-        spectra *= power
+        power += np.float32(1e-20)
+        # The geometric mean is that of the many frequencies that hold only noise.
+        power /= HALF_GAIN_RATIO * np.exp(np.log(power).mean(frames.axes, keepdims=True))
+        spectra *= 1 - 1 / (1 + np.square(power))
         frames.add_spectra(result, batch, spectra)
 
     frames.each(sharpen, runtime.report)

@@ -13,7 +13,7 @@ from ..primitives.data_weights import relative_weights
 from ..primitives.grids import blur, spread
 from ..primitives.morphology import dilated
 from ..primitives.residues import charges, shortest_jumps, toward
-from ..problem import Problem, from_phasors, neighbours, to_phasors
+from ..problem import TURN, Problem, from_phasors, from_units, neighbours, to_phasors
 from ..runtime import Runtime
 from . import integration, network_flow
 from .guide import guide
@@ -33,6 +33,9 @@ UNSURE_CUT_SHARE = 0.025
 
 TIE_EXCESS_TURNS = 0.46
 """A step this far from the expected one, as at a wall of 180°, may as well go up as down."""
+
+SPECKLE_LEVELS = 2
+"""A speckle's pixels go by the mean within 2**this pixels. More would reach over steep rims."""
 
 LONGEST_RUN_PX = 8
 """In a volume, voxels are merged in runs of this length. Longer is quicker, and streaks at cuts."""
@@ -94,6 +97,8 @@ def _unwrapped(problem: Problem, runtime: Runtime) -> Unwrapped:
         turns = _by_flow(likely, cutting) if angles.ndim == 2 else _by_merging(likely, residues > 0)
         cuts = _cuts(turns, jumps, likely, signal).astype(np.float32)
         unsure = signal & (blur(cuts, range(UNSURE_LEVELS)) > UNSURE_CUT_SHARE)
+        if smooth is not angles:
+            _level_cuts(turns, smooth, jumps, smooth != angles)
     cutting.report(1)
     return Unwrapped(turns + toward(smooth, angles), signal, unsure)
 
@@ -114,6 +119,22 @@ def _by_merging(likely: list[LikelySteps], residues: np.ndarray) -> np.ndarray:
     # Even the worst step has some say, so that every run is joined.
     votes = [each.trust * (1 - 2 * np.abs(each.excess)) + np.float32(1e-9) for each in likely]
     return integration.by_votes([each.jumps for each in likely], votes, is_sure)
+
+
+def _level_cuts(
+    turns: np.ndarray, smooth: np.ndarray, shortest: list[np.ndarray], noisy: np.ndarray
+) -> None:
+    """Put the guide on its local mean, in place, beside the cuts that speckle leaves in it."""
+    beside = np.zeros_like(noisy)
+    for axis, jumps in enumerate(shortest):
+        is_cut = np.abs(np.diff(turns, axis=axis) - jumps) == 1  # A higher one is a true cliff.
+        for side in neighbours(axis):
+            beside[side] |= is_cut
+    beside &= noisy
+    surface = turns.astype(np.float32) + smooth.astype(np.float32) / np.float32(TURN)
+    levels = range(SPECKLE_LEVELS)
+    mean = blur(surface, levels)[beside] / blur(np.ones_like(surface), levels)[beside]
+    turns[beside], smooth[beside] = np.floor(mean + 0.5), from_units(mean * np.float64(TURN))
 
 
 def _cuts(
