@@ -2,7 +2,7 @@
 
 from .batch_options import BatchOptions
 from .planning import Task, plan
-from .repair import FileResult
+from .results import FileResult
 from .running import Listener, run
 
 __all__ = ["BatchOptions", "FileResult", "Listener", "Task", "plan", "run"]

@@ -1,6 +1,6 @@
 """Arranging a file's arrays as the solver takes them, and its results as the file holds them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +15,7 @@ from ..files.settings_file import Provenance
 from ..files.streaming import as_dask
 from ..files.windows import Stacked, View
 from ..job import is_grey
-from ..options import COLOUR_SPACES, DECLARATIONS, GREY, Options
+from ..options import COLOUR_SPACES, GREY, Options
 from ..stacks.source.alignment import matching_axes
 
 
@@ -42,11 +42,12 @@ class Arrangement:
             image = replace(image, axes=(Axis(),) * len(image.axes), rgb=False, alpha=False)
         axis, colour = image.channel_axis, image.letters.index("S") if image.rgb else None
         if provenance.channel is not None:
-            channel = _channel_number(image, provenance.channel)
+            channel = channel_number(image, provenance.channel, "--channel")
             return cls(image, None if colour == axis else colour, channel)
         if colour is not None:
             return cls(image, colour, None)
-        if provenance.options.space and axis is not None and image.shape[axis] in (3, 4):
+        is_asked = provenance.options.space or provenance.options.stored
+        if is_asked and axis is not None and image.shape[axis] in (3, 4):
             return cls(image, axis, None)
         return cls(image, None, 0 if image.alpha else None)
 
@@ -74,6 +75,11 @@ class Arrangement:
         )
         return replace(self, image=image, colour=None)
 
+    def of_result(self, options: Options) -> "Arrangement":
+        """Return the arrangement in the result. Unwrapping and flattening give plain floats."""
+        is_flat = options.flatten and self.image.data.dtype.kind != "c"
+        return self.single_valued() if options.unwrap or is_flat else self
+
     def saved(self, result: Image) -> Any:
         """Return the `pixels` of this image's result, as a file holds it."""
         if result.indexed and self.image.palette is not None:
@@ -86,62 +92,68 @@ class Arrangement:
 
     def as_pixels(self, data: Any) -> Any:
         """Arrange an array of the image's own shape as `pixels` does."""
-        if self.colour is not None and self._bands:
+        if self.colour is not None and self.bands:
             colours = [View(data, self.order, {self.colour: k}) for k in range(3)]
             stack = Stacked(colours)
             data = View(stack, np.insert(range(1, stack.ndim), self.colour, 0).tolist())
         return self.arranged(data, self.colour)
 
-    def further_bands(self) -> list[Any]:
-        """Return the samples beside red, green and blue that are data, and not opacity."""
-        arranged = self.arranged(self.image.data, self.colour)
-        return [View(arranged, range(len(self.order)), {len(self.order): k}) for k in self._bands]
+    def other(self, position: int) -> Any:
+        """Return one of the `bands` or of the `other_channels`, arranged as the angle is."""
+        if not self.bands:
+            return replace(self, channel=position).pixels()
+        last = len(self.order)
+        return View(self.arranged(self.image.data, self.colour), range(last), {last: position})
 
     @property
-    def _bands(self) -> range:
+    def bands(self) -> range:
+        """The samples beside red, green and blue that are data, and not opacity."""
         if self.colour is None or self.image.letters[self.colour] != "S" or not self.image.rgb:
             return range(0)
         return range(3, self.image.shape[self.colour] - self.image.alpha)
 
-    def options(self, provenance: Provenance, axis_texts: dict[str, str], mask: Any) -> Options:
+    def other_channels(self, treatment: str) -> list[int]:
+        """Return the channels beside the angle's that `--other-channels` fills."""
+        image, axis = self.image, self.image.channel_axis
+        if treatment != "fill" or self.channel is None or axis is None:
+            return []
+        if self.colour is not None or image.data.dtype.kind == "c":
+            raise ValueError("--other-channels fills real numbers, one to a pixel. Leave it out.")
+        return [k for k in range(image.shape[axis] - image.alpha) if k != self.channel]
+
+    def options(self, provenance: Provenance, mask: Any) -> Options:
         """Complete options with what the file says."""
         options = replace(provenance.options, space=self._space(provenance.options, mask))
         if options.nodata is None and not provenance.ignore_nodata_tag:
             options = replace(options, nodata=self.image.nodata)
-        for name, text in axis_texts.items():
-            if getattr(options, name) is None:
-                axes = self._lettered(name, text)
-                value: Any = axes[0] if name == "time_axis" and len(axes) == 1 else axes
-                options = replace(options, **{name: value})
-        is_unsaid = options.axes is None
-        if options.unwrap:
-            options = self._kept_together(options, False)
-        if "axes" in axis_texts or (is_unsaid and options.axes):
-            return replace(options, spacing=options.spacing or self._voxel_size(options.axes or ()))
-        if options.axes is None and list(self.image.plane_axes) != self.order[-2:]:
-            return replace(options, axes=tuple(map(self.order.index, self.image.plane_axes)))
         return options
 
-    def _kept_together(self, options: Options, ignore_time_axis: bool) -> Options:
-        """Unwrap the file's own frames and slices on one turn, unless the options say else."""
-        plane = [self.order.index(axis) for axis in self.image.plane_axes]
-        given = (*(options.axes or plane), options.time_axis)
-        taken = {k % len(self.order) for k in given if k is not None}
-        free = {
-            self.image.letters[axis]: k
-            for k, axis in enumerate(self.order)
-            if k not in taken and self.image.shape[axis] > 1
-        }
-        time, depth = free.get("T"), free.get("Z")
-        if depth is not None and options.axes is None:
-            # Settings and spacings that were made for planes do not suit a volume.
-            if options.settings is None and len(options.spacing or ()) != len(plane):
-                options = replace(options, axes=tuple(sorted([depth, *plane])))
-            elif time is None:
-                time = depth
-        if options.time_axis is None and not ignore_time_axis:
-            options = replace(options, time_axis=time)
-        return options
+    def named_axes(self, options: Options) -> list[Axis]:
+        """Describe the axes of `pixels`. One without a name takes a letter that the user gave."""
+        given = (*(options.axes or ()), options.time_axis, *(options.periodic or ()))
+        words = [each.upper() for each in given if isinstance(each, str)]
+        typed = "".join(word for word in words if set(word) <= set("TCZYX"))
+        usual = self.image.ome_letters(samples=True) or self.image.letters
+        letters = {k: a for k, a in enumerate(usual) if a in typed and a not in self.image.letters}
+        if self.image.channel_axis is not None:
+            letters[self.image.channel_axis] = "C"
+        axes = self.image.axes
+        return [replace(axes[k], letter=letters.get(k, axes[k].letter)) for k in self.order]
+
+    def described_channels(self) -> list[str]:
+        """Return each channel's name, with its unit where the channels' units differ."""
+        image, axis = self.image, self.image.channel_axis
+        if axis is None or self.channel is not None:
+            return []
+        names = [
+            *image.channel_names,
+            *map(str, range(len(image.channel_names), image.shape[axis])),
+        ]
+        source = image.conversion.source if image.conversion else image
+        units = [
+            None if source.stated_unit else source.scaling_of(k).unit for k in range(len(names))
+        ]
+        return [name + f" {unit}" * bool(unit) for name, unit in zip(names, units, strict=True)]
 
     def aligned(self, other: Image) -> Any:
         """Return a mask or weights, with axes where the image has them.
@@ -161,19 +173,19 @@ class Arrangement:
         return self.arranged(View(data, [*sources, colour]), len(sources))
 
     def restored(
-        self, result: da.Array, bands: Sequence[da.Array] = (), *, alone: bool = False
+        self, result: da.Array, others: Mapping[int, da.Array], *, alone: bool = False
     ) -> da.Array:
-        """Return the whole image in the file's own order, given the repaired `pixels` and bands.
+        """Return the whole image in the file's own order, given the repaired `pixels` and `other`s.
 
-        The other channels pass through, or are zero if the result stands `alone`.
+        The remaining channels pass through, or are zero if the result stands `alone`.
         """
-        axis, last = self.image.channel_axis, len(self.order)
-        if bands:
-            alpha = View(
-                self.arranged(self.image.data, self.colour), range(last), {last: self._bands.stop}
-            )
-            bands = [*bands, *[as_dask(alpha, result.chunks[:-1])] * self.image.alpha]
-            result = da.concatenate([result, *(band[..., None] for band in bands)], -1)
+        axis = self.image.channel_axis
+        if bands := self.bands:
+            samples = [
+                others[k] if k in others else as_dask(self.other(k), result.chunks[:-1])
+                for k in range(bands.start, bands.stop + self.image.alpha)
+            ]
+            result, others = da.concatenate([result, *(s[..., None] for s in samples)], -1), {}
         if self.colour is not None:
             result = da.moveaxis(result, -1, self.colour)
         if self.channel is None or axis is None:
@@ -187,7 +199,8 @@ class Arrangement:
             channels = [da.zeros_like(result)] * len(channels)
         elif channels[0].dtype.kind == "c" and result.dtype.kind != "c":
             channels = [da.angle(each) for each in channels]
-        channels[self.channel] = result
+        for k, repaired in {**others, self.channel: result}.items():
+            channels[k] = repaired
         return da.concatenate(channels, axis)
 
     def arranged(self, data: Any, colour: int | None) -> Any:
@@ -214,11 +227,12 @@ class Arrangement:
 
     def _space(self, options: Options, mask: Any) -> str | None:
         wants_colour = options.space in COLOUR_SPACES or options.channels != Options.channels
+        wants_colour |= options.stored is not None
         if self.colour is None:
             if wants_colour:
                 raise ValueError(
-                    "--space and --channels are for colour, and what is to be repaired has none. "
-                    "Leave them out."
+                    "--space, --stored and --channels are for colour, and what is to be repaired "
+                    "has none. Leave them out."
                 )
             return None
         if self.image.data.dtype.kind in "bc":
@@ -228,32 +242,12 @@ class Arrangement:
             )
         if options.space == GREY or (not wants_colour and is_grey(self.pixels(), mask)):
             return GREY
-        if options.value_range is not None:
+        if options.value_range is not None and options.stored != "hsv":
             raise ValueError(
                 "It is a colour image, whose hue needs no --range. Leave that out; or, if a "
                 "channel holds an angle, pick it with --channel."
             )
         return options.space or COLOUR_SPACES[0]
-
-    def _lettered(self, name: str, text: str) -> tuple[int, ...]:
-        letters = self.image.ome_letters(samples=True) or self.image.letters
-        letters = "".join(letters[axis] for axis in self.order).lower()
-        wanted = text.lower().replace(",", "").replace(" ", "")
-        if not wanted or not set(wanted) <= set(letters):
-            raise ValueError(
-                f"{DECLARATIONS[name].flag} {text} does not fit this image, whose axes are "
-                f"{letters}. Use those letters, or numbers from 0."
-            )
-        return tuple(map(letters.index, wanted))
-
-    def _voxel_size(self, axes: tuple[int, ...]) -> tuple[float, ...] | None:
-        """Return a volume's spacing, where the file gives all three sides in one unit."""
-        if len(axes) != 3 or not all(-len(self.order) <= k < len(self.order) for k in axes):
-            return None
-        sides = [self.image.axes[self.order[k]] for k in axes]
-        sizes = tuple(abs(side.scale) for side in sides if side.scale and side.letter in "ZYX")
-        is_known = len(sizes) == 3 and len({side.unit for side in sides}) == 1
-        return sizes if is_known and len(set(sizes)) > 1 else None
 
 
 def _namesakes(other: Image, axes: Sequence[int], image: Image) -> list[int]:
@@ -282,7 +276,8 @@ def _last_axis_is_spatial(image: Image, options: Options) -> bool:
     return is_listed and options.space is None and "X" not in image.letters
 
 
-def _channel_number(image: Image, wanted: int | str) -> int:
+def channel_number(image: Image, wanted: int | str, flag: str) -> int:
+    """Return the position of the channel that this flag names."""
     count = 1 if image.channel_axis is None else image.shape[image.channel_axis]
     if isinstance(wanted, int) and 0 <= wanted < count:
         return wanted
@@ -292,7 +287,7 @@ def _channel_number(image: Image, wanted: int | str) -> int:
         if len(found) == 1:
             return found[0]
     if image.channel_axis is None:
-        raise ValueError(f"It names no axis of channels to pick {wanted} from. Drop --channel.")
+        raise ValueError(f"It names no axis of channels to pick {wanted} from. Drop {flag}.")
     listed = f", or one of the names {', '.join(map(repr, names))}" if names else ""
     raise ValueError(f"It has no single channel {wanted!r}. Give 0 to {count - 1}{listed}.")
 

@@ -15,15 +15,11 @@ class BatchOptions:
 
     Attributes
     ----------
-    axis_texts
-        The text of each flag that names axes. Numbers are in the options too. Letters depend
-        on the file.
     by_name
         In place of `provenance`, for the images that an earlier result has settings for.
     """
 
     provenance: Provenance
-    axis_texts: dict[str, str] = field(default_factory=dict)
     backend: str = BACKENDS[0]
     overwrite: bool = False
     quick_look: bool = False
@@ -44,7 +40,7 @@ def stored_settings(result: Path, dataset: str | None = None) -> dict[str, str]:
     return found
 
 
-def load_settings(source: str | None, *, noisy: bool, unwrap: bool) -> dict[str, Provenance]:
+def load_settings(source: str | None, command: str, *, noisy: bool) -> dict[str, Provenance]:
     """Read `--settings`: JSON text, a settings file, or a result with some for each image."""
     if source is None or source.lstrip().startswith("{"):
         found = {"": Provenance.from_json(source or "{}", noisy=noisy)}
@@ -56,6 +52,8 @@ def load_settings(source: str | None, *, noisy: bool, unwrap: bool) -> dict[str,
     fitting = {name: each for name, each in found.items() if each.options.noisy == noisy}
     if not fitting:
         meant = "fill" if noisy else "denoise"
-        command = "unwrap" + " --denoise" * (not noisy) if unwrap else meant
-        raise ValueError(f"These settings were made for {meant}. Run cyclic-inpaint {command}.")
+        cure = "unwrap" + " --denoise" * (not noisy) if command == "unwrap" else meant
+        raise ValueError(f"These settings were made for {meant}. Run cyclic-inpaint {cure}.")
+    if command == "fill" and any(each.options.flatten for each in fitting.values()):
+        raise ValueError("These settings were made for flatten. Run cyclic-inpaint flatten.")
     return {name: each.as_asked() for name, each in fitting.items()}

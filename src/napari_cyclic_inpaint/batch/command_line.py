@@ -6,11 +6,16 @@ from typing import Any
 
 from ..errors import Advice, OptionName, spelled
 from ..files.settings_file import Provenance
-from ..options import DECLARATIONS, GREY, Options
+from ..options import DECLARATIONS, GREY, NO_AXIS, Options
 from ..settings import Settings
 
 LIST_SEPARATOR = ":"
 """Between the numbers of one `--set`. PowerShell would split the argument at a comma."""
+
+FILES_AS_FRAMES = "files"
+"""The `--time-axis` that makes one movie of several files."""
+
+_UNFLAGGED = ("noisy", "unwrap", "settings")
 
 
 def flag_for(name: str, value: Any = None) -> str:
@@ -28,6 +33,7 @@ def as_flag(part: OptionName | Advice) -> str:
         return part.name if hasattr(Settings, part.name) else flag_for(part.name)
     if part.value is None:
         metavar = DECLARATIONS[part.name].metavar if part.name in DECLARATIONS else ""
+        metavar = {"channel": "NAME", "specimen": "FILE", "blank": "FILE"}.get(part.name, metavar)
         return f"give {flag_for(part.name)} {metavar}".rstrip()
     return " ".join(["give", *_words(part.name, part.value)])
 
@@ -39,18 +45,26 @@ def arguments(provenance: Provenance) -> list[str]:
     """
     options = provenance.options
     command = "unwrap" if options.unwrap else "denoise" if options.noisy else "fill"
-    words = [command] + ["--denoise"] * (options.unwrap and options.noisy)
     values = {
         name: value
-        for name, each in DECLARATIONS.items()
-        if each.flag and (value := getattr(options, name)) != getattr(Options, name)
+        for name in DECLARATIONS
+        if (value := getattr(options, name)) != getattr(Options, name) and name not in _UNFLAGGED
     }
+    if command == "fill" and values.pop("flatten", False):
+        command = "flatten"
+    words = [command] + ["--denoise"] * (options.unwrap and options.noisy)
+    if options.periodic == ():
+        values["periodic"] = NO_AXIS
+    if provenance.files_are_frames:
+        values["time_axis"] = FILES_AS_FRAMES
     if options.space == GREY:  # The command sees that for itself.
         del values["space"]
     if provenance.ignore_nodata_tag:
         values.setdefault("nodata", "nan")
-    values |= {"dataset": provenance.dataset, "channel": provenance.channel}
-    words += [word for item in values.items() if item[1] is not None for word in _words(*item)]
+    for name in ("dataset", "channel", "weights_channel", "other_channels"):
+        if (value := getattr(provenance, name)) != getattr(Provenance, name):
+            values[name] = value
+    words += [word for item in values.items() for word in _words(*item)]
     for key, value in _assignments(options.settings) if options.settings else ():
         words += ["--set", f"{key}={LIST_SEPARATOR.join(spelled(value))}"]
     return words

@@ -1,60 +1,122 @@
-"""The mask and the weights that go with an image."""
+"""An image with the arrays that go with it: its mask, weights, blank and specimen."""
 
-from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ..axis_roles import names_an_angle
+from ..files.conversion import in_stated_unit
 from ..files.image import Image
-from ..files.masks import marks
-from ..files.opening import Opened, open_mask, open_weights
-from ..files.settings_file import Provenance
-from .arrangement import Arrangement
+from ..files.opening import Opened, open_mask, open_weights, split_dataset
+from ..files.paths import identity
+from ..files.windows import Mapped
+from ..job import is_signed
+from .arrangement import Arrangement, channel_number
 from .planning import Task
+from .reading import Reading
+
+_MASKS = ("mask", "specimen")
 
 
 class Companions:
-    """Opens a task's mask and weights for each of its images."""
+    """Opens the files that go with images. One that serves several in a row is read once."""
 
-    def __init__(self, task: Task, provenance: Provenance) -> None:
-        self._task, self._provenance, self.has_mask = task, provenance, task.mask is not None
+    def __init__(self) -> None:
         self._opened: Opened = {}
+        self._last: dict[str, tuple[Any, Image]] = {}
 
-    def of(self, arrangement: Arrangement) -> tuple[Any, Any, list[str]]:
-        """Return the mask and the weights, lined up with the image, and what to say of them."""
-        task, image, mask, weights = self._task, arrangement.image, None, None
-        notices: list[str] = []
-        if task.mask:
-            found = self._open("mask", open_mask, task.mask, image)
-            notices += [*found.notices, *_if_transposed(found, image)]
-            mask = arrangement.aligned(found)
-        if task.weights:
-            weights = arrangement.aligned(self._open("weights", open_weights, task.weights, image))
-        return mask, weights, notices
+    def of(self, task: Task, image: Image) -> dict[str, Image]:
+        """Return an image's companions, by the names that `prepare` has for them."""
+        for role, path in task.companions.items():
+            key = path, image.name, image.shape
+            if role not in self._last or self._last[role][0] != key:
+                self._last[role] = key, self._open(role, path, task, image)
+        return {role: self._last[role][1] for role in task.companions}
 
-    def doubts(self, mask: Any) -> list[str]:
-        """Question a mask that marks most of the image, as one of the valid pixels would."""
-        if not self.has_mask or (share := marks.share(mask)) <= 0.5:
-            return []
-        if self._provenance.options.invert_mask:
-            return [f"The mask marks {share:.0%} of the image, after --invert-mask. Is that meant?"]
-        return [
-            f"The mask marks {share:.0%} of the image as holes. If it marks the pixels to keep, "
-            "add --invert-mask."
-        ]
-
-    def _open(self, role: str, open_for: Callable[..., Image], path: Path, like: Image) -> Image:
+    def _open(self, role: str, path: Path, task: Task, image: Image) -> Image:
         try:
-            return open_for(path, like, self._opened)
+            found = (open_mask if role in _MASKS else open_weights)(path, image, self._opened)
         except ValueError as error:
             raise ValueError(f"Its {role} file {path}: {error}") from error
+        is_own = identity(split_dataset(path)[0]) == identity(task.image)
+        if role not in _MASKS and is_own and found.name == image.name:
+            cure = "another file" + ", or a channel with --weights-channel" * (role == "weights")
+            raise ValueError(f"--{role} {path} is the image itself. Name {cure}.")
+        return found
 
 
-def _if_transposed(mask: Image, image: Image) -> list[str]:
-    """Speak up where the shapes would not show that a mask was meant the other way round."""
-    orders = {"".join(each.letters[k] for k in each.plane_axes) for each in (mask, image)}
-    if orders != {"XY", "YX"} or len({image.shape[k] for k in image.plane_axes}) > 1:
-        return []
-    return [
-        "The mask and the image store X and Y in opposite orders, and were matched by those names. "
-        "A mask in NPY is taken in the array's order."
-    ]
+@dataclass(frozen=True)
+class Inputs:
+    """An image and its companions, ready to be arranged for a job."""
+
+    task: Task
+    reading: Reading
+    arrangement: Arrangement
+    beside: dict[str, Image]
+
+    @classmethod
+    def of(cls, task: Task, reading: Reading, companions: Companions) -> "Inputs":
+        arrangement = Arrangement.of(reading.image, reading.provenance)
+        return cls(task, reading, arrangement, companions.of(task, arrangement.image))
+
+    def arrays(self, channel: int | None = None) -> dict[str, Any]:
+        """Return the arrays that `prepare` takes: for the angle, or for another `channel`."""
+        arrangement = self.arrangement
+        if channel is not None:
+            own = arrangement if arrangement.colour is not None else self._of_channel(channel)
+            found = {role: own.aligned(each) for role, each in self.beside.items()}
+            return found | {"image": arrangement.other(channel)}
+        found = {role: arrangement.aligned(each) for role, each in self.beside.items()}
+        if (wanted := self.reading.provenance.weights_channel) is not None:
+            found["weights"] = self._weights_in(wanted)
+        return found | {"image": arrangement.pixels()}
+
+    def is_no_colour(self) -> bool:
+        """Tell whether what looks like red, green and blue is signed, or named as an angle."""
+        image, options = self.arrangement.image, self.reading.provenance.options
+        if self.arrangement.colour is None or options.space or options.stored:
+            return False
+        is_named = self.arrangement.colour == image.channel_axis
+        if is_named and any(map(names_an_angle, image.channel_names)):
+            return True
+        arrays = self.arrays()
+        pixels, nodata = arrays["image"], image.nodata if options.nodata is None else options.nodata
+        if nodata is not None and pixels.dtype.kind in "if":
+            pixels = Mapped(partial(_without, nodata), np.float64, pixels)
+        return is_signed(pixels, None if options.invert_mask else arrays.get("mask"))
+
+    def notices(self) -> list[str]:
+        """Say how the mask was read, where the shapes would not show a misreading."""
+        if (mask := self.beside.get("mask")) is None:
+            return []
+        image = self.arrangement.image
+        orders = {"".join(each.letters[k] for k in each.plane_axes) for each in (mask, image)}
+        if orders != {"XY", "YX"} or len({image.shape[k] for k in image.plane_axes}) > 1:
+            return list(mask.notices)
+        return [
+            *mask.notices,
+            "The mask and the image store X and Y in opposite orders, and were matched by those "
+            "names. A mask in NPY is taken in the array's order.",
+        ]
+
+    def _of_channel(self, channel: int) -> Arrangement:
+        return replace(self.arrangement, channel=channel)
+
+    def _weights_in(self, wanted: int | str) -> Any:
+        """Return a channel of the image's own file in its stated unit, with NaN for no data."""
+        source = self.reading.source
+        channel = channel_number(source, wanted, "--weights-channel")
+        if self.arrangement.channel in (None, channel):
+            raise ValueError("--weights-channel needs the angle in another one. Give --channel.")
+        if (nodata := self.reading.asked.options.nodata) is not None:
+            source = replace(source, nodata=nodata)
+        if source.needs_conversion or source.nodata is not None:
+            source = in_stated_unit(source)
+        return self._of_channel(channel).as_pixels(source.data)
+
+
+def _without(nodata: float, values: np.ndarray) -> np.ndarray:
+    return np.where(values == nodata, np.nan, values)

@@ -1,6 +1,8 @@
 """Pictures for people to look at: angles in cyclic colours, with captions."""
 
 import os
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +18,36 @@ _WHEEL = [(226, 217, 226), (98, 118, 186), (47, 20, 54), (178, 86, 82), (226, 21
 _HEAT = [(0, 0, 4), (120, 28, 109), (237, 105, 37), (252, 255, 164)]
 _MISSING = (0, 200, 90)
 _CAPTION_HEIGHT = 28
+_BAR_HEIGHT = 14
+_LEAST_BAR_WIDTH = 300
 _GAP = 8
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Colours for the values from `low` to `high`, which meet there if it `is_cyclic`."""
+
+    low: float
+    high: float
+    is_cyclic: bool
+    unit: str | None = None
+
+    def colours(self, values: np.ndarray) -> np.ndarray:
+        fractions = (values - self.low) / (self.high - self.low or 1)
+        return cyclic_colours(fractions) if self.is_cyclic else heat_colours(fractions)
+
+    def under(self, panel: np.ndarray) -> np.ndarray:
+        """Return a panel with this scale below it, as a bar with its ends and its middle."""
+        height, width = panel.shape[0], max(panel.shape[1], _LEAST_BAR_WIDTH)
+        bar = self.colours(np.linspace(self.low, self.high, width))[None].repeat(_BAR_HEIGHT, 0)
+        sheet = Image.new("RGB", (width, height + _GAP + _BAR_HEIGHT + _CAPTION_HEIGHT), "white")
+        sheet.paste(Image.fromarray(panel))
+        sheet.paste(Image.fromarray(bar), (0, height + _GAP))
+        for share, anchor in (0, "la"), (0.5, "ma"), (1, "ra"):
+            value = self.low + share * (self.high - self.low)
+            label = f"{float(f'{value:.4g}'):g}" + f" {self.unit}" * bool(self.unit)
+            _write(sheet, (share * width, height + _GAP + _BAR_HEIGHT + 2), label, anchor)
+        return np.asarray(sheet)
 
 
 def cyclic_colours(turns: np.ndarray) -> np.ndarray:
@@ -29,16 +60,27 @@ def heat_colours(fractions: np.ndarray) -> np.ndarray:
     return _looked_up(fractions, _HEAT)
 
 
-def side_by_side(panels: dict[str, np.ndarray]) -> np.ndarray:
-    """Return RGB panels of one size in a row, each under its caption."""
+def side_by_side(panels: dict[str, np.ndarray], title: Sequence[str] = ()) -> np.ndarray:
+    """Return RGB panels of one size in a row, each under its caption, below lines of a title."""
     height, width = next(iter(panels.values())).shape[:2]
-    size = (len(panels) * (width + _GAP) - _GAP, height + _CAPTION_HEIGHT)
-    sheet = Image.new("RGB", size, "white")
+    top, longest = len(title) * _CAPTION_HEIGHT, max(map(_font().getlength, ["", *title]))
+    across = max(len(panels) * (width + _GAP) - _GAP, round(longest) + _GAP)
+    sheet = Image.new("RGB", (across, top + _CAPTION_HEIGHT + height), "white")
+    for k, line in enumerate(title):
+        _write(sheet, (4, 4 + k * _CAPTION_HEIGHT), line)
     for k, (caption, panel) in enumerate(panels.items()):
         left = k * (width + _GAP)
-        sheet.paste(Image.fromarray(panel), (left, _CAPTION_HEIGHT))
-        ImageDraw.Draw(sheet).text((left + 4, 4), caption, "black", ImageFont.load_default(16))
+        sheet.paste(Image.fromarray(panel), (left, top + _CAPTION_HEIGHT))
+        _write(sheet, (left + 4, top + 4), caption)
     return np.asarray(sheet)
+
+
+def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    return ImageFont.load_default(16)
+
+
+def _write(sheet: Image.Image, place: tuple[float, float], text: str, anchor: str = "la") -> None:
+    ImageDraw.Draw(sheet).text(place, text, "black", _font(), anchor)
 
 
 def is_replaceable(path: Path) -> bool:
@@ -49,9 +91,9 @@ def is_replaceable(path: Path) -> bool:
         return False
 
 
-def save(path: Path, picture: np.ndarray) -> None:
-    """Write a drawing as PNG, over whatever has its name."""
-    with atomically(path, overwrite=True) as draft:
+def save(path: Path, picture: np.ndarray, inputs: Sequence[Path] = ()) -> None:
+    """Write a drawing as PNG, over whatever has its name, as private as its `inputs`."""
+    with atomically(path, overwrite=True, inputs=inputs) as draft:
         draft.write_bytes(png_bytes(picture, _MARK, []))
 
 

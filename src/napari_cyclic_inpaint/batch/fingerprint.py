@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import re
+import threading
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -15,7 +16,7 @@ from ..files.opening import open_images, split_dataset
 from ..files.settings_file import ERROR_MAP, Provenance
 from ..options import Options
 from .batch_options import BatchOptions
-from .planning import Task
+from .planning import Movie, Task
 
 OLDEST_TRUSTED_VERSION = (0, 4, 0)
 """Results of earlier versions never count as done. Raise it with any fix of wrong results."""
@@ -29,22 +30,29 @@ class Fingerprints:
     def __init__(self, batch_options: BatchOptions) -> None:
         self._asked = list(batch_options.by_name.values()) or [batch_options.provenance]
         choices = [list(batch_options.by_name), *map(_choices, self._asked)]
-        self._has_axis_texts = bool(batch_options.axis_texts)
-        text = json.dumps([choices, batch_options.axis_texts], sort_keys=True)
+        text = json.dumps(choices, sort_keys=True)
         self._options = hashlib.sha256(text.encode()).hexdigest()[:_DIGITS]
-        self._known: dict[Path | None, bytes] = {None: b"-"}
+        self._known: dict[Path | Movie | None, bytes] = {None: b"-"}
+        self._movie_lock = threading.Lock()
 
     def of(self, task: Task, images: list[Image], pulse: Callable[[], object]) -> str:
         """Return the task's fingerprint. `pulse` is called often, and may raise to cancel."""
+        if (movie := task.movie) is not None:  # A frame depends on all the others.
+            with self._movie_lock:
+                if movie not in self._known:
+                    paths = [p for each in movie.frames for p in (*each.inputs, *each.others)]
+                    self._known[movie] = hashlib.sha256(self._digests(paths, pulse)).digest()
         others = sorted({file for image in images for file in image.files})
-        paths = [*task.inputs, *others, *task.others]
+        inputs = self._digests([*task.inputs, *others, *task.others], pulse) + self._known[movie]
+        inputs += repr(sorted(item for each in images for item in each.sidecars.items())).encode()
+        return f"{hashlib.sha256(inputs).hexdigest()[:_DIGITS]}-{self._options}"
+
+    def _digests(self, paths: list[Path | None], pulse: Callable[[], object]) -> bytes:
         for path in paths:
             if path is not None and path not in self._known:
                 file, name = split_dataset(path)
                 self._known[path] = _digest(file, pulse) + os.fsencode(name or "")
-        beside = sorted(item for image in images for item in image.sidecars.items())
-        inputs = b"".join(self._known[path] for path in paths) + repr(beside).encode()
-        return f"{hashlib.sha256(inputs).hexdigest()[:_DIGITS]}-{self._options}"
+        return b"".join(self._known[path] for path in paths)
 
     def why_not_done(self, path: Path, fingerprint: str) -> str | None:
         """Say why the file at `path` is not the one that was asked for, or return `None`."""
@@ -63,8 +71,7 @@ class Fingerprints:
             return None
         # Asking for the very settings that tuning chose is the same job too.
         same = [r for r in records if (r.fingerprint or "").startswith(fingerprint[:_DIGITS])]
-        is_same = not self._has_axis_texts and [each.as_asked() for each in same] == self._asked
-        return None if is_same else other
+        return None if [each.as_asked() for each in same] == self._asked else other
 
 
 def untrusted_version(record: str) -> str | None:

@@ -1,109 +1,247 @@
-"""The job for one image of a file."""
+"""The job for one image of a file, or for the files that are the frames of one movie."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
-from ..errors import HoleTooLargeError, Message, NothingKnownError, RangeError
+import dask.array as da
+import numpy as np
+
+from ..axis_roles import Axis
+from ..errors import ChannelError, Message, NothingKnownError, RangeError
 from ..files.conversion import as_differences
 from ..files.image import Image
 from ..files.settings_file import Provenance
+from ..files.windows import Stacked, View
 from ..job import Job, prepare
-from ..options import Options
-from .arrangement import Arrangement
-from .companions import Companions
+from ..options import NO_AXIS, Options
+from ..stacks.source.planes import Plane
+from .arrangement import channel_number
+from .companions import Companions, Inputs
+from .planning import Task
 from .reading import Reading
+
+Tell = Callable[[str, float], object]
+"""Hears the stage, and the fraction that is done."""
+
+
+@dataclass(frozen=True)
+class Jobs:
+    """The job for the angle, and those for the channels that are repaired as linear values.
+
+    `asked` are the options before the first made its choices.
+    """
+
+    asked: Options
+    angle: Job
+    others: dict[int, Job]
+
+    @cached_property
+    def results(self) -> tuple[da.Array, dict[int, da.Array]]:
+        return self.angle.lazy(), {k: job.lazy() for k, job in self.others.items()}
+
+    @cached_property
+    def errors(self) -> da.Array:
+        """The angle's error map, where no saved result is at hand."""
+        errors: da.Array = self.angle.error_map(lazily=True)
+        return errors
+
+    @cached_property
+    def other_errors(self) -> dict[int, da.Array]:
+        return {k: job.error_map(lazily=True) for k, job in self.others.items()}
 
 
 @dataclass(frozen=True)
 class ImageJob:
-    """`asked` are the options before the job made its choices."""
+    """An image's part in its jobs: all of them, or one `frame` along their first axis."""
 
-    reading: Reading
-    arrangement: Arrangement
-    job: Job
-    asked: Options
-    mask: Any
-    weights: Any
-    filled: int
-    notices: list[str]
+    inputs: Inputs
+    jobs: Jobs
+    frame: int | None
 
-    @classmethod
-    def of(
-        cls,
-        image: Image,
-        asked: Provenance,
-        axis_texts: dict[str, str],
-        companions: Companions,
-        backend: str,
-        tell: Callable[[str, float], object],
-    ) -> "ImageJob":
-        def in_numbers_of(reading: Reading) -> "ImageJob":
-            arrangement = Arrangement.of(reading.image, reading.provenance)
-            mask, weights, notices = companions.of(arrangement)
-            options = arrangement.options(reading.provenance, axis_texts, mask)
-            try:
-                job = prepare(
-                    arrangement.pixels(),
-                    mask,
-                    weights,
-                    options=options,
-                    unit=reading.unit,
-                    thorough=True,
-                    quiet=True,
-                    backend=backend,
-                    progress=partial(tell, "tuning"),
-                )
-                filled = job.count_holes(partial(tell, "counting"))
-            except (HoleTooLargeError, NothingKnownError) as error:
-                doubts = (f" {sentence}" for sentence in companions.doubts(mask))
-                error.message = Message(*error.message.parts, *doubts)
-                raise
-            return cls(reading, arrangement, job, options, mask, weights, filled, notices)
+    @property
+    def job(self) -> Job:
+        return self.jobs.angle
 
-        first = Reading.of(image, asked)
-        try:
-            return in_numbers_of(first)
-        except RangeError as error:
-            if second := first.second_try(asked, error):
-                with suppress(RangeError):
-                    return in_numbers_of(second)
-            raise
+    @property
+    def planes(self) -> list[Plane]:
+        shape = self.job.source.batch_shape
+        if self.frame is None:
+            return list(np.ndindex(shape))
+        return [(self.frame, *plane) for plane in np.ndindex(shape[1:])]
+
+    @property
+    def pixel_count(self) -> int:
+        return math.prod(self.job.shape[self.frame is not None :])
+
+    @property
+    def notices(self) -> list[Message]:
+        """The warnings that the jobs have given so far."""
+        return [each for job in (self.job, *self.jobs.others.values()) for each in job.notices]
+
+    def count_holes(self, progress: Callable[[float], object]) -> int:
+        if self.frame is None:
+            return self.job.count_holes(progress)
+        source = self.job.source
+        tiles = [(plane, tile) for plane in self.planes for tile in source.tiling.tiles()]
+        return sum(int(np.count_nonzero(source.holes(*tile))) for tile in tiles)
 
     def result(self) -> Image:
         """Return the repaired image, whose pixels are computed as they are written."""
-        if self.job.options.unwrap:
-            arrangement = self.arrangement.single_valued()
-            return replace(arrangement.image, data=arrangement.restored(self.job.lazy()))
-        bands = [self._band_job(band).lazy() for band in self.arrangement.further_bands()]
-        return replace(
-            self.arrangement.image, data=self.arrangement.restored(self.job.lazy(), bands)
-        )
+        arrangement = self.inputs.arrangement.of_result(self.job.options)
+        return replace(arrangement.image, data=arrangement.restored(*self._own(*self.jobs.results)))
 
     def error_map(self, result: Image) -> Image:
         """Return the expected errors of a result that has been saved."""
-        arrangement = self.arrangement.single_valued()
-        saved = (arrangement if self.job.options.unwrap else self.arrangement).saved(
-            self.reading.like(result)
-        )
-        errors = arrangement.restored(self.job.error_map(result=saved, lazily=True), alone=True)
-        return as_differences(
-            replace(arrangement.image, data=errors, alpha=False, is_inverted=False)
-        )
+        whole = self.inputs.arrangement
+        single = whole.single_valued()
+        if self.frame is None:
+            saved = whole.of_result(self.job.options).saved
+            errors = self.job.error_map(result=saved(self.inputs.reading.like(result)), lazily=True)
+        else:
+            errors = self.jobs.errors
+        others = self.jobs.other_errors if whole.colour is None else {}
+        errors = single.restored(*self._own(errors, others), alone=True)
+        return as_differences(replace(single.image, data=errors, alpha=False, is_inverted=False))
 
-    def recorded(self, asked: Provenance) -> Options:
-        """Return the options that make the result again."""
-        used, nodata = self.job.options, asked.options.nodata
+    def recorded(self, asked: Provenance) -> Provenance:
+        """Return what makes the result again."""
+        used, nodata, reading = self.job.options, asked.options.nodata, self.inputs.reading
         if nodata is None and not asked.ignore_nodata_tag:
-            nodata = self.reading.source.nodata
-        # Axes that went without saying stay unsaid, so that the settings suit any stack.
-        return replace(used, axes=self.asked.axes and used.axes, nodata=nodata)
+            nodata = reading.source.nodata
+        # A plane's axes that went without saying stay unsaid, so that the settings suit any stack.
+        axes = used.axes if self.jobs.asked.axes or len(used.axes or ()) > 2 else None
+        time_axis = used.time_axis if self.frame is None else None
+        options = replace(used, axes=axes, nodata=nodata, time_axis=time_axis)
+        return replace(asked, options=options, channel=reading.asked.channel)
 
-    def _band_job(self, band: Any) -> Job:
-        """Repair a band beside the colours, such as near infrared, as linear values."""
+    def _own(self, angle: Any, others: dict[int, Any]) -> tuple[Any, dict[int, Any]]:
+        index = ... if self.frame is None else self.frame
+        return angle[index], {k: each[index] for k, each in others.items()}
+
+
+def image_jobs(
+    frames: Sequence[tuple[Task, Image]],
+    asked: Provenance,
+    companions: Companions,
+    backend: str,
+    tell: Tell,
+) -> list[ImageJob]:
+    """Return the job for each frame of a movie, or for one image that is no frame of any."""
+    image = frames[0][1]
+
+    def again(asked: Provenance, **changes: Any) -> list[ImageJob]:
+        changed = [(task, replace(each, **changes)) for task, each in frames]
+        return image_jobs(changed, asked, companions, backend, tell)
+
+    def in_numbers_of(reading: Reading) -> list[ImageJob]:
+        readings = [reading, *(reading.of_frame(each) for _, each in frames[1:])]
+        inputs = [Inputs.of(t, r, companions) for (t, _), r in zip(frames, readings, strict=True)]
+        if inputs[0].is_no_colour():
+            return again(asked, rgb=False, alpha=False)
+        jobs = _prepared(inputs, backend, tell)
+        is_movie = asked.files_are_frames
+        return [ImageJob(each, jobs, k if is_movie else None) for k, each in enumerate(inputs)]
+
+    if asked.channel is None and asked.weights_channel is not None:
+        weights = channel_number(image, asked.weights_channel, "--weights-channel")
+        if image.channel_axis is not None and image.shape[image.channel_axis] == 2:
+            return again(replace(asked, channel=1 - weights))
+    first = Reading.of(image, asked)
+    try:
+        return in_numbers_of(first)
+    except ChannelError as error:
+        if error.channel is None:
+            raise
+        return again(replace(asked, channel=error.channel))
+    except RangeError as error:
+        if second := first.second_try(error):
+            with suppress(RangeError):
+                return in_numbers_of(second)
+        raise
+
+
+def _prepared(inputs: list[Inputs], backend: str, tell: Tell) -> Jobs:
+    reading, arrangement = inputs[0].reading, inputs[0].arrangement
+    asked = reading.provenance
+    options = arrangement.options(asked, inputs[0].arrays().get("mask"))
+    axes = arrangement.named_axes(options)
+    if asked.files_are_frames:
+        options, axes = _with_frames(options), [Axis("T"), *axes]
+    prepare_with = partial(prepare, thorough=True, quiet=True, backend=backend)
+    job = prepare_with(
+        **_arrays(inputs, None),
+        options=options,
+        named_axes=axes,
+        channel_names=arrangement.described_channels(),
+        unit=reading.unit,
+        progress=partial(tell, "tuning"),
+    )
+    others = {}
+    for channel in arrangement.bands or arrangement.other_channels(asked.other_channels):
+        arrays = _arrays(inputs, channel)
+        image, mask, weights = arrays["image"], arrays.get("mask"), None
         linear = replace(
-            self.job.options, space=None, channels=Options.channels, value_range="linear"
+            job.options,
+            space=None,
+            stored=None,
+            channels=Options.channels,
+            value_range="linear",
+            invert_mask=bool(options.invert_mask),
         )
-        return prepare(band, self.mask, self.weights, options=linear, backend=self.job.backend)
+        if arrangement.bands:
+            weights = arrays.get("weights")
+        else:
+            linear, mask = _only_filling(linear, mask, job)
+        with suppress(NothingKnownError):  # Such a channel passes through.
+            others[channel] = prepare_with(
+                image, mask, weights, options=linear, progress=lambda _: tell("tuning", 1)
+            )
+    return Jobs(options, job, others)
+
+
+def _only_filling(linear: Options, mask: Any, angle: Job) -> tuple[Options, Any]:
+    """Return the options and the mask that fill a channel beside the angle's, with its own tuning.
+
+    Damage shows in the angle, and is filled at the same places.
+    """
+    kept = ["value_range", "nodata", "axes", "spacing", "time_axis", "periodic"]
+    if linear.find_damage and angle.source.mask:
+        options = Options(invert_mask=False, keep_outside=False)
+        mask = angle.source.mask.array
+    else:
+        options, kept = Options(), [*kept, "invert_mask", "keep_outside", "grow"]
+    return replace(options, **{name: getattr(linear, name) for name in kept}), mask
+
+
+def _with_frames(options: Options) -> Options:
+    """Return a file's options for the stack that has the frames along a new first axis."""
+
+    def moved(axes: tuple[Any, ...] | None) -> tuple[Any, ...] | None:
+        return axes and tuple(k + 1 if isinstance(k, int) and k >= 0 else k for k in axes)
+
+    if options.time_axis not in (None, NO_AXIS):
+        raise ValueError("Its frames cannot be both the files and an axis. Give one --time-axis.")
+    return replace(options, axes=moved(options.axes), periodic=moved(options.periodic), time_axis=0)
+
+
+def _arrays(inputs: list[Inputs], channel: int | None) -> dict[str, Any]:
+    """Return the arrays for `prepare`: those of the one image, or stacks of the frames'."""
+    found = [each.arrays(channel) for each in inputs]
+    if not inputs[0].reading.provenance.files_are_frames:
+        return found[0]
+    if len({each.reading.image.scalings for each in inputs}) > 1:
+        raise ValueError("Its frames are scaled differently. Give --range in their stated unit.")
+    stacks: dict[str, Any] = {}
+    for role, first in found[0].items():
+        paths = {each.task.companions.get(role) for each in inputs}
+        if len(paths) == 1 and None not in paths:
+            stacks[role] = View(first, [None, *range(len(first.shape))])
+        elif len({each[role].shape for each in found}) > 1:
+            raise ValueError(f"The frames' {role} files differ in shape. Give them all one.")
+        else:
+            stacks[role] = Stacked([each[role] for each in found])
+    return stacks

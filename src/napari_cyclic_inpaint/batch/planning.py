@@ -5,9 +5,9 @@ import math
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 
 from ..files.atomic import is_store
@@ -18,6 +18,7 @@ from ..files.paths import absolute, identity, lies_in, lineage
 from .input_sets import InputSets
 
 QUICK_LOOK_SUFFIX = ".quick-look.png"
+_ROLES = ("mask", "weights", "blank", "specimen")
 
 
 @dataclass(frozen=True)
@@ -29,23 +30,38 @@ class Task:
     whole_set
         Whether it stands for all of its set, or other tasks take the set's other images.
     others
-        The further files of a mask or weights that are sets.
+        The further files of companions that are sets.
     error_map
         Where the expected errors go, if they are wanted.
+    movie
+        The movie of which it is a frame.
     """
 
     image: Path
     output: Path
     mask: Path | None = None
     weights: Path | None = None
+    blank: Path | None = None
+    specimen: Path | None = None
     fault: str | None = None
     whole_set: bool = True
     others: tuple[Path, ...] = ()
     error_map: Path | None = None
+    movie: "Movie | None" = field(default=None, compare=False)
 
     @property
     def inputs(self) -> tuple[Path | None, ...]:
-        return self.image, self.mask, self.weights
+        return self.image, self.mask, self.weights, self.blank, self.specimen
+
+    @property
+    def companions(self) -> dict[str, Path]:
+        """The files that go with the image, by the names that `prepare` has for them."""
+        return {role: path for role in _ROLES if (path := getattr(self, role))}
+
+    @property
+    def files(self) -> list[Path]:
+        """The files that its outputs are made from, and may be no more readable than."""
+        return [*(split_dataset(path)[0] for path in self.inputs if path), *self.others]
 
     @property
     def quick_look(self) -> Path:
@@ -62,6 +78,13 @@ class Task:
             return 0
 
 
+@dataclass(frozen=True, eq=False)
+class Movie:
+    """The files that are one movie, in the order of time."""
+
+    frames: tuple[Task, ...]
+
+
 def plan(
     patterns: list[str],
     output: str,
@@ -69,6 +92,8 @@ def plan(
     weights: Path | None = None,
     error_map: str | None = None,
     *,
+    blank: Path | None = None,
+    specimen: Path | None = None,
     floats: bool = False,
 ) -> list[Task]:
     """Return a task for each image, and one with a fault for each pattern that finds none.
@@ -77,13 +102,13 @@ def plan(
     """
     folder = Path(output).expanduser()
     written = [Path(each).expanduser() for each in (output, error_map) if each is not None]
-    masks, weight_files = _MatchedFiles("--mask", mask), _MatchedFiles("--weights", weights)
-    found = {text: _find(text, written, [masks, weight_files]) for text in patterns}
+    companions = list(map(_MatchedFiles, _ROLES, (mask, weights, blank, specimen)))
+    found = {text: _find(text, written, companions) for text in patterns}
     # A folder may be named in two ways. A link to a file has a name, and a result, of its own.
     named = [path for paths in found.values() for path in paths]
     images = list({(identity(path.parent), path.name): path for path in named}.values())
     is_single = len(patterns) == 1 and images == [Path(patterns[0]).expanduser()]
-    sets, inputs = InputSets(), [*images, *masks.paths, *weight_files.paths]
+    sets, inputs = InputSets(), [*images, *(path for each in companions for path in each.paths)]
     inputs += sets.every_file(inputs)
     images = sets.once_each(images, as_one=split_name(folder)[1] is not None)
     places = _places("--output", output, images, is_single, floats)
@@ -94,14 +119,34 @@ def plan(
     tasks = [Task(Path(text), folder, fault=_why_none(text)) for text in found if not found[text]]
     for image, place in places.items():
         try:
-            own = masks.match(image), weight_files.match(image)
-            others = tuple(file for path in own if path for file in sets.others(path))
-            whole_set = image not in sets.split
-            tasks.append(Task(image, place, *own, None, whole_set, others, maps.get(image)))
+            own = {each.role: each.match(image) for each in companions}
+            others = tuple(file for path in own.values() if path for file in sets.others(path))
+            task = Task(image, place, others=others, error_map=maps.get(image))
+            tasks.append(replace(task, whole_set=image not in sets.split, **own))  # type: ignore[arg-type]
         except ValueError as error:
             tasks.append(Task(image, place, fault=str(error)))
     guard = _Guard(inputs, [*places.values(), *maps.values()])
     return [task if task.fault else replace(task, fault=guard.fault(task)) for task in tasks]
+
+
+def as_movies(tasks: list[Task]) -> list[Task]:
+    """Make one movie of each folder's files, or of all if each has a folder to itself."""
+    by_folder: dict[Hashable, list[Task]] = {}
+    frames = sorted((task for task in tasks if not task.fault), key=_natural_order)
+    for task in frames:
+        by_folder.setdefault(identity(task.image.parent), []).append(task)
+    movies = [frames] if len(by_folder) == len(frames) else by_folder.values()
+    return [task for task in tasks if task.fault] + [
+        replace(task, movie=movie)
+        for movie in map(Movie, map(tuple, movies))
+        for task in movie.frames
+    ]
+
+
+def _natural_order(task: Task) -> list[str | int]:
+    """Put t2 before t10."""
+    parts = re.split(r"([0-9]+)", absolute(task.image).as_posix().casefold())
+    return [int(part) if k % 2 else part for k, part in enumerate(parts)]
 
 
 def check_spares(task: Task, files: list[Path]) -> None:
@@ -110,17 +155,17 @@ def check_spares(task: Task, files: list[Path]) -> None:
         raise ValueError(fault)
 
 
-def _is_folder(path: Path) -> bool:
+def is_folder(path: Path) -> bool:
     return path.is_dir() and not is_store(path)
 
 
-def _is_image(path: Path) -> bool:
+def is_image(path: Path) -> bool:
     is_listed = not path.name.startswith(".") and not path.name.endswith(QUICK_LOOK_SUFFIX)
     return is_listed and (split_name(path)[1] is not None or is_store(path))
 
 
 def _images_in(folder: Path) -> list[Path]:
-    return sorted(filter(_is_image, folder.iterdir()))
+    return sorted(filter(is_image, folder.iterdir()))
 
 
 def _is_roi(path: Path) -> bool:
@@ -139,19 +184,23 @@ def _suffix_for(path: Path) -> str:
     return ".zarr" if path.is_dir() else ".tif"
 
 
+def expanded(text: str) -> list[Path]:
+    """Return what a name or a wildcard stands for."""
+    if os.path.exists(path := Path(text).expanduser()):
+        return [path]
+    # Brackets are more often part of a name than a set of characters.
+    matches = glob.glob(str(path).replace("[", "[[]"), recursive=True)
+    return sorted(map(Path, matches or glob.glob(str(path), recursive=True)))
+
+
 def _find(text: str, written: list[Path], matched_files: list["_MatchedFiles"]) -> list[Path]:
     """Expand a name, folder or wildcard. A search passes over masks and earlier results."""
     path = Path(text).expanduser()
-    if os.path.exists(path) and not _is_folder(path):
+    if os.path.exists(path) and not is_folder(path):
         return [path]
-    matches = [str(path)]
-    if not _is_folder(path):
-        # Brackets are more often part of a name than a set of characters.
-        matches = glob.glob(str(path).replace("[", "[[]"), recursive=True)
-        matches = matches or glob.glob(str(path), recursive=True)
     found: list[Path] = []
-    for match in sorted(map(Path, matches)):
-        found += _images_in(match) if _is_folder(match) else filter(_is_image, [match])
+    for match in expanded(text):
+        found += _images_in(match) if is_folder(match) else filter(is_image, [match])
     for matched in matched_files:
         found = matched.others_among(found)
     for place in written:
@@ -232,15 +281,16 @@ def below_common_folder(paths: Sequence[PurePath]) -> list[str]:
 
 
 class _MatchedFiles:
-    """One mask or weights file for all images, or a folder of them matched by name."""
+    """One file, such as a mask, for all images, or a folder of them matched by name."""
 
-    def __init__(self, option: str, path: Path | None) -> None:
+    def __init__(self, role: str, path: Path | None) -> None:
+        self.role, option = role, f"--{role}"
         if path is not None and not split_dataset(path)[0].exists():
             raise ValueError(f"{option} {path} does not exist. Check the spelling and the folder.")
-        self._option, self._path, self._ending = option, path, option.replace("--", "_")
+        self._option, self._path, self._ending = option, path, f"_{role}"
         self.paths = [] if path is None else [split_dataset(path)[0]]
-        if path is not None and _is_folder(path):
-            rois = sorted(filter(_is_roi, path.iterdir())) if option == "--mask" else []
+        if path is not None and is_folder(path):
+            rois = sorted(filter(_is_roi, path.iterdir())) if role in ("mask", "specimen") else []
             self.paths = _images_in(path) + rois
         self._by_stem: dict[str, list[Path]] = {}
         for each in self.paths:
@@ -255,7 +305,7 @@ class _MatchedFiles:
 
     def match(self, image: Path) -> Path | None:
         """Return the image's own, or raise a `ValueError` unless there is exactly one."""
-        if self._path is None or not _is_folder(self._path):
+        if self._path is None or not is_folder(self._path):
             return self._path
         stem = split_name(image)[0]
         other = stem + self._ending

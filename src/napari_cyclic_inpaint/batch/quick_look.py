@@ -5,7 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from skimage.color import hsv2rgb
 
+from ..files.atomic import check_free
 from ..files.image import Image
 from ..files.opening import open_images
 from ..files.settings_file import Provenance
@@ -14,41 +16,56 @@ from . import drawing
 from .arrangement import Arrangement, counterparts
 from .planning import Task
 from .reading import Reading
+from .report import percent, printable, with_unit
 
 _LONGEST_SIDE = 1024
 _SMALLEST_SIDE = 400
 _PLANES_TRIED = 9
+_CLIPPED_PERCENT = 0.1
+"""A linear scale leaves out so much at each end, or one hot pixel would darken all others."""
 
 
 def check_ours(path: Path, overwrite: bool) -> None:
     """Refuse to draw over a file of the user's."""
     if not overwrite and not drawing.is_replaceable(path):
         raise ValueError(f"{path} is in the way. Add --overwrite to replace it.")
+    check_free(path, overwrite=True)
 
 
 def write(task: Task, images: list[Image]) -> None:
     """Draw the first image that was repaired, from the result as it was saved."""
     results = open_images(task.output, whole_set=False)
-    for image, result in zip(images, counterparts(images, results), strict=True):
-        if result.provenance:
-            provenance = Provenance.from_json(result.provenance)
-            if provenance.options.space not in COLOUR_SPACES:
-                reading = Reading.of(image, provenance)
-                image, provenance, result = reading.image, reading.provenance, reading.like(result)
-            _draw(task.quick_look, Arrangement.of(image, provenance), result, provenance.options)
-            return
+    pairs = zip(images, counterparts(images, results), strict=True)
+    image, result = next(pair for pair in pairs if pair[1].provenance)
+    provenance, unit = Provenance.from_json(result.provenance or ""), None
+    title = _title(task.image.name + f": {image.name}" * bool(image.name), provenance)
+    if provenance.options.space is None and provenance.channel is None:
+        image = replace(image, rgb=False)
+    if provenance.options.space not in COLOUR_SPACES:
+        reading = Reading.of(image, provenance)
+        image, provenance, result = reading.image, reading.provenance, reading.like(result)
+        unit = None if reading.image.scalings else provenance.outcome and provenance.outcome.unit
+    panels = _panels(Arrangement.of(image, provenance), result, provenance.options, unit)
+    drawing.save(task.quick_look, drawing.side_by_side(panels, title), [*task.files, task.output])
 
 
-def _draw(path: Path, arrangement: Arrangement, result: Image, options: Options) -> None:
+def _title(name: str, provenance: Provenance) -> list[str]:
+    if (outcome := provenance.outcome) is None:
+        return [printable(name)]
+    line = f"Pixels filled: {outcome.pixels_filled:,}"
+    if outcome.pixels_filled:
+        line += f" ({percent(outcome.pixels_filled / outcome.pixels)})"
+    if outcome.expected_error is not None:
+        line += f".  Expected error: {with_unit(outcome.expected_error, outcome.unit)}"
+    return [printable(name), printable(line)]
+
+
+def _panels(
+    arrangement: Arrangement, result: Image, options: Options, unit: str | None
+) -> dict[str, np.ndarray]:
     """Draw the plane that changed most, of a few spread through the file."""
-    image = arrangement.image
-    plane = [arrangement.order.index(axis) for axis in image.plane_axes]
-    arrays = (
-        arrangement.pixels(),
-        (arrangement.single_valued() if options.unwrap else arrangement).saved(result),
-    )
-    linear = replace(options, value_range="linear", space=None)
-    looks = options, linear if options.unwrap else options
+    plane = [arrangement.order.index(axis) for axis in arrangement.image.plane_axes]
+    arrays = arrangement.pixels(), arrangement.of_result(options).saved(result)
     others = [1 if k in plane else side for k, side in enumerate(arrays[0].shape)]
     others = others[: len(arrangement.order)]
     step = math.ceil(max(arrays[0].shape[k] for k in plane) / _LONGEST_SIDE)
@@ -56,34 +73,51 @@ def _draw(path: Path, arrangement: Arrangement, result: Image, options: Options)
     def pair(number: int) -> list[np.ndarray]:
         position = np.unravel_index(number, others)
         index = [slice(0, None, step) if k in plane else int(at) for k, at in enumerate(position)]
-        return [
-            _drawn(np.asarray(array[tuple(index)]), look)
-            for array, look in zip(arrays, looks, strict=True)
-        ]
+        return [_shown(np.asarray(array[tuple(index)]), options, len(plane)) for array in arrays]
 
     def change(number: int) -> int:
-        return int(np.not_equal(*pair(number)).sum())
+        before, after = pair(number)
+        return int(np.count_nonzero(~np.isclose(before, after, equal_nan=True)))
 
     count = math.prod(others)
     tried = sorted({(2 * k + 1) * count // (2 * _PLANES_TRIED) for k in range(_PLANES_TRIED)})
     chosen = max(tried, key=change) if count > 1 else 0
     where = f" (plane {chosen} of 0 to {count - 1})" if count > 1 else ""
     before, after = map(_enlarged, pair(chosen))
-    drawing.save(path, drawing.side_by_side({f"before{where}": before, "after": after}))
+    if options.space not in COLOUR_SPACES:
+        ends = (-math.pi, math.pi) if arrays[0].dtype.kind == "c" else options.value_range
+        first = second = _linear_scale(after, unit)
+        if isinstance(ends, tuple):
+            first = drawing.Scale(*ends, True, unit)
+            half = (ends[1] - ends[0]) / 2
+            if not options.unwrap:
+                second = drawing.Scale(-half, half, True, unit) if options.flatten else first
+        elif options.flatten:
+            first = _linear_scale(before, unit)
+        before, after = first.under(first.colours(before)), second.under(second.colours(after))
+    return {f"before{where}": before, "after": after}
 
 
-def _drawn(plane: np.ndarray, options: Options) -> np.ndarray:
+def _linear_scale(values: np.ndarray, unit: str | None) -> drawing.Scale:
+    known = values[~np.isnan(values)]
+    ends = (
+        np.percentile(known, (_CLIPPED_PERCENT, 100 - _CLIPPED_PERCENT)) if known.size else (0, 1)
+    )
+    return drawing.Scale(float(ends[0]), float(ends[1]), False, unit)
+
+
+def _shown(plane: np.ndarray, options: Options, ndim: int) -> np.ndarray:
+    """Return a plane as 8-bit RGB, or as floats with NaN for no data."""
     if options.space in COLOUR_SPACES:
         white = np.iinfo(plane.dtype).max if plane.dtype.kind in "ui" else 1
-        return (np.nan_to_num(plane[..., :3] / white).clip(0, 1) * 255).round().astype(np.uint8)
-    plane = np.atleast_2d(plane[..., 0] if options.space else plane)
+        colours = np.nan_to_num(plane[..., :3] / white).clip(0, 1)
+        if options.stored == "hsv" and isinstance(options.value_range, tuple):
+            turns = np.nan_to_num(plane[..., 0]) / np.ptp(options.value_range) % 1
+            colours = hsv2rgb(np.dstack([turns, colours[..., 1], colours[..., 2]]))
+        return (colours * 255).round().astype(np.uint8)
+    plane = np.atleast_2d(plane[..., 0] if plane.ndim > ndim else plane)
     is_missing = ~np.isfinite(plane) | (options.nodata is not None and plane == options.nodata)
-    values = np.where(is_missing, np.nan, np.angle(plane) if plane.dtype.kind == "c" else plane)
-    if options.value_range in ("linear", None) and plane.dtype.kind != "c":
-        low, high = (0, 1) if is_missing.all() else (np.nanmin(values), np.nanmax(values))
-        return drawing.heat_colours((values - low) / (high - low or 1))
-    low, high = options.value_range if isinstance(options.value_range, tuple) else (-np.pi, np.pi)
-    return drawing.cyclic_colours((values - low) / (high - low))
+    return np.where(is_missing, np.nan, np.angle(plane) if plane.dtype.kind == "c" else plane)
 
 
 def _enlarged(picture: np.ndarray) -> np.ndarray:

@@ -23,19 +23,21 @@ class Reading:
     ----------
     image
         Its `nodata` is the one that holds for the result, which `--nodata` may have changed.
-    source
-        The image as its file holds it.
+    source, asked
+        The image as its file holds it, and the options as they were given.
     """
 
     image: Image
     provenance: Provenance
     source: Image
+    asked: Provenance
     channel: int | None
 
     @classmethod
     def of(cls, source: Image, provenance: Provenance, is_stated: bool | None = None) -> "Reading":
         """Go by the range, which may be in either numbers. A guess is made in the stated unit."""
         arrangement, given = Arrangement.of(source, provenance), provenance.options.nodata
+        asked = provenance
         image, nodata, blank = source, source.nodata if given is None else given, math.nan
         if given is not None and source.scalings:
             nodata = stored_nodata(source, arrangement.channel, given)
@@ -49,12 +51,23 @@ class Reading:
         image = replace(image, nodata=None if source.nodata is None else tag)
         if is_stated is None:
             is_stated = bool(source.scalings) and _is_stated(arrangement, provenance)
+        if provenance.options.flatten and source.scalings and source.data.dtype.kind != "c":
+            # Its 0 must be that of the stated values, in which a blank comes too.
+            if isinstance(ends := provenance.options.value_range, tuple) and not is_stated:
+                ends = source.scaling_of(arrangement.channel).stated_range(ends)
+                provenance = replace(provenance, options=replace(asked.options, value_range=ends))
+            is_stated = True
         if is_stated or image.missing is not None or (image.scalings and given is not None):
             image = converted(image, is_stated=is_stated, nodata=nodata, blank=blank)
             nodata = image.nodata
         if image.conversion:
             provenance = replace(provenance, options=replace(provenance.options, nodata=nodata))
-        return cls(image, provenance, source, arrangement.channel)
+        return cls(image, provenance, source, asked, arrangement.channel)
+
+    def of_frame(self, source: Image) -> "Reading":
+        """Read another frame of the same movie in the same numbers."""
+        conversion = self.image.conversion
+        return Reading.of(source, self.asked, bool(conversion and conversion.is_stated))
 
     @property
     def unit(self) -> str | None:
@@ -68,13 +81,13 @@ class Reading:
             return None
         return abs(self.image.scaling_of(self.channel).scale)
 
-    def second_try(self, asked: Provenance, error: RangeError) -> "Reading | None":
+    def second_try(self, error: RangeError) -> "Reading | None":
         """Return another reading if the range is unclear in this one, but the stored type may tell.
 
         A height may wrap where its 16-bit codes end. An angle in a stated unit has its own periods.
         """
-        conversion, dtype = self.image.conversion, self.source.data.dtype
-        if not conversion or error.nodata is not None:
+        conversion, asked, dtype = self.image.conversion, self.asked, self.source.data.dtype
+        if not conversion or error.nodata is not None or asked.options.flatten:
             return None
         if conversion.is_stated:
             is_open = not (periods_in(self.unit) or error.candidates)

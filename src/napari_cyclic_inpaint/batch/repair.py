@@ -1,8 +1,8 @@
 """Repairing one file, which may hold several images."""
 
 import os
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,25 +10,27 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from ..errors import InputError, Message, NothingKnownError
+from ..errors import InputError, NothingKnownError
 from ..files.atomic import check_free, discard_unfinished
 from ..files.containers import stacked
 from ..files.formats.table import NPY, TIFF, format_for
 from ..files.image import Image
-from ..files.masks import marks
 from ..files.opening import choose_images, format_in, open_images
 from ..files.settings_file import ERROR_MAP, Provenance
 from ..files.sidecars import MASK_SUFFIX
-from ..files.streaming import Stream
-from ..files.writing import Draft, check_writable, losses, writing
-from ..options import Options, ValueRange
+from ..files.streaming import Stream, as_dask
+from ..files.writing import Draft, check_writable, losses, lost_side_files, writing
+from ..options import ValueRange
 from . import quick_look
-from .arrangement import Arrangement, counterparts
+from .arrangement import counterparts
 from .batch_options import BatchOptions
 from .companions import Companions
 from .fingerprint import Fingerprints
-from .image_job import ImageJob
+from .image_job import ImageJob, Tell, image_jobs
+from .movies import MovieJobs
 from .planning import Task, check_spares
+from .report import keep_late_notes
+from .results import FileResult, ImageResult, image_result
 
 STAGES = {"checking": (0, 0), "tuning": (0, 0.02), "counting": (0.02, 0.1), "repairing": (0.1, 1)}
 """The part of an image's progress that each stage covers."""
@@ -36,47 +38,17 @@ STAGES = {"checking": (0, 0), "tuning": (0, 0.02), "counting": (0.02, 0.1), "rep
 SURVEY_SHARE = 0.7
 """The part of the repair's progress that finding the turns of tiles and frames covers."""
 
-Tell = Callable[[str, float], object]
-"""Hears the stage, and how much of the whole file is done."""
+_HELD_VALUES = 2**23
+"""A smaller result is computed before it is written, so that its record can hold every note."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class ImageResult:
-    """What became of an image. `options` is `None` if it was left as it was."""
-
-    name: str
-    options: Options | None = None
-    filled: int = 0
-    stages: tuple[str, ...] = ()
-    expected_error: float | None = None
-    expected_fill_error: float | None = None
-    is_tuned: bool = False
-    """Whether holes were filled with tuned settings, so that an expected error is due."""
-    is_guessed: bool = False
-    is_complex: bool = False
-    is_in_stored_numbers: bool = False
-    step: float | None = 1
-    """The size in the stated unit of one of the numbers in `options` and `expected_error`."""
-    unit: str | None = None
-    notices: tuple[Message, ...] = ()
-
-
-@dataclass(frozen=True)
-class FileResult:
-    """What became of a file. It has no `images` if its result was there already."""
-
-    images: tuple[ImageResult, ...] = ()
-    resumed: int = 0
-    notices: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
 class Repairer:
     """Repairs files, one to a call, with the same options."""
 
-    batch_options: BatchOptions
-    fingerprints: Fingerprints
-    client: Any = None
+    def __init__(self, batch_options: BatchOptions, client: Any = None) -> None:
+        self.batch_options, self.client = batch_options, client
+        self.fingerprints = Fingerprints(batch_options)
+        self._movies = MovieJobs(self.open, batch_options.backend)
 
     def open(self, task: Task) -> list[Image]:
         """Return the images that the task's result is made from."""
@@ -84,7 +56,8 @@ class Repairer:
         images = choose_images(task.image, asked.dataset, whole_set=task.whole_set)
         if format_for(task.output) == NPY and format_in(task.image) == TIFF:
             images = [stacked(images)]
-        if asked.options.value_range and not asked.options.space and asked.channel is None:
+        is_colour = asked.options.space or asked.options.stored
+        if asked.options.value_range and not is_colour and asked.channel is None:
             images = [_as_numbers(each, asked.options.value_range) for each in images]
         return images
 
@@ -110,8 +83,10 @@ class Repairer:
         """Tell whether an output is yet to be made, and refuse it if anything is in its way."""
         overwrite = self.batch_options.overwrite
         if (reason := self.fingerprints.why_not_done(path, fingerprint)) is None:
-            discard_unfinished(path)
-            return False
+            if not lost_side_files(path, images):
+                discard_unfinished(path)
+                return False
+            overwrite = True
         if os.path.lexists(path) and not overwrite:
             raise ValueError(
                 f"{path} is in the way, and {reason}. Add --overwrite to replace it, or choose "
@@ -121,22 +96,33 @@ class Repairer:
         check_writable(path, images)
         return True
 
+    def _writing(self, task: Task, path: Path, images: list[Image], fingerprint: str) -> Any:
+        """Begin an output. One of this very job may be replaced, since it lacks a side file."""
+        is_ours = self.fingerprints.why_not_done(path, fingerprint) is None
+        overwrite = self.batch_options.overwrite or is_ours
+        return writing(path, images, overwrite=overwrite, job=fingerprint, inputs=task.files)
+
+    def _job(
+        self, task: Task, image: Image, asked: Provenance, companions: Companions, tell: Tell
+    ) -> ImageJob:
+        if task.movie:
+            return self._movies.of(task, image, asked, tell)
+        return image_jobs([(task, image)], asked, companions, self.batch_options.backend, tell)[0]
+
     def _write_errors(
         self, task: Task, path: Path, images: list[Image], fingerprint: str, tell: Tell
     ) -> None:
-        """Write the error map from the saved result and its settings, without filling again."""
+        """Write the error map from the saved result and its settings, without tuning again."""
         results = counterparts(images, open_images(task.output, whole_set=False))
-        companions = Companions(task, self.batch_options.provenance)
-        overwrite, backend = self.batch_options.overwrite, self.batch_options.backend
-        with writing(path, images, overwrite=overwrite, job=fingerprint) as draft:
+        companions = Companions()
+        with self._writing(task, path, images, fingerprint) as draft:
             for k, (image, result) in enumerate(zip(images, results, strict=True)):
                 if draft.has(image):
                     continue
                 part, record = _part_of(tell, k, len(images)), None
                 if result.provenance:
                     used = Provenance.from_json(result.provenance)
-                    work = ImageJob.of(image, used, {}, companions, backend, part)
-                    errors = work.error_map(result)
+                    errors = self._job(task, image, used, companions, part).error_map(result)
                     record = replace(used, fingerprint=fingerprint).to_json()
                 else:  # Nothing was known of it, so nothing is.
                     unknown = da.full(image.shape, np.nan, dtype=np.float32)
@@ -145,15 +131,18 @@ class Repairer:
                 draft.add(replace(errors, provenance=record), stream)
 
     def _write(self, task: Task, images: list[Image], fingerprint: str, tell: Tell) -> FileResult:
-        overwrite = self.batch_options.overwrite
-        results, companions = [], Companions(task, self.batch_options.provenance)
-        with writing(task.output, images, overwrite=overwrite, job=fingerprint) as draft:
+        results, companions = [], Companions()
+        with self._writing(task, task.output, images, fingerprint) as draft:
             for k, image in enumerate(images):
                 if draft.has(image):
                     continue
-                part = _part_of(tell, k, len(images))
+                part, asked = (
+                    _part_of(tell, k, len(images)),
+                    self.batch_options.provenance_for(image.name),
+                )
                 try:
-                    results.append(self._add(draft, image, companions, fingerprint, part))
+                    work = self._job(task, image, asked, companions, part)
+                    results.append(self._add(draft, work, asked, fingerprint, part))
                 except ValueError as error:
                     if len(images) == 1:
                         raise
@@ -163,46 +152,54 @@ class Repairer:
                     results.append(ImageResult(name=image.name, notices=(error.message,)))
             if len(results) == len(images) and not any(each.options for each in results):
                 raise NothingKnownError
+        late = {
+            each.name: [
+                note for note in each.outcome_with(()).notes if note not in each.outcome.notes
+            ]
+            for each in results
+        }
+        keep_late_notes(task.output, fingerprint, late)
         notices = losses(images, format_in(task.image), task.output, draft.is_kept)
         if others := {f for each in images for f in each.files if f.suffix.lower() != MASK_SUFFIX}:
             notices.append(f"It is one of a set of {len(others) + 1} files, and the result is one.")
         return FileResult(tuple(results), len(images) - len(results), tuple(notices))
 
     def _add(
-        self, draft: Draft, image: Image, companions: Companions, fingerprint: str, tell: Tell
+        self, draft: Draft, work: ImageJob, asked: Provenance, fingerprint: str, tell: Tell
     ) -> ImageResult:
         """Repair one image into the draft."""
-        asked = self.batch_options.provenance_for(image.name)
-        texts, backend = self.batch_options.axis_texts, self.batch_options.backend
-        work = ImageJob.of(image, asked, texts, companions, backend, tell)
-        job, arrangement, options, filled = work.job, work.arrangement, work.asked, work.filled
-        used, notices = work.recorded(asked), work.notices
-        stages = job.stages(has_holes=filled > 0)
-        provenance = replace(asked, options=used, fingerprint=fingerprint, stages=stages)
-        result = replace(work.result(), provenance=provenance.to_json())
-        planes = list(np.ndindex(job.source.batch_shape))
+        task, source = work.inputs.task, work.inputs.reading.source
+        filled = work.count_holes(partial(tell, "counting"))
         hear = partial(_within(tell, 0, SURVEY_SHARE), "repairing")
         # On a cluster, each worker makes its own survey.
-        share = SURVEY_SHARE if self.client is None and job.survey(planes, hear) else 0
-        draft.add(result, Stream(partial(_within(tell, share, 1), "repairing"), self.client))
-        if 2 * filled > np.prod(job.shape):
-            notices += companions.doubts(work.mask)
-        notices += _hints(companions.has_mask, image, arrangement, used, filled)
-        return ImageResult(
-            name=image.name,
-            options=used,
-            filled=filled,
-            stages=stages,
-            expected_error=job.expected_error if filled or used.noisy else None,
-            expected_fill_error=job.expected_fill_error,
-            is_tuned=bool(filled) and options.settings is None and options.method == Options.method,
-            is_guessed=options.value_range != used.value_range,
-            is_complex=image.data.dtype.kind == "c",
-            is_in_stored_numbers=bool(work.reading.image.scalings),
-            step=work.reading.step,
-            unit=image.scaling_of(arrangement.channel).unit,
-            notices=(*job.notices, *map(Message, notices)),
+        share = SURVEY_SHARE if self.client is None and work.job.survey(work.planes, hear) else 0
+        result = work.result()
+        stream = Stream(partial(_within(tell, share, 1), "repairing"), self.client)
+        if result.data.size <= _HELD_VALUES:
+            stream.into(held := np.empty(result.shape, result.data.dtype), result.data)
+            result, stream = replace(result, data=as_dask(held, result.data.chunks)), Stream()
+        known = image_result(work, asked, filled)
+        # What a TIFF's own records lose shows only in the written file.
+        found = format_in(task.image)
+        plain = replace(source, native=None) if found == TIFF else source
+        outcome = known.outcome_with(losses([plain], found, task.output, draft.is_kept))
+        record = replace(
+            work.recorded(asked),
+            fingerprint=fingerprint,
+            stages=known.stages,
+            outcome=outcome,
+            earlier=_history(source),
         )
+        draft.add(replace(result, provenance=record.to_json()), stream)
+        notices = tuple(dict.fromkeys([*known.notices, *work.notices]))
+        return replace(known, outcome=outcome, notices=notices)
+
+
+def _history(image: Image) -> tuple[Provenance, ...]:
+    """Return the steps that made an input which is a result itself."""
+    with suppress(ValueError):
+        return Provenance.from_json(image.provenance or "").history()
+    return ()
 
 
 def _as_numbers(image: Image, value_range: ValueRange) -> Image:
@@ -232,25 +229,3 @@ def _part_of(tell: Tell, number: int, count: int) -> Tell:
 def _naming(image: Image, error: ValueError) -> InputError:
     parts = error.message.parts if isinstance(error, InputError) else (str(error),)
     return InputError(f"Its image {image.name}: ", *parts, " --dataset picks one image.")
-
-
-def _hints(
-    has_mask: bool, source: Image, arrangement: Arrangement, options: Options, filled: int
-) -> list[str]:
-    hints, axis = [], arrangement.image.channel_axis
-    if not filled and not options.noisy and not options.unwrap:
-        cure = "Mark the holes with --mask or --nodata, or try --find-damage."
-        if options.find_damage or has_mask:
-            cure = "No damage was found." if options.find_damage else "The mask is empty."
-        hints.append(f"There was nothing to fill, so the result is a copy. {cure}")
-    count = 1 if axis is None else arrangement.image.shape[axis]
-    if count > 1 and arrangement.colour is None and arrangement.channel is None:
-        hints.append(f"All {count} channels were taken as angles. --channel picks one.")
-    is_masked = source.missing is not None and source.valid_range is None
-    if is_masked and arrangement.channel is not None and count > 1 + source.alpha:
-        hints.append("Its own mask serves all channels, and so still hides the pixels it hid.")
-    if arrangement.image.alpha and options.nodata is None:
-        opacity = source.along(axis := source.letters.index("S"), source.shape[axis] - 1)
-        if marks.share(opacity) < 1:
-            hints.append("Its transparent pixels count as data, unless --nodata names their value.")
-    return hints

@@ -9,9 +9,9 @@ from typing import Any, Protocol
 from dask.system import CPU_COUNT
 
 from .batch_options import BatchOptions
-from .fingerprint import Fingerprints
-from .planning import Task
-from .repair import FileResult, Repairer
+from .planning import Task, as_movies
+from .repair import Repairer
+from .results import FileResult
 
 _FILES_AT_ONCE = min(CPU_COUNT, 8)
 """A small file cannot keep the cores busy alone. More threads would queue for the interpreter."""
@@ -44,7 +44,9 @@ def run(
     Setting `stop` cancels the run, which then raises `CancelledError`. Finished results stay,
     and the same call does the rest.
     """
-    repairer = Repairer(batch_options, Fingerprints(batch_options), client)
+    repairer = Repairer(batch_options, client)
+    if batch_options.provenance.files_are_frames:
+        tasks = as_movies(tasks)
     large_file, ended = threading.Lock(), threading.Event()
 
     def is_stopped() -> bool:

@@ -11,15 +11,18 @@ from typer.core import TyperCommand
 
 from ..batch import plan, run
 from ..batch.batch_options import BatchOptions, load_settings, stored_settings
+from ..batch.planning import expanded
+from ..batch.report import as_csv, as_json, read_report
 from ..files.formats.table import FORMAT_NAMES
-from ..files.settings_file import indented
+from ..files.settings_file import Provenance, indented
 from ..job import BACKENDS
+from ..options import DECLARATIONS
 from ..validation import checked_choice, respelled
 from ..version import VERSION
 from . import parsing
 from .environment import cluster, quietly
-from .flags import FILES, FLAGGED, IMAGE, REPAIR, axis_texts, flag, overridden, with_option_flags
-from .report import Report, explain, say
+from .flags import FILES, FLAGGED, IMAGE, REPAIR, flag, overridden, with_option_flags
+from .report import Report, explain, say, show
 
 _DATASET_HELP = "The one image to take from a file of several, such as a dataset in HDF5."
 
@@ -43,9 +46,12 @@ def _flags_for(work: str) -> tuple[str, ...]:
     return tuple(name for name, each in FLAGGED.items() if each.only_for == work)
 
 
+_WEIGHTS = ("weights", "weights_channel")
+_BACKGROUND = ("blank", "specimen", "degree")
 _DROPPED = {
     "denoise": ("error_map", "denoise"),
-    "fill": ("weights", "denoise", *_flags_for("denoising")),
+    "fill": (*_WEIGHTS, "denoise", *_flags_for("denoising"), "flatten", *_BACKGROUND),
+    "flatten": (*_WEIGHTS, "denoise", *_flags_for("denoising"), "flatten", *_flags_for("colour")),
     "unwrap": _flags_for("colour"),
 }
 
@@ -101,8 +107,21 @@ def _version(
     epilog=_examples(
         "unwrap phase.tif --find-damage -o height.tif",
         "unwrap night/ --find-damage --error-map errors/ -o unwrapped/",
+        "unwrap raw/ --flatten --blank empty.tif -o heights/",
         "unwrap ifg.tif --weights coherence.tif --denoise -o smooth.tif",
         "unwrap echoes.nii.gz --weights magnitude.nii.gz -o unwrapped.nii.gz",
+    ),
+)
+@app.command(
+    "flatten",
+    cls=_Repair,
+    help="Remove the background's tilt and curvature, and fill any holes.",
+    no_args_is_help=True,
+    epilog=_examples(
+        "flatten raw.tif -o flat.tif",
+        "flatten night/ --blank empty.tif -o flat/",
+        "flatten crowded.tif --specimen cells.png --degree 2 -o flat.tif",
+        "flatten frames/ --time-axis files --blank frames -o flat/",
     ),
 )
 @app.command(
@@ -157,6 +176,13 @@ def _repair(
         Path | None,
         flag(FILES, "PATH", "Trust in each pixel, such as coherence. A file or a folder."),
     ] = None,
+    blank: Annotated[
+        str | None,
+        flag(FILES, "PATH|frames", "An empty field to subtract, or the movie's own frames."),
+    ] = None,
+    specimen: Annotated[
+        Path | None, flag(FILES, "PATH", "Marks what is no background. A file or a folder.")
+    ] = None,
     error_map: Annotated[
         str | None,
         flag(FILES, "PATH", "Write each filled pixel's expected error here: a file or a folder."),
@@ -173,6 +199,17 @@ def _repair(
         str | None,
         flag(IMAGE, "NAME", "The channel with the angle, by name or number from 0."),
     ] = None,
+    weights_channel: Annotated[
+        str | None, flag(IMAGE, "NAME", "Another channel of the file, which holds the weights.")
+    ] = None,
+    other_channels: Annotated[
+        str | None,
+        flag(REPAIR, "keep|fill", "Fill the other channels too, as linear values. Default: keep."),
+    ] = None,
+    flatten: Annotated[
+        bool | None, flag(REPAIR, None, DECLARATIONS["flatten"].help, "--flatten")
+    ] = None,
+    degree: Annotated[int | None, flag(REPAIR, "N", DECLARATIONS["degree"].help)] = None,
     denoise: Annotated[
         bool, flag(REPAIR, None, "Denoise first, which changes every pixel.", "--denoise")
     ] = False,
@@ -198,31 +235,82 @@ def _repair(
     **flags: Any,
 ) -> None:
     with _refusing(), quietly():
-        flags["unwrap"] = context.command.name == "unwrap"
-        flags["assignments"] = assignments
-        noisy = denoise or context.command.name == "denoise"
-        stored = load_settings(settings, noisy=noisy, unwrap=flags["unwrap"])
-        if denoise and error_map is not None:
-            raise ValueError("--error-map is for filled holes, and --denoise changes every pixel.")
-        if not noisy and flags.get("strength") is not None:
-            raise ValueError("--strength is that of denoising. Add --denoise, or leave it out.")
-        if invert_mask and mask is None:
-            raise ValueError("--invert-mask needs a mask. Give one with --mask.")
-        own = {"channel": channel, "dataset": dataset}
-        flags["invert_mask"] = invert_mask
+        command = str(context.command.name)
+        noisy = denoise or command == "denoise"
+        flags |= {
+            "unwrap": command == "unwrap",
+            "flatten": command == "flatten" or flatten,
+            "blank": blank,
+            "degree": degree,
+            "invert_mask": invert_mask,
+            "assignments": assignments,
+        }
+        own = {
+            "channel": channel,
+            "dataset": dataset,
+            "weights_channel": weights_channel,
+            "other_channels": other_channels and respelled(other_channels),
+        }
+        stored = load_settings(settings, command, noisy=noisy)
         asked = {name: overridden(each, own, flags) for name, each in stored.items()}
+        first = next(iter(asked.values()))
+        _refuse_unused(context.params, first)
         batch_options = BatchOptions(
-            provenance=next(iter(asked.values())),
+            provenance=first,
             by_name=asked if len(asked) > 1 else {},
-            axis_texts=axis_texts(flags),
             backend=checked_choice("backend", respelled(backend), BACKENDS),
             overwrite=overwrite,
             quick_look=quick_look,
         )
-        tasks = plan(images, output, mask, weights, error_map, floats=flags["unwrap"])
+        blank_file = Path(blank) if blank is not None and not first.options.blank else None
+        tasks = plan(
+            images,
+            output,
+            mask,
+            weights,
+            error_map,
+            blank=blank_file,
+            specimen=specimen,
+            floats=first.options.unwrap or first.options.flatten,
+        )
         with cluster(scheduler) as client, Report(tasks) as report:
             succeeded = run(tasks, batch_options, report, client=client)
     raise typer.Exit(0 if succeeded else 1)
+
+
+def _refuse_unused(typed: dict[str, Any], asked: Provenance) -> None:
+    """Refuse an option that the others would leave without effect."""
+    given, options = {name for name, value in typed.items() if value is not None}, asked.options
+    if options.noisy and "error_map" in given:
+        raise ValueError("--error-map is for filled holes, and --denoise changes every pixel.")
+    if not options.noisy and "strength" in given:
+        raise ValueError("--strength is that of denoising. Add --denoise, or leave it out.")
+    if typed["invert_mask"] and "mask" not in given:
+        raise ValueError("--invert-mask needs a mask. Give one with --mask.")
+    if "weights" in given and asked.weights_channel is not None:
+        raise ValueError("--weights and --weights-channel both give the weights. Keep one.")
+    for name in sorted(given.intersection(_BACKGROUND)) if not options.flatten else ():
+        raise ValueError(f"--{name} is for flattening. Add --flatten, or leave it out.")
+
+
+@app.command("report", cls=_Command, no_args_is_help=True)
+def _report(
+    paths: Annotated[list[str], Argument(metavar="PATH", help="Results, or folders of them.")],
+    in_csv: Annotated[bool, Option("--csv", help="Print CSV, for a spreadsheet.")] = False,
+    in_json: Annotated[bool, Option("--json", help="Print JSON, for a script.")] = False,
+) -> None:
+    """List what was done to each result, worst first."""
+    with _refusing(), quietly():
+        if in_csv and in_json:
+            raise ValueError("Give either --csv or --json.")
+        rows = read_report([path for text in paths for path in expanded(text) or [Path(text)]])
+        if not rows:
+            raise ValueError(f"There is no result in {', '.join(paths)}.")
+        if not (in_csv or in_json):
+            show(rows)
+            return
+        # As bytes, which are UTF-8 whatever the terminal's encoding.
+        typer.echo((as_csv(rows) if in_csv else as_json(rows) + "\n").encode(), nl=False)
 
 
 @app.command("settings", cls=_Command)

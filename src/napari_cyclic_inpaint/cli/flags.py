@@ -8,16 +8,14 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from ..batch.command_line import FILES_AS_FRAMES, flag_for
 from ..files.settings_file import Provenance
-from ..options import AXIS_OPTIONS, DECLARATIONS, Options, initial
+from ..options import AXIS_OPTIONS, DECLARATIONS, NO_AXIS, Options, initial
 from ..validation import checked_choice, respelled
 from . import parsing
 
 FILES, IMAGE, REPAIR = "Files", "The image", "The repair"
 """The panels of `--help`."""
-
-_NONE = "none"
-"""The `--time-axis` that switches a file's own off."""
 
 FLAGGED = {name: each for name, each in DECLARATIONS.items() if each.flag}
 
@@ -30,11 +28,15 @@ def _parameter(name: str) -> inspect.Parameter:
     declaration, default = FLAGGED[name], initial(name)
     panel = IMAGE if declaration.describes_image else REPAIR
     annotation: Any
-    if isinstance(default, bool):
-        annotation = Annotated[bool | None, flag(panel, None, declaration.help, declaration.flag)]
+    if not (declaration.metavar or declaration.choices):
+        names = declaration.flag + f"/{flag_for(name, False)}" * (default is None)
+        annotation = Annotated[bool | None, flag(panel, None, declaration.help, names)]
     else:
         metavar = declaration.metavar or "|".join(declaration.choices)
-        text = declaration.help + ("" if default is None else f" Default: {default}.")
+        text = declaration.help + (
+            "" if default is None or name == "stored" else f" Default: {default}."
+        )
+        text += f" With {FILES_AS_FRAMES}, each file is a frame." * (name == "time_axis")
         annotation = Annotated[str | None, flag(panel, metavar, text, declaration.flag)]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
@@ -52,15 +54,17 @@ def with_option_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _value(name: str, text: str) -> Any:
-    declaration = FLAGGED[name]
+    declaration = DECLARATIONS[name]
+    if name == "blank":  # A file is no option, but takes the place of the frames.
+        return respelled(text) if respelled(text) in declaration.choices else None
     if declaration.choices:
         return checked_choice(name, respelled(text), tuple(declaration.choices))
     if name == "value_range":
         return parsing.value_range(text)
     if name in AXIS_OPTIONS:
-        if not any(map(str.isdigit, text)):
-            return None  # Letters mean something only once a file is open.
-        axes = parsing.numbers(declaration.flag, text, "0 1 2, or letters such as zyx")
+        if respelled(text) == NO_AXIS:
+            return NO_AXIS
+        axes = parsing.axes(text)
         return axes[0] if name == "time_axis" and len(axes) == 1 else axes
     if name == "spacing":
         return parsing.numbers("--spacing", text, "2 0.5 0.5")
@@ -73,14 +77,6 @@ def _value(name: str, text: str) -> Any:
     return value
 
 
-def axis_texts(flags: dict[str, Any]) -> dict[str, str]:
-    """Return what was typed for each option that names axes."""
-    given = {name: flags[name] for name in AXIS_OPTIONS if flags[name] is not None}
-    if respelled(given.get("time_axis", "")) == _NONE:
-        del given["time_axis"]
-    return given
-
-
 def overridden(provenance: Provenance, own: dict[str, Any], flags: dict[str, Any]) -> Provenance:
     """Lay the flags that were given over the settings. The command's `own` are not options."""
     changes = {
@@ -90,13 +86,14 @@ def overridden(provenance: Provenance, own: dict[str, Any], flags: dict[str, Any
     }
     if "nodata" in changes:
         provenance = replace(provenance, ignore_nodata_tag=not math.isfinite(changes["nodata"]))
-    if respelled(flags.get("time_axis") or "") == _NONE:
-        changes["time_axis"] = _NONE
+    if "time_axis" in changes:
+        is_files = respelled(flags["time_axis"]) == FILES_AS_FRAMES
+        provenance = replace(provenance, files_are_frames=is_files)
+        changes |= {"time_axis": None} if is_files else {}
     if assignments := changes.pop("assignments", None):
         stored = provenance.options.to_dict()["settings"] or {}
         settings = parsing.with_assignments(stored, assignments)
         changes["settings"] = Options.from_dict({"settings": settings}).settings
     own = {name: given for name, given in own.items() if given is not None}
-    if own.get("channel", "").isdecimal():
-        own["channel"] = int(own["channel"])
+    own |= {k: int(own[k]) for k in ("channel", "weights_channel") if own.get(k, "").isdecimal()}
     return replace(provenance, **own, options=replace(provenance.options, **changes))

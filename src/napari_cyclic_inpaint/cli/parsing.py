@@ -46,6 +46,12 @@ def value_range(text: str) -> ValueRange:
     return ends[0], ends[1]
 
 
+def axes(text: str) -> tuple[float | str, ...]:
+    """Read axes, by number or by name, which spaces or commas separate."""
+    words = text.replace(",", " ").split()
+    return tuple(number(word) if _is_number(word) else word for word in words)
+
+
 def with_assignments(settings: dict[str, Any], assignments: Sequence[str]) -> dict[str, Any]:
     """Lay each `--set KEY=VALUE` over the solver's settings, which are plain values."""
     settings = dict(settings)

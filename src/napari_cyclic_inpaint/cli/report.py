@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Self
 
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.progress import (
     BarColumn,
@@ -19,8 +20,9 @@ from rich.progress import (
 from rich.text import Text
 
 from ..batch.command_line import as_flag
-from ..batch.planning import Task
-from ..batch.repair import FileResult, ImageResult
+from ..batch.planning import Movie, Task
+from ..batch.report import Row, cells, percent, printable, with_unit
+from ..batch.results import FileResult, ImageResult
 from ..errors import InputError, Message
 from ..options import COLOUR_SPACES, Options, unwraps
 from ..values.ranges import describe, period_of
@@ -30,6 +32,18 @@ def say(text: str, style: str = "", *, error: bool = False) -> None:
     """Print a line in which a file's name can be neither markup nor a control code."""
     console = Console(stderr=error, soft_wrap=True)
     console.print(Text(_printable(text, console.encoding), style))
+
+
+def show(rows: list[Row]) -> None:
+    """Print a report as a table. Notes go under their row, since they would crush the columns."""
+    header, *lines = cells([replace(row, notes=()) for row in rows])
+    widths = [
+        max(map(cell_len, map(printable, column))) for column in zip(header, *lines, strict=True)
+    ]
+    for line, notes in zip([header, *lines], [(), *(row.notes for row in rows)], strict=True):
+        padded = map(set_cell_size, map(printable, line), widths)
+        say("  ".join(padded).rstrip(), "bold" * (line is header))
+        _note(map(Message, notes), "  ")
 
 
 def explain(error: Exception) -> str:
@@ -67,6 +81,7 @@ class Report:
         self._sizes, self._ended = sizes, Counter[str]()
         self._done = dict.fromkeys(sizes, 0.0)
         self._lock = threading.Lock()
+        self._said_of: dict[Movie, set[Message]] = {}
 
     def __enter__(self) -> Self:
         if not self._bar.disable:
@@ -94,7 +109,7 @@ class Report:
             if is_old:
                 say(start + "done already, skipped", "dim")
             else:
-                _tell(start, file_result)
+                _tell(start, self._unrepeated(task.movie, file_result))
             self._end(task, "skipped" if is_old else "repaired")
 
     def failed(self, task: Task, error: Exception) -> None:
@@ -102,6 +117,14 @@ class Report:
         with self._lock:
             say(f"{task.image} failed: {explain(error)}", "red", error=True)
             self._end(task, "failed")
+
+    def _unrepeated(self, movie: Movie | None, file_result: FileResult) -> FileResult:
+        """Leave out the notes that another frame of the movie has had."""
+        said, images = self._said_of.setdefault(movie, set()) if movie else set(), []
+        for image in file_result.images:
+            images.append(replace(image, notices=tuple(n for n in image.notices if n not in said)))
+        said.update(notice for image in images for notice in image.notices)
+        return replace(file_result, images=tuple(images))
 
     def _end(self, task: Task, how: str) -> None:
         self._ended[how] += 1
@@ -141,7 +164,8 @@ def _note(notices: Iterable[Message], indent: str) -> None:
 def _summary(result: ImageResult) -> str:
     if (options := result.options) is None:
         return "left as it was"
-    parts = []
+    outcome, filled = result.outcome, result.outcome.pixels_filled
+    parts = [f"channel {result.found_channel}"] * bool(result.found_channel)
     if options.space in COLOUR_SPACES:
         parts.append(f"colour in {options.space}")
     elif result.is_complex:
@@ -151,27 +175,25 @@ def _summary(result: ImageResult) -> str:
         remarks = " in stored numbers" * is_stored + ", guessed" * result.is_guessed
         # As it is typed, and as any terminal can show it.
         parts.append(f"range {describe(options.value_range)}{remarks}".replace("π", "pi"))
+    parts += ["flattened"] * options.flatten
     if options.noisy:
         parts.append("denoised" + _noise(options, result.is_complex, result.step))
-    parts.append(f"{result.filled:,} pixel{'s' * (result.filled != 1)} filled")
+    if outcome.defects and outcome.defects[0]:
+        parts.append("defects from {:,} to {:,}".format(*outcome.defects))
+    share = filled / outcome.pixels
+    parts.append(
+        f"{filled:,} pixel{'s' * (filled != 1)} filled" + f" ({percent(share)})" * (share >= 0.1)
+    )
     if options.unwrap:
         parts.append("unwrapped" if unwraps(options) else "nothing to unwrap")
-    has_own_unit = result.is_complex or options.space in COLOUR_SPACES
-    step, unit = (1, None) if has_own_unit else (result.step, result.unit)
-    if (result.expected_error is not None or result.is_tuned) and step:
-        known, filled = (
-            _error(each, step, unit) for each in (result.expected_error, result.expected_fill_error)
+    if outcome.expected_error is not None or (result.is_tuned and result.step):
+        in_known, in_filled = (
+            "unknown" if error is None else with_unit(error, outcome.unit)
+            for error in (outcome.expected_error, result.expected_fill_error)
         )
-        apart = f" in known pixels and {filled} in filled ones"
-        parts.append(f"expected error {known}" + apart * bool(options.noisy and result.filled))
+        apart = f" in known pixels and {in_filled} in filled ones"
+        parts.append(f"expected error {in_known}" + apart * bool(options.noisy and filled))
     return "; ".join(parts)
-
-
-def _error(error: float | None, step: float, unit: str | None) -> str:
-    if error is None:
-        return "unknown"
-    rounded = float(f"{error * step:.2g}")  # Or 120 would read 1.2e+02.
-    return f"{rounded:g}" + f" {unit}" * bool(unit)
 
 
 def _noise(options: Options, is_complex: bool, step: float | None) -> str:
@@ -184,5 +206,4 @@ def _noise(options: Options, is_complex: bool, step: float | None) -> str:
 
 
 def _printable(text: str, encoding: str) -> str:
-    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-    return shown.encode(encoding, "backslashreplace").decode(encoding)
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)
