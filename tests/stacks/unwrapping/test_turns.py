@@ -185,6 +185,43 @@ def test_a_lost_frame_breaks_no_chain(has_mask):
     assert wrong(result, truth, kept) == 0
 
 
+LOSSES = {
+    "filled": lambda frame: np.nan,
+    "noise": lambda frame: noise(frame.shape, 9, seed=int(frame[0, 0])),
+    "blank": lambda frame: 0,
+    "half noise": lambda frame: np.where(X[:48, :64] < 40, noise(frame.shape, 9), frame),
+}
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("drift", [0, 2.2])
+def test_spoilt_frames_move_no_other(loss, drift):
+    truth = 0.3 * X[:48, :64] + 2.9 + drift * np.arange(9)[:, None, None]
+    movie, kept = truth.copy(), ~np.isin(np.arange(9), [2, 5, 6])
+    movie[~kept] = [np.full(frame.shape, LOSSES[loss](frame)) for frame in truth[~kept]]
+    result = unwrapped(movie, time_axis=0, method="fast", may_say=f"{GUESS}|Plane")
+    assert wrong(result, truth, kept[:, None, None]) == 0
+
+
+def test_a_frame_of_weight_0_moves_no_other():
+    truth = 2.2 + 0.5 * np.arange(5)[:, None, None] + 0.001 * X[:30, :30]
+    kept = np.broadcast_to((np.arange(5) != 2)[:, None, None], truth.shape)
+    result = unwrapped(truth * kept, weights=kept, time_axis=0, may_say="Plane")
+    assert wrong(result, truth, kept) == 0
+
+
+@pytest.mark.parametrize("tiled", [False, True])
+@pytest.mark.parametrize("overlap", [1, 0, -2])
+def test_frames_that_share_few_pixels_or_none_stay_on_one_turn(cut, tiled, overlap):
+    if tiled:
+        cut()
+    x, time = np.indices((200, 420) if tiled else (20, 420))[1], np.arange(7)[:, None, None]
+    truth = 0.1 * x + 0.9 * time
+    seen = np.where(time % 2, x >= 210 - overlap, x < 210)
+    result = unwrapped(np.where(seen, truth, np.nan), x < 0, time_axis=0)
+    assert wrong(result, truth, seen) == 0
+
+
 def test_islands_keep_their_own_turns_through_time():
     truth = 0.05 * X[:40] + np.where(X[:40] < 70, 0.3, 0.9) * np.arange(14)[:, None, None]
     land = abs(X[:40] - 70) > 8
@@ -217,6 +254,34 @@ def test_a_sweep_is_joined_through_north():
     echo = (Y < 25) | (Y > 70)
     assert (
         wrong(unwrapped(np.where(echo, truth, np.nan), echo & False, periodic=0), truth, echo) == 0
+    )
+
+
+@pytest.mark.parametrize(("slant", "tiled"), [(0, False), (0.7, False), (0.7, True)])
+def test_a_measured_way_round_beats_a_fill_wherever_the_axis_begins(cut, slant, tiled):
+    if tiled:
+        cut()
+    y, x = np.indices((200 if tiled else 40, 420))
+    along = (x - slant * y) % 420
+    truth, land = 2 * TAU * along / 420, along > 9
+    for shift in 0, 200:
+        phase = np.roll(np.where(land, truth, np.nan), shift, 1)
+        result = unwrapped(phase, periodic=1, method="fast")
+        assert wrong(np.roll(result, -shift, 1), truth, land) == 0
+
+
+@pytest.mark.parametrize("periodic", [(2,), (1, 2)])
+def test_rolling_changes_no_turn_in_noise_and_a_tear_stays_put_in_time(periodic):
+    y, x = Y[:50, :70], X[:50, :70]
+    truth = TAU * x / 70 + 3 * np.sin(TAU * y / 50) + np.arange(3)[:, None, None]
+    added = noise(truth.shape, 1)
+    options = {"periodic": periodic, "time_axis": 0, "may_say": GUESS}
+    result = unwrapped(truth + added, **options)
+    rolled = unwrapped(np.roll(truth + added, 23, periodic), **options)
+    assert np.array_equal(np.roll(rolled, -23, periodic), result)
+    assert (
+        wrong(np.diff(result - added, axis=0), np.ones((2, 50, 70)), (abs(added) < 2).all(0))
+        < 0.002
     )
 
 

@@ -1,7 +1,7 @@
 """Unwraps whole planes in the order that time asks for, and keeps those that are needed again."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache
@@ -15,20 +15,23 @@ from ...solver.threads import cluster_worker, thread_map
 from ..notices import Notices
 from ..source import boxes
 from ..source.planes import Plane, Source
+from .periodic import rolling, weakest_seams
 from .reconciling import reconcile
 from .spill import Kept, Spill
-from .tiles import Summary, UnwrappedTile, unwrap_tile
+from .tiles import Arrays, Earlier, Summary, UnwrappedTile, unwrap_tile
 from .turn_notices import TurnNotices
 
 Read = Callable[[Plane, Box, Runtime], tuple[Problem, np.ndarray]]
 """Returns a repaired window's angles, and the whole turns that its values had besides."""
 
+DRIFT_FRAMES = 5
+"""A drift is taken to go on through lost frames if so many frames before them all shared it."""
+
 
 @dataclass(frozen=True)
 class UnwrappedPlane:
-    tiles: list[UnwrappedTile]
+    tiles: Sequence[UnwrappedTile]
     offsets: list[np.ndarray]
-    is_empty: bool
 
     def surface(self, box: Box) -> np.ndarray:
         """Return a box of the unwrapped phase in turns, to within a level. NaN is absent."""
@@ -42,6 +45,30 @@ class UnwrappedPlane:
         return surface
 
 
+@dataclass(frozen=True)
+class History:
+    """What the next frame goes by.
+
+    Attributes
+    ----------
+    latest
+        Each pixel's last sure value, or else its last, less the height of the frame that gave it.
+    heights
+        Those of the last few frames, in turns.
+    starts
+        Where periodic axes are opened. It stays for a whole movie, so that no tear jumps about.
+    """
+
+    latest: UnwrappedPlane
+    heights: tuple[float, ...]
+    starts: tuple[int, ...]
+
+    def drifted(self) -> float:
+        """Return the height of a lost frame: the last, plus the least of the steps that agree."""
+        steps = np.diff(self.heights).tolist() or [0]
+        return self.heights[-1] + float(np.median([min(steps), 0, max(steps)]))
+
+
 class Planes:
     """Picklable. Each process unwraps, once, the planes that it needs."""
 
@@ -50,7 +77,7 @@ class Planes:
         self.turn_notices = TurnNotices(source, notices)
         self.depend_on_others = source.tiling.tiled or source.time_axis is not None
         self._spill = Spill()
-        self._done: dict[Plane, UnwrappedPlane] = {}
+        self._done: dict[Plane, tuple[UnwrappedPlane, History]] = {}
         self._locks: dict[Plane, threading.Lock] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -58,15 +85,15 @@ class Planes:
 
     def unwrapped(self, plane: Plane, read: Read, runtime: Runtime) -> UnwrappedPlane:
         if not self.depend_on_others:
-            return self._unwrap(plane, read, runtime)
+            return self._unwrap(plane, read, runtime)[0]
         # On a cluster, a read may need the very thread that would wait here.
         with nullcontext() if cluster_worker() else self._locks.setdefault(plane, threading.Lock()):
             if plane not in self._done:
                 self._done[plane] = self._unwrap(plane, read, runtime)
-        return self._done[plane]
+        return self._done[plane][0]
 
-    def _frame_before(self, plane: Plane, read: Read, runtime: Runtime) -> UnwrappedPlane | None:
-        """Return the last frame before this one that has any pixels, unwrapping all up to it."""
+    def _history(self, plane: Plane, read: Read, runtime: Runtime) -> History | None:
+        """Return the history of the frames before this one, unwrapping all of them."""
         if self._source.time_axis is None:
             return None
         place = self._source.batch_axes.index(self._source.time_axis)
@@ -79,37 +106,51 @@ class Planes:
             first -= 1
         for time in range(first, plane[place]):
             self.unwrapped(frame(time), read, runtime)
-        earlier = (self._done[frame(time)] for time in reversed(range(plane[place])))
-        return next((each for each in earlier if not each.is_empty), None)
+        return self._done[frame(plane[place] - 1)][1] if plane[place] else None
 
     def _keep(self, array: np.ndarray) -> Kept:
         return self._spill.keep(array) if self.depend_on_others else lambda: array
 
-    def _unwrap(self, plane: Plane, read: Read, runtime: Runtime) -> UnwrappedPlane:
-        tiling = self._source.tiling
-        cores = tiling.tiles()
+    def _unwrap(self, plane: Plane, read: Read, runtime: Runtime) -> tuple[UnwrappedPlane, History]:
+        tiling, periodic = self._source.tiling, self._source.periodic
+        cores, starts = tiling.tiles(), (0,) * len(periodic)
         progress = ParallelProgress(runtime, [boxes.size(core) for core in cores])
-        frame_before = cache(lambda: self._frame_before(plane, read, runtime.stage(0, 0)))
+        history = cache(lambda: self._history(plane, read, runtime.stage(0, 0)))
         if tiling.tiled:  # Or each waiting thread would hold a window's memory.
-            frame_before()
+            history()
 
-        def one(index: int) -> tuple[UnwrappedTile, Summary]:
+        def one(index: int) -> tuple[UnwrappedTile, UnwrappedTile, Summary]:
+            nonlocal starts
             core, (reading, solving) = cores[index], progress[index].split(1, 1)
             window = tiling.window(core)
-
-            def before() -> np.ndarray | None:
-                return found.surface(window) if (found := frame_before()) else None
-
             problem, given = read(plane, window, reading)
-            levels, parts, summary = unwrap_tile(
-                problem, given, boxes.within(core, window), before, solving
+            if any(periodic) and not tiling.tiled:
+                starts = past.starts if (past := history()) else weakest_seams(problem, periodic)
+            roll, unroll = (rolling(tiling.shape, starts, sign) for sign in (1, -1))
+
+            def earlier() -> Earlier | None:
+                if not (past := history()):
+                    return None
+                was_sure = past.latest.tiles[index].is_sure().view(bool)
+                return past.latest.surface(window)[roll], was_sure[roll]
+
+            def kept(arrays: Arrays) -> UnwrappedTile:
+                return UnwrappedTile(core, *(self._keep(each[unroll]) for each in arrays))
+
+            problem, given, inner = problem[roll], given[roll], boxes.within(core, window)
+            own, carried, summary = unwrap_tile(
+                problem, given, inner, any(periodic), earlier, solving
             )
             solving.report(1)
-            return UnwrappedTile(core, self._keep(levels), self._keep(parts)), summary
+            return (tile := kept(own)), kept(carried) if carried else tile, summary
 
-        tiles, summaries = zip(*thread_map(one, range(len(cores))), strict=True)
+        tiles, latest, summaries = zip(*thread_map(one, range(len(cores))), strict=True)
         grid = tuple(len(tiling.cuts(axis)) for axis in range(len(tiling.shape)))
-        found = reconcile(summaries, grid, self._source.periodic)
+        heights = past.heights if (past := history()) else ()
+        found = reconcile(summaries, grid, periodic, heights[-1] if past else 0)
         self.turn_notices.note_guesses(plane, found)
-        is_empty = not any(each.added.size for each in summaries)
-        return UnwrappedPlane(list(tiles), found.offsets, is_empty)
+        if (height := found.height) is None:
+            height = past.drifted() if past else 0
+        lowered = UnwrappedPlane(latest, [np.append(each - height, 0) for each in found.offsets])
+        future = History(lowered, (*heights, height)[-DRIFT_FRAMES:], starts)
+        return UnwrappedPlane(tiles, found.offsets), future

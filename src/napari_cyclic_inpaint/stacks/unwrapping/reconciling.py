@@ -1,7 +1,7 @@
 """Puts the parts of all of a plane's tiles on one turn.
 
-The evidence counts in this order: sure pixels that meet across a seam, then the frame before, then
-each tile's own guess across noise and gaps. The two ends of a periodic axis are one more seam.
+The evidence counts in this order: sure pixels that meet across a seam, then the earlier frames,
+then each tile's guess across noise and gaps. The two ends of a periodic axis are one more seam.
 """
 
 import math
@@ -15,30 +15,37 @@ from ...solver.unwrap.parts import medians, tally
 from ...solver.unwrap.window import UNSURE_LEVELS
 from .tiles import Face, Summary, weak_votes
 
+LOST_SHARE = 0.1
+"""A frame is lost if less of what was sure still is. Pure noise has a few sure spots by chance."""
+
 
 @dataclass(frozen=True)
 class Reconciled:
-    """The turns to add to each tile's parts, and how many of the pixels with signal are a guess."""
+    """The turns to add to each tile's parts, and how many of the pixels with signal are a guess.
+
+    `height` is that of a frame over the earlier ones in turns, or None if it is lost or the first.
+    """
 
     offsets: list[np.ndarray]
     signal_px: int
     guessed_px: int
+    height: float | None
 
 
 def reconcile(
-    tiles: Sequence[Summary], grid: tuple[int, ...], periodic: tuple[bool, ...]
+    tiles: Sequence[Summary], grid: tuple[int, ...], periodic: tuple[bool, ...], expected: float
 ) -> Reconciled:
-    """Reconcile tiles that lie in a grid of this shape, in C order."""
+    """Reconcile tiles in a grid of this shape, in C order, near to an `expected` height."""
     starts = np.cumsum([0, *(len(tile.sure_px) for tile in tiles)])
     count, sure, weak = int(starts[-1]), [], []
     for start, tile in zip(starts, tiles, strict=False):
-        first, second, *rest = tile.guesses
-        weak.append(Links(first + start, second + start, *rest))
+        for links, (first, second, *rest) in (sure, tile.bridges), (weak, tile.guesses):
+            links.append(Links(first + start, second + start, *rest))
     for axis, low, high in _seams(grid, periodic):
         a, b = tiles[low].faces[axis][1], tiles[high].faces[axis][0]
-        links, is_sure = _across(a, b, starts[low], starts[high]), a.is_sure & b.is_sure
-        sure.append(links.where(is_sure))
-        weak.append(links.where(~is_sure).tallied())
+        across, is_sure = _across(a, b, starts[low], starts[high]), a.is_sure & b.is_sure
+        sure.append(across.where(is_sure))
+        weak.append(across.where(~is_sure).tallied())
     seams = Links.joined(sure)
     groups, offsets = merge(count, seams)
 
@@ -52,8 +59,9 @@ def reconcile(
     guessed_px = min(signal_px, signal_px - int(summed("sure_px").max()) + int(torn_px))
 
     rise_px = np.concatenate([tile.rise_px for tile in tiles])
-    in_time = _to_frame_before(summed("rise", offsets * rise_px), summed("rise_px"))
-    # The frame before is one more region, the last.
+    in_time, height = _to_earlier(summed("rise", offsets * rise_px), summed("rise_px"), expected)
+    is_lost = rise_px.sum() < max(1, LOST_SHARE * sum(tile.comparable_px for tile in tiles))
+    # The earlier frames are one more region, the last.
     groups, offsets = np.append(groups, count), np.append(offsets, 0)
     roots, shifts = merge(count + 1, in_time)
     groups, offsets = roots[groups], offsets + shifts[groups]
@@ -65,7 +73,8 @@ def reconcile(
         rows = [tile.added + np.c_[[starts[k], 0, 0]] for k, tile in enumerate(tiles)]
         parts, added, pixels = np.concatenate(rows, axis=1)
         offsets -= medians(tally(np.zeros_like(parts), added + offsets[parts], pixels), 1)
-    return Reconciled(np.split(offsets[:-1], starts[1:-1]), signal_px, guessed_px)
+    by_tile = np.split(offsets[:-1], starts[1:-1])
+    return Reconciled(by_tile, signal_px, guessed_px, None if is_lost else height)
 
 
 def _seams(grid: tuple[int, ...], periodic: tuple[bool, ...]) -> Iterator[tuple[int, int, int]]:
@@ -83,12 +92,12 @@ def _across(low: Face, high: Face, low_start: int, high_start: int) -> Links:
     return Links(low.parts + low_start, high.parts + high_start, turns, votes)
 
 
-def _to_frame_before(rise: np.ndarray, rise_px: np.ndarray) -> Links:
-    """Link each group to the frame before, so that all rise by about as much as the largest.
+def _to_earlier(rise: np.ndarray, rise_px: np.ndarray, expected: float) -> tuple[Links, float]:
+    """Link each group to the earlier frames at about the height of the largest, and return that.
 
-    Rounding each to the frame before would part them when the whole frame rises by half a turn.
+    Rounding each group by itself would part them when the whole frame rises by half a turn.
     """
-    groups, largest = np.flatnonzero(rise_px), rise_px.argmax()
-    means = rise / np.maximum(rise_px, 1)
-    turns = np.rint(means[largest] - np.rint(means[largest]) - means[groups]).astype(np.int64)
-    return Links(np.full_like(groups, len(rise)), groups, turns, rise_px[groups])
+    groups, means = np.flatnonzero(rise_px), rise / np.where(rise_px > 0, rise_px, 1)
+    height = expected + math.remainder(means[rise_px.argmax()] - expected, 1)
+    turns = np.rint(height - means[groups]).astype(np.int64)
+    return Links(np.full_like(groups, len(rise)), groups, turns, rise_px[groups]), height
