@@ -4,7 +4,10 @@ import errno
 import os
 import subprocess
 import sys
+import threading
+from concurrent.futures import CancelledError
 from pathlib import Path, PureWindowsPath
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -13,8 +16,11 @@ import zarr
 from PIL import Image
 from sample_files import SHAPE, gap, holed, ramp
 
+from napari_cyclic_inpaint.batch import BatchOptions, plan, run
 from napari_cyclic_inpaint.batch.planning import below_common_folder
+from napari_cyclic_inpaint.files.settings_file import Provenance
 from napari_cyclic_inpaint.files.windows import RawArray
+from napari_cyclic_inpaint.options import Options
 
 
 def save(*names):
@@ -90,6 +96,43 @@ def test_only_overwrite_replaces_and_only_the_same_job_is_skipped(command):
     command("denoise in.tif --mask mask.png -o out.tif", status=1)
     tifffile.imwrite("in.tif", holed(-ramp()))
     command("fill in.tif --mask mask.png -o out.tif", status=1)
+
+
+def test_a_result_that_has_lost_a_side_file_is_made_again(command):
+    save("in.tif")
+    Path("in.wld").write_text("10\n0\n0\n-10\n100\n500\n")
+    command("fill in.tif -o out.tif")
+    Path("out.wld").unlink()
+    assert "pixels filled" in command("fill in.tif -o out.tif")
+    assert Path("out.wld").read_text() == Path("in.wld").read_text()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes")
+@pytest.mark.parametrize("private", ["in.tif", "mask.png"])
+def test_no_output_is_more_readable_than_an_input(command, private):
+    save("in.tif")
+    Path(private).chmod(0o600)
+    command("fill in.tif --mask mask.png -o out/a.tif --error-map out/e.tif --quick-look")
+    assert [path.stat().st_mode & 0o077 for path in Path("out").iterdir()] == [0, 0, 0]
+
+
+def test_a_batch_prints_nothing_and_resumes_after_a_stop(command, capsys):
+    save(*(f"in/{k}.tif" for k in range(12)))
+    stop, listener = threading.Event(), Mock()
+    listener.succeeded.side_effect = lambda *_: stop.set()
+    tasks, options = (
+        plan(["in"], "out"),
+        BatchOptions(provenance=Provenance(Options(method="fast"))),
+    )
+    with pytest.raises(CancelledError):
+        run(tasks, options, listener, stop=stop)
+    finished = len(os.listdir("out"))
+    assert 0 < finished == listener.succeeded.call_count < 12
+    assert run(tasks, options, again := Mock())
+    assert (
+        sum(bool(call.args[1].images) for call in again.succeeded.call_args_list) == 12 - finished
+    )
+    assert not (listener.failed.called or any(capsys.readouterr()))
 
 
 def test_a_result_that_was_cut_short_does_not_count_as_done(command):

@@ -62,6 +62,9 @@ def test_a_range_is_read_as_people_type_it(typed, expected):
         ("--set cycles=1 --set cycles=2", "same option"),
         ("--channel phase amplitude", "'amplitude' is one too many"),
         ("--mask mask.png in.npy", "one too many"),
+        ("--degree 2", "Add --flatten"),
+        ("--blank frames", "Add --flatten"),
+        ("--other-channels mend", "other_channels"),
         ("--set cycles", "KEY=VALUE"),
         ("--set cycle=3", "Unknown key 'cycle'"),
         ("--set cycles.most=3", "cycles"),
@@ -116,7 +119,7 @@ def test_values_and_images_are_told_apart(command, typed, expected):
     assert parsing.joined(typed.split(), FILL) == expected.split("|")
 
 
-@pytest.mark.parametrize("more", ["--strength 1.5 --nodata nan", "--method paper --periodic x"])
+@pytest.mark.parametrize("more", ["--strength 1.5 --nodata nan", "--method cppa --periodic x"])
 def test_a_results_flags_repeat_it_and_need_no_quotes(command, more):
     np.save("in.npy", NOISY)
     command(f"denoise in.npy --mask mask.png -o first.npy {more}")
@@ -144,7 +147,8 @@ def test_help_shows_examples(command, name):
 
 def test_the_manual_has_every_option_and_a_valid_example():
     manual = (Path(__file__).parents[2] / "docs/command.md").read_text(encoding="utf-8")
-    options = get_command(app).commands["denoise"].params[1:]
+    commands = get_command(app).commands
+    options = [each for name in ("denoise", "unwrap") for each in commands[name].params[1:]]
     assert [each.opts[0] for each in options if f"`{each.opts[0]}" not in manual] == []
     example = manual.split("```json")[1].split("```")[0]
     assert Provenance.from_json(example).options.value_range == (0, 180)

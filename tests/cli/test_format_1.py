@@ -9,7 +9,7 @@ import pytest
 import tifffile
 from sample_files import gap, holed, ramp
 
-from napari_cyclic_inpaint.files.settings_file import options_to_json, read_options
+from napari_cyclic_inpaint.files.settings_file import read_options
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SETTINGS, RESULT = FIXTURES / "settings-format-1.json", FIXTURES / "result-format-1.tif"
@@ -43,8 +43,3 @@ def test_the_result_can_be_made_again(command, fixture):
 def test_a_finished_result_is_in_the_way(command, line):
     shutil.copytree(FIXTURES / "finished-format-1", ".", dirs_exist_ok=True)
     assert "in the way, and was made by version 0.1.0" in command(line, status=1)
-
-
-def test_settings_that_need_no_later_key_are_written_as_format_1():
-    stored, written = json.loads(SETTINGS.read_text()), options_to_json(read_options(SETTINGS))
-    assert json.loads(written) | {"version": "0.1.0"} == stored

@@ -8,7 +8,7 @@ import pytest
 import tifffile
 from sample_files import gap
 
-from napari_cyclic_inpaint.files.settings_file import options_to_json, read_options
+from napari_cyclic_inpaint.files.settings_file import read_provenance
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SETTINGS = FIXTURES / "settings-format-2.json"
@@ -21,10 +21,11 @@ def _finished_results(command):
 
 
 def test_every_stored_value_is_read():
-    stored, written = json.loads(SETTINGS.read_text()), options_to_json(read_options(SETTINGS))
-    del stored["fingerprint"]
-    assert json.loads(written) | {"version": "0.2.0"} == stored
-    assert stored["format"] == 2
+    stored = json.loads(SETTINGS.read_text())
+    assert (stored.pop("format"), stored.pop("version")) == (2, "0.2.0")
+    written = json.loads(read_provenance(SETTINGS).to_json())
+    assert stored.pop("settings").items() <= written["settings"].items()
+    assert stored.items() <= written.items()
 
 
 @pytest.mark.parametrize(

@@ -28,8 +28,10 @@ def _finished_results(command):
 
 def test_every_stored_value_is_read():
     stored = json.loads(SETTINGS.read_text())
-    assert json.loads(read_provenance(SETTINGS).to_json()) | {"version": "0.3.0"} == stored
-    assert stored["format"] == 3
+    assert (stored.pop("format"), stored.pop("version")) == (3, "0.3.0")
+    written = json.loads(read_provenance(SETTINGS).to_json())
+    assert stored.pop("settings").items() <= written["settings"].items()
+    assert stored.items() <= written.items()
 
 
 @pytest.mark.parametrize("result", LINES)

@@ -141,17 +141,32 @@ def test_an_error_map_never_passes_for_the_result(command):
     assert "in the way" in command("fill in.npy -o errors.npy --settings out.npy", status=1)
 
 
-def test_the_outside_and_a_tight_mask_are_named_with_their_flags(command):
-    outside = ~ball(Y.shape, (30, 35), 29)
+def test_the_outside_stays_unless_it_is_asked_for(command):
+    outside = ~ball(Y.shape, (30, 30), 20)
     save("in.npy", np.where(outside | HOLES, np.nan, PHASE))
-    assert "--keep-outside" in command("fill in.npy --method fast -o all.npy")
-    command("fill in.npy --keep-outside -o out.npy")
-    assert same(np.isnan(np.load("out.npy")), outside)
+    for flag, left in ("", outside), ("--keep-outside", outside), ("--no-keep-outside", False):
+        command(f"fill in.npy --method fast -o out.npy --overwrite {flag}")
+        assert (np.isnan(np.load("out.npy")) == left).all()
+
+
+def test_a_mask_of_the_good_pixels_is_refused_until_a_flag_settles_it(command):
+    save("in.npy", PHASE)
+    save("good.png", ~HOLES)
+    line = "fill in.npy --mask good.png --range -pi pi --method fast -o"
+    said = command(f"{line} no.npy", status=1)
+    assert ("--invert-mask" in said, "--no-invert-mask" in said) == (True, True)
+    command(f"{line} kept.npy --invert-mask")
+    assert same(np.load("kept.npy") != PHASE, HOLES)
+    assert "Most of it was filled" in command(f"{line} erased.npy --no-invert-mask")
+
+
+def test_a_tight_mask_is_filled_from_beyond_its_rim_or_grown(command):
     tight = ball(Y.shape, (30, 35), 10)
     save("in.npy", np.where(masks.grow(tight, 2), RNG.uniform(-3, 3, Y.shape), 0.01 * X))
     save("tight.png", tight)
-    assert "--grow" in command("fill in.npy --mask tight.png -o tight.npy")
-    assert "--grow" not in command("fill in.npy --mask tight.png --grow 2 -o grown.npy")
+    command("fill in.npy --mask tight.png -o tight.npy")
+    assert np.abs(np.load("tight.npy") - 0.01 * X)[tight].max() < 0.01
+    command("fill in.npy --mask tight.png --grow 2 -o grown.npy")
     assert np.abs(np.load("grown.npy") - 0.01 * X).max() < 0.01
 
 

@@ -44,7 +44,7 @@ def test_a_files_time_can_be_switched_off_and_stays_so(command):
     write(TRUTH[:, 0], "TYX")
     assert "give --time-axis 0" in command(f"{UNWRAP} --time-axis none")
     assert spread(TRUTH[:, 0]) > 6
-    assert json.loads(command("settings out.tif"))["format"] == 3
+    assert json.loads(command("settings out.tif"))["time_axis"] == "none"
     command("unwrap in.tif --settings out.tif -o again.tif")
     assert np.array_equal(tifffile.imread("again.tif"), tifffile.imread("out.tif"))
     assert "in the way" in command(f"{UNWRAP} --time-axis t", status=1)
@@ -54,7 +54,7 @@ def test_a_files_time_can_be_switched_off_and_stays_so(command):
     ("flags", "said"),
     [
         ("--time-axis x", "--time-axis must be"),
-        ("--time-axis q", "--time-axis q does not fit"),
+        ("--time-axis q", "among this image's axes, t, y, x"),
         ("--periodic t", "--periodic must be among the spatial axes"),
     ],
 )

@@ -48,8 +48,9 @@ def test_the_expected_error_is_unknown_where_nearly_everything_is_missing(comman
     image = np.full((64, 64), np.nan)
     image[20:28, 20:28] = np.arange(8) * 40.0
     np.save("in.npy", image)
-    assert "expected error unknown" in command("fill in.npy -o out.npy --range 0 360")
-    assert "expected error" not in command("fill in.npy -o fast.npy --range 0 360 --method fast")
+    line = "fill in.npy --range 0 360 --no-keep-outside"
+    assert "expected error unknown" in command(f"{line} -o out.npy")
+    assert "expected error" not in command(f"{line} -o fast.npy --method fast")
 
 
 def test_the_line_gives_the_expected_error_in_the_images_unit(command):
@@ -87,14 +88,14 @@ def test_values_that_never_wrap_are_linear_and_an_empty_mask_needs_no_range(comm
     assert "complex" not in said
 
 
-def test_unwrapped_values_stay_with_one_note(command):
+def test_unwrapped_values_stay_and_holes_are_filled_on_their_turn(command):
     unwrapped = np.unwrap(np.unwrap(ramp(), axis=0), axis=1)
     np.save("in.npy", holed(np.stack([unwrapped] * 3)))
     said = command("fill in.npy --range -pi pi -o out.npy")
     result = np.load("out.npy")[1]
     assert np.array_equal(result[~HOLES], unwrapped[~HOLES])
-    assert np.abs(result[HOLES]).max() <= np.pi
-    assert said.count("Note:") == 1
+    assert np.abs(result - unwrapped).max() < 0.01
+    assert said.count("Note:") <= 1
 
 
 def test_linear_values_do_not_wrap(command):

@@ -22,7 +22,7 @@ def test_one_channel_is_repaired_and_the_others_pass(command, channel):
     command("fill in.ome.tif -o again.ome.tif --settings out.ome.tif")
     with tifffile.TiffFile("again.ome.tif") as tiff:
         pixels = tifffile.xml2dict(tiff.ome_metadata)["OME"]["Image"]["Pixels"]
-        assert np.array_equal(tiff.asarray(), [CHANNELS[0], inpaint(CHANNELS[1])])
+        assert np.array_equal(tiff.asarray(), [CHANNELS[0], inpaint(CHANNELS[1], axes=(0, 1, 2))])
     assert pixels["PhysicalSizeX"] == 0.65
     assert [each["Name"] for each in pixels["Channel"]] == NAMES
 
@@ -32,7 +32,7 @@ def test_an_unknown_channel_lists_the_known_ones(command):
     np.save("plain.npy", VOLUME)
     assert "'phase & more'" in command("fill in.zarr --channel 2 -o out", status=1)
     assert "no axis of channels" in command("fill plain.npy --channel 2 -o out", status=1)
-    assert "All 2 channels" in command("fill in.zarr --range -pi pi -o out")
+    assert "channel phase & more;" in command("fill in.zarr --range -pi pi -o out")
 
 
 @pytest.mark.parametrize("version", ["0.4", "0.5"])
@@ -43,7 +43,7 @@ def test_ome_zarr_with_a_mask_of_a_plane_a_channel_or_all(command, version, mask
     command("fill in.zarr --channel 1 --mask mask.npy -o out.zarr --quick-look")
     yaozarrs.validate_zarr_store("out.zarr")
     fine, coarse = (zarr.open_array(f"out.zarr/{name}")[:] for name in ("s1", "s2"))
-    assert np.array_equal(fine, [CHANNELS[0], inpaint(CHANNELS[1])])
+    assert np.array_equal(fine, [CHANNELS[0], inpaint(CHANNELS[1], axes=(0, 1, 2))])
     assert np.array_equal(coarse, fine[..., ::2, ::2])
 
 
@@ -77,7 +77,7 @@ def test_names_say_which_axes_are_spatial(command, name):
     read = {"zarr": lambda name: zarr.open_array(f"{name}/0")[:], "npy": np.load}
     result = read.get(name[4:], tifffile.imread)(name)
     result = result if name[4:] in ("zarr", "ome.tif") else np.moveaxis(result, -1, 0)
-    assert np.array_equal(result, inpaint(holed(VOLUME)))
+    assert np.array_equal(result, inpaint(holed(VOLUME), time_axis=0))
 
 
 @pytest.mark.parametrize("axes", ["zyx", "X,Y,Z", "0 1 2", "0,1,2", "-3 -2 -1"])
@@ -99,8 +99,17 @@ def test_a_mask_of_one_plane_suits_a_volume(command):
 
 def test_axes_that_do_not_exist_are_refused(command):
     np.save("in.npy", ramp())
-    assert "axes are yx" in command("denoise in.npy --axes zyx -o out", status=1)
+    assert "axes, y, x" in command("denoise in.npy --axes zyx -o out", status=1)
     assert "--axes must" in command("denoise in.npy --axes 0 1 2 -o out", status=1)
+
+
+@pytest.mark.parametrize(("typed", "axes"), [("x y", (0, 1)), ("x", 1), ("yx", (0, 1))])
+def test_ends_meet_along_every_axis_that_is_named(command, typed, axes):
+    pixels = np.roll(holed(ramp()), -np.argwhere(HOLES)[HOLES.sum() // 2], (0, 1))
+    np.save("in.npy", pixels)
+    command(f"fill --periodic {typed} in.npy --range -pi pi -o out.npy")
+    expected = inpaint(pixels, value_range=(-np.pi, np.pi), periodic=axes)
+    assert np.array_equal(np.load("out.npy"), expected)
 
 
 def test_axes_overrule_the_guess_of_colour(command):
