@@ -132,7 +132,8 @@ def test_a_batch_prints_nothing_and_resumes_after_a_stop(command, capsys):
     assert (
         sum(bool(call.args[1].images) for call in again.succeeded.call_args_list) == 12 - finished
     )
-    assert not (listener.failed.called or any(capsys.readouterr()))
+    assert not listener.failed.called
+    assert not any(capsys.readouterr())
 
 
 def test_a_result_that_was_cut_short_does_not_count_as_done(command):

@@ -64,7 +64,7 @@ def test_a_range_is_read_as_people_type_it(typed, expected):
         ("--mask mask.png in.npy", "one too many"),
         ("--degree 2", "Add --flatten"),
         ("--blank frames", "Add --flatten"),
-        ("--other-channels mend", "other_channels"),
+        ("--other-channels mend", "--other-channels must be"),
         ("--set cycles", "KEY=VALUE"),
         ("--set cycle=3", "Unknown key 'cycle'"),
         ("--set cycles.most=3", "cycles"),

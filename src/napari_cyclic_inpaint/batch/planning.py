@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 
 from ..files.atomic import is_store
-from ..files.formats.table import HDF5, JPEG, NIFTI, PNG, SUFFIXES, split_name
+from ..files.formats.table import HDF5, JPEG, NETCDF, NIFTI, PNG, SUFFIXES, split_name
 from ..files.masks import imagej_roi
 from ..files.opening import format_in, open_images, split_dataset
 from ..files.paths import absolute, identity, lies_in, lineage
@@ -179,7 +179,7 @@ def _stem(path: Path) -> str:
 def _suffix_for(path: Path) -> str:
     """Return the suffix for the result of a file whose own says no format."""
     with suppress(OSError, ValueError):
-        if (found := format_in(path)) in (HDF5, NIFTI):
+        if (found := format_in(path)) in (HDF5, NETCDF, NIFTI):
             return found.suffixes[0]
     return ".zarr" if path.is_dir() else ".tif"
 
