@@ -117,7 +117,13 @@ def test_the_options_about_holes_reach_the_job():
     assert np.allclose(np.exp(1j * kept.data), np.exp(1j * CLEAN), atol=0.05)
 
 
-def test_planes_of_angles_are_not_repaired_as_colours():
+def test_planes_of_angles_are_not_repaired_as_colours(tmp_path):
+    np.save(tmp_path / "a.npy", np.moveaxis(STACK[:3], 0, -1))
+    result = inpaint_layer(opened(tmp_path / "a.npy")["a channel 2"], **FAST)
+    result.save(str(tmp_path / "b.npy"), plugin=PLUGIN)
+    assert np.allclose(
+        np.cos(np.load(tmp_path / "b.npy").T), np.cos(CLEAN[:3]).swapaxes(1, 2), atol=0.05
+    )
     with pytest.raises(ValueError, match="channel_axis"):
         inpaint_layer(Image(np.moveaxis(STACK[:3], 0, -1), rgb=True))
 
@@ -208,6 +214,8 @@ def test_any_image_layer_can_be_saved(tmp_path):
     hue.save(str(tmp_path / "a.ome.tif"), plugin=PLUGIN)
     saved = opened(tmp_path / "a.ome.tif")["a"]
     assert (tuple(saved.scale), np.array_equal(saved.data, hue.data)) == ((2, 2), True)
+    Image(HOLES).save(str(tmp_path / "b.tif"), plugin=PLUGIN)
+    assert np.array_equal(tifffile.imread(tmp_path / "b.tif"), HOLES)
 
 
 def test_a_refusal_to_save_says_why(tmp_path):

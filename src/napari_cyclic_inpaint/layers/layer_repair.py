@@ -267,7 +267,7 @@ class LayerRepair:
         options = job.options
         if isinstance(options.time_axis, int):  # From the front, it suits TYX and TZYX alike.
             options = replace(options, time_axis=options.time_axis % self.image.ndim)
-        record = {
+        record: dict[str, Any] = {
             "recipe": options.to_dict(),
             "expected_error": job.expected_error,
             "expected_fill_error": job.expected_fill_error,

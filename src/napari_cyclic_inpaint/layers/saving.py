@@ -11,7 +11,7 @@ from ..files import save_array
 from ..files.paths import lies_in
 from ..files.settings_file import Provenance
 from ..options import Options
-from ..stacks.source.array_like import as_array
+from ..stacks.source.array_like import as_array, lazily
 from .layer_data import levels
 from .layer_metadata import FILE_KEY, METADATA_KEY, recipe, recorded
 
@@ -56,9 +56,11 @@ def _in_file(metadata: Mapping[str, Any]) -> dict[str, Any]:
 def _save_whole(path: Path, data: Any, state: State, **more: Any) -> list[str]:
     """Save a result as the command would, and any other layer with its own scale and names."""
     data = as_array(repr(state["name"]), data[0] if state["multiscale"] else data, "biuf")
+    if data.dtype == bool:  # Few formats hold single bits.
+        data = lazily(data).astype("uint8")
     place = _in_file(state["metadata"])
     if not (made := state["metadata"].get(METADATA_KEY)):
-        facts = {"options": None, "inputs": [place["origin"]]}
+        facts: dict[str, Any] = {"options": None, "inputs": [place["origin"]]}
     else:
         channel = next((at for _, at in (place["part"] or {}).get("at", ())), None)
         earlier = [

@@ -4,7 +4,7 @@ import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, ParamSpec
+from typing import Any, Literal, ParamSpec, TypeAlias
 
 from napari.layers import Image, Layer
 from numpy.typing import ArrayLike
@@ -20,7 +20,7 @@ from .file_facts import history
 from .layer_metadata import METADATA_KEY, is_result, recorded, stated
 from .layer_repair import LayerRepair
 
-Like = Layer | Mapping[str, Any] | str | os.PathLike[str]
+Like: TypeAlias = Layer | Mapping[str, Any] | str | os.PathLike[str]
 P = ParamSpec("P")
 
 
@@ -136,7 +136,7 @@ def inpaint_layer(
     if not isinstance(image, Image):
         raise ValueError(f"image must be a napari Image layer; got {type(image).__name__}.")
     is_named_blank = isinstance(blank, str)
-    given = {
+    given: dict[str, Any] = {
         "value_range": value_range,
         "axes": axes,
         "spacing": spacing,
@@ -172,7 +172,7 @@ def inpaint_layer(
     chosen = defaults | given
     has_plain_settings = isinstance(chosen.get("settings"), Mapping)
     options = Options.from_dict(chosen) if has_plain_settings else Options(**chosen)
-    background = {"blank": None if is_named_blank else blank, "specimen": specimen}
+    background: dict[str, Any] = {"blank": None if is_named_blank else blank, "specimen": specimen}
     repair = LayerRepair(image, labels, weights, options, plane, backend, unit, **background)
     return repair.run(progress)
 
@@ -204,7 +204,8 @@ def denoise_layer(*layers: Any, **options: Any) -> Image:
     >>> bool(layer.data.std() < noisy.std() / 2)
     True
     """
-    return inpaint_layer(*layers, **{"noisy": True} | options)
+    options.setdefault("noisy", True)
+    return inpaint_layer(*layers, **options)
 
 
 def _inherited(image: Image) -> dict[str, Any]:

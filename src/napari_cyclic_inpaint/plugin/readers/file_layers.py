@@ -22,6 +22,7 @@ from ...files.opening import open_images
 from ...files.saving import part_of_file
 from ...files.streaming import as_dask, block_shape
 from ...files.windows import Mapped, View
+from ...job import is_signed
 from ...layers.appearance import angle_look, error_look, linear_look
 from ...layers.file_facts import history, layer_axes, value_facts
 from ...layers.layer_data import LARGE_PLANE
@@ -112,7 +113,7 @@ def _parts(stem: str, image: Image) -> Iterator[_Part]:
     kept = layer_axes(image)
     axes = tuple(image.axes[k] for k in kept)
     colour = image.letters.index("S") if image.rgb else None
-    if colour is not None and image.shape[colour] <= 4:
+    if colour is not None and image.shape[colour] <= 4 and not _is_angles(image, [*kept, colour]):
         kept.append(split.pop(split.index(colour)))
     # The command would need the file's own mask, which a layer's options cannot name.
     is_part = kept != list(range(len(image.shape))) or (
@@ -127,6 +128,11 @@ def _parts(stem: str, image: Image) -> Iterator[_Part]:
         title = " ".join(filter(None, [name, *labels]))
         part = _Part(title, View(data, kept, at), axes, facts, history(image, channel))
         yield from _polar(part) if data.dtype.kind == "c" else [part]
+
+
+def _is_angles(image: Image, order: list[int]) -> bool:
+    """Whether the values rule out colour, where only the shape spoke for it."""
+    return image.is_rgb_guessed and is_signed(View(image.data, order))
 
 
 def _channel_name(image: Image, axis: int, index: int) -> str:
