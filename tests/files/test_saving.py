@@ -224,3 +224,19 @@ def test_two_repaired_channels_end_in_one_file(tmp_path):
     assert np.array_equal(result.data, pixels + np.reshape([0.5, 0, 2], (3, 1, 1)))
     steps = Provenance.from_json(result.provenance).history()
     assert [(each.channel, each.options.unwrap) for each in steps] == [(0, True), (2, False)]
+
+
+def test_a_record_counts_the_files_axes_and_keeps_the_other_channels_repairs(tmp_path):
+    pixels = np.zeros((4, 2, 6, 7), "f4")
+    tifffile.imwrite(tmp_path / "0.ome.tif", pixels, metadata={"axes": "TCYX"})
+    for k in range(2):
+        save_array(
+            tmp_path / f"{k + 1}.ome.tif",
+            pixels[:, k],
+            options=Options(time_axis=-3, periodic=(2,)),
+            origin=tmp_path / f"{k}.ome.tif",
+            part={"image": "", "axes": [0, 2, 3], "at": [[1, k]]},
+        )
+    steps = Provenance.from_json(open_image(tmp_path / "2.ome.tif").provenance).history()
+    in_file = Options(time_axis=-4, periodic=(-1,))
+    assert [(each.channel, each.options) for each in steps] == [(0, in_file), (1, in_file)]

@@ -36,6 +36,30 @@ def part_of_file(image: Image, axes: Sequence[int], at: dict[int, int]) -> dict[
     return {"image": image.name, "axes": list(axes), "at": [list(each) for each in at.items()]}
 
 
+def renumbered(options: Options, ndim: int, numbers: dict[int, int]) -> Options:
+    """Return options for the same pixels, each of whose `ndim` axes has got one of the `numbers`.
+
+    An option that names an axis with no number is left open.
+    """
+
+    def moved(axes: Any) -> Any:
+        found = [k if isinstance(k, str) else numbers.get(k % ndim) for k in axes or ()]
+        return None if axes is None or None in found else tuple(found)
+
+    axes, spacing = moved(options.axes), options.spacing
+    if spacing and not axes:  # Then it goes by the order of the array's own axes.
+        new = [numbers[k] for k in sorted(numbers)]
+        spacing = spacing if new == sorted(new) else spacing[::-1]
+    time = moved(None if options.time_axis is None else [options.time_axis])
+    return replace(
+        options,
+        axes=axes,
+        spacing=spacing,
+        time_axis=time and time[0],
+        periodic=moved(options.periodic),
+    )
+
+
 def save_array(
     path: str | os.PathLike[str],
     array: Any,
@@ -154,17 +178,20 @@ def _in_place(
     data, at = _in_file_order(own.data, order), dict(part["at"]) if part else {}
     if record is None:
         return replace(_only(image, sorted(order), found), data=data, unit=None, scalings=())
+    kept = list(range(len(image.shape)))
     if image.data.dtype.kind == "c":
-        unit = "rad" if part and part.get("is_phase") else None
-        image, at = replace(_only(image, sorted(order), found), unit=unit), {}
+        unit, kept = "rad" if part and part.get("is_phase") else None, sorted(order)
+        image, at = replace(_only(image, kept, found), unit=unit), {}
     elif len(order) + len(at) < len(image.shape):  # It has one value for a pixel's colours.
-        image, at = _only(image, sorted(order), found), {}
+        image, at = _only(image, kept := sorted(order), found), {}
     repairs, is_errors = [(data, at, record.options)], record.is_error_map
+    before: list[Provenance] = []
     if any(image.shape[axis] > 1 for axis in at):
         others = [(_in_file_order(a, p["axes"]), dict(p["at"]), used) for a, p, used in beside]
         records = [Provenance(used, own.get(image.channel_axis)) for _, own, used in others]
         channel, repairs = at.get(image.channel_axis), others + repairs
         record = replace(record, channel=channel, earlier=(*records, *record.earlier))
+        before = _of_other_channels(source, channel)
         data = _among_channels([each[:2] for each in repairs], image, is_errors)
     else:
         data = da.expand_dims(data, sorted(at))
@@ -172,9 +199,32 @@ def _in_place(
     is_derived = image.is_derived or data.dtype.name != image.data.dtype.name
     for _, _, used in repairs:
         is_derived |= used.unwrap or (bool(image.conversion) and used.value_range == "linear")
+    # A record counts the file's axes without colour, as the command does.
+    own_axes = order[: len(order) - own.rgb]
+    kept = [axis for axis in kept if axis in own_axes or axis not in order]
+    numbers = {k: kept.index(axis) - len(kept) for k, axis in enumerate(own_axes)}
+    *earlier, record = (
+        replace(each, options=renumbered(each.options, len(own_axes), numbers))
+        for each in record.history()
+    )
+    record = replace(record, earlier=(*before, *earlier))
     nodata = image.nodata if image.conversion else own.nodata
     image = replace(image, data=data, nodata=nodata, provenance=record.to_json())
     return as_differences(image) if is_errors else replace(image, is_derived=is_derived)
+
+
+def _of_other_channels(source: Image, channel: int | None) -> list[Provenance]:
+    """Return the repairs that a result's other channels have had. A layer knows only its own."""
+    try:
+        history = Provenance.from_json(source.provenance or "").history()
+    except ValueError:
+        return []
+    own = {str(each).casefold() for each in (channel, *source.channel_names[channel:][:1])}
+    return [
+        each
+        for each in history
+        if each.channel is not None and str(each.channel).casefold() not in own
+    ]
 
 
 def _only(image: Image, axes: list[int], found: Format) -> Image:

@@ -38,7 +38,7 @@ class Outcome:
     expected_error
         In `unit`.
     relative_error
-        That as a share of the period or of the values' spread, by which results can be sorted.
+        That averaged over all pixels, in periods if the values have one. Reports sort by it.
     defects
         Their number before the repair, and after it.
     """

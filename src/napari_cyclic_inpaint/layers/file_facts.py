@@ -6,8 +6,8 @@ from typing import Any
 
 from ..files.given_numbers import is_stated_range, stored_nodata
 from ..files.image import Image
+from ..files.saving import renumbered
 from ..files.settings_file import Provenance
-from ..options import Options
 from .layer_metadata import own_range
 
 
@@ -85,27 +85,3 @@ def _step(image: Image, channel: int | None, record: Provenance) -> dict[str, An
         "ignore_nodata_tag": record.ignore_nodata_tag,
         "expected_error": record.outcome and record.outcome.expected_error,
     }
-
-
-def renumbered(options: Options, ndim: int, numbers: dict[int, int]) -> Options:
-    """Return options for the same pixels, each of whose `ndim` axes has got one of the `numbers`.
-
-    An option that names an axis with no number is left open.
-    """
-
-    def moved(axes: Any) -> Any:
-        found = [k if isinstance(k, str) else numbers.get(k % ndim) for k in axes or ()]
-        return None if axes is None or None in found else tuple(found)
-
-    axes, spacing = moved(options.axes), options.spacing
-    if spacing and not axes:  # Then it goes by the order of the array's own axes.
-        new = [numbers[k] for k in sorted(numbers)]
-        spacing = spacing if new == sorted(new) else spacing[::-1]
-    time = moved(None if options.time_axis is None else [options.time_axis])
-    return replace(
-        options,
-        axes=axes,
-        spacing=spacing,
-        time_axis=time and time[0],
-        periodic=moved(options.periodic),
-    )

@@ -160,7 +160,8 @@ NIFTI = Format(
 NIFTI_GZ = replace(NIFTI, suffixes=(".nii.gz",), write=nifti.write_gzipped)
 FORMATS = (OME_TIFF, TIFF, OME_ZARR, ZARR, PNG, JPEG, NPY, HDF5, NETCDF, NIFTI, NIFTI_GZ)
 """Longer suffixes come first. Help, messages and the widget's dialog derive from this."""
-READ_SUFFIXES = (*(s for f in FORMATS for s in f.suffixes if not s.startswith(".ome.")), ".hdr")
+_WRITTEN = [s for each in FORMATS for s in each.suffixes if not s.startswith(".ome.")]
+READ_SUFFIXES = (*_WRITTEN, ".hdr", ".hdr.gz")
 """How the names of readable files end. A NIfTI pair is read by its header, and never written."""
 
 
