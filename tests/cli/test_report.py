@@ -65,6 +65,12 @@ def test_no_cell_of_the_csv_is_a_formula(command):
     assert {row["pixels_filled"] for row in rows} == {str(HOLES.sum())}
 
 
+def test_a_repair_with_a_warning_comes_before_one_without_and_a_copy_last(command):
+    save("a/lost.tif", 3, False), save("b/holed.tif", 0.1), save("b/copy.tif", 0.1, False)
+    command(f"unwrap a {RANGE} -o out"), command(f"fill b {RANGE} -o out")
+    assert [row["input"] for row in report(command, "out")] == ["lost.tif", "holed.tif", "copy.tif"]
+
+
 def test_old_and_broken_results_come_first(command):
     save("a.tif", 0.3)
     command(f"fill a.tif {RANGE} -o out/")

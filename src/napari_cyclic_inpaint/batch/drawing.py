@@ -45,7 +45,9 @@ class Scale:
         sheet.paste(Image.fromarray(bar), (0, height + _GAP))
         for share, anchor in (0, "la"), (0.5, "ma"), (1, "ra"):
             value = self.low + share * (self.high - self.low)
-            label = f"{float(f'{value:.4g}'):g}" + f" {self.unit}" * bool(self.unit)
+            label = f"{float(f'{value:.4g}'):g}" + f" {self.unit}" * bool(
+                self.unit and share == 0.5
+            )
             _write(sheet, (share * width, height + _GAP + _BAR_HEIGHT + 2), label, anchor)
         return np.asarray(sheet)
 

@@ -44,7 +44,7 @@ def write(task: Task, images: list[Image]) -> None:
     if provenance.options.space not in COLOUR_SPACES:
         reading = Reading.of(image, provenance)
         image, provenance, result = reading.image, reading.provenance, reading.like(result)
-        unit = None if reading.image.scalings else provenance.outcome and provenance.outcome.unit
+        unit = provenance.outcome.unit if provenance.outcome and not image.scalings else None
     panels = _panels(Arrangement.of(image, provenance), result, provenance.options, unit)
     drawing.save(task.quick_look, drawing.side_by_side(panels, title), [*task.files, task.output])
 

@@ -20,6 +20,7 @@ from .planning import is_folder, is_image
 
 _GUESS_ERROR = 0.25
 """The mean error of a random angle, in periods. A fill whose error is not known ranks as that."""
+_PLAIN, _NOTED, _UNTRUSTED = range(3)
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -55,17 +56,17 @@ _COLUMNS = [each.name for each in fields(Row)[1:]]
 def read_report(paths: Sequence[Path]) -> list[Row]:
     """Return a row for each result among these files, and in these folders and their subfolders.
 
-    The worst comes first: one that cannot be read or trusted, then by the expected error
-    averaged over all of an image's pixels, then by the number of notes.
+    First come those that cannot be read or trusted, then repairs with notes, then the rest.
+    Within each, the order is that of the expected error averaged over all of an image's pixels.
     """
-    ranked = []
+    ranked: list[tuple[tuple[int, float], Row]] = []
     for path in paths:
         if not path.exists():
             raise ValueError(f"{path} does not exist. Check the spelling and the folder.")
         for file in _images_under(path) if is_folder(path) else [path]:
             name = file.relative_to(path.parent if paths[1:] or file == path else path)
             ranked += _ranked_rows(file, name.as_posix())
-    ranked.sort(key=lambda each: (-each[0], -len(each[1].notes), each[1].result))
+    ranked.sort(key=lambda each: each[0], reverse=True)
     return list({(row.path.resolve(), row.image): row for _, row in ranked}.values())
 
 
@@ -94,29 +95,33 @@ def _images_under(folder: Path) -> Iterator[Path]:
             yield from _images_under(path)
 
 
-def _ranked_rows(path: Path, name: str) -> Iterator[tuple[float, Row]]:
+def _ranked_rows(path: Path, name: str) -> Iterator[tuple[tuple[int, float], Row]]:
     """Yield the rows of a file, each with how bad it is. Inputs and error maps have none."""
     try:
         images = open_images(path, whole_set=False)
         texts = {image.name: image.provenance for image in images if image.provenance}
         records = {image: Provenance.from_json(text) for image, text in texts.items()}
     except (OSError, ValueError) as error:
-        yield float("inf"), Row(path=path, result=name, notes=(str(error),))
+        yield (_UNTRUSTED, 0), Row(path=path, result=name, notes=(str(error),))
         return
     for image, record in records.items():
         if record.is_error_map:
             continue
-        if record.outcome:
-            badness, row = _badness(record.outcome), _row(path, name, image, record.outcome)
-        else:
-            badness, row = 0, Row(path=path, result=name, image=image)
-        notes = [*row.notes, *_late_notes(path, record.fingerprint, image)]
+        row = (
+            _row(path, name, image, record.outcome)
+            if record.outcome
+            else Row(path=path, result=name, image=image)
+        )
+        notes, options = [*row.notes, *_late_notes(path, record.fingerprint, image)], record.options
+        is_changed = row.pixels_filled or options.noisy or options.unwrap or options.flatten
+        level = _NOTED if notes and is_changed else _PLAIN
         if version := untrusted_version(texts[image]):
+            level = _UNTRUSTED
             notes.insert(0, f"It was made by version {version}, whose results may be wrong.")
-        yield float("inf") if version else badness, replace(row, notes=tuple(notes))
+        yield (level, _mean_error(record.outcome or Outcome())), replace(row, notes=tuple(notes))
 
 
-def _badness(outcome: Outcome) -> float:
+def _mean_error(outcome: Outcome) -> float:
     if outcome.relative_error is not None:
         return outcome.relative_error
     return _GUESS_ERROR * outcome.pixels_filled / max(outcome.pixels, 1)

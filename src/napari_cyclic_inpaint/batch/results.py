@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from ..errors import Message
+from ..errors import Aside, Message
 from ..files.masks import marks
 from ..files.opening import split_dataset
 from ..files.settings_file import Outcome, Provenance
@@ -39,9 +39,10 @@ class ImageResult:
     notices: tuple[Message, ...] = ()
 
     def outcome_with(self, of_file: Iterable[str]) -> Outcome:
-        """Return the outcome with all its notes, in the command's terms."""
+        """Return the outcome with all its notes, in the command's terms. Asides are left out."""
         notes, length = [], 0
-        for note in (*(each.worded(as_flag) for each in self.notices), *of_file):
+        warnings = [each for each in self.notices if not isinstance(each.parts[0], Aside)]
+        for note in (*(each.worded(as_flag) for each in warnings), *of_file):
             if (length := length + len(note)) > _MAX_NOTE_CHARACTERS:
                 notes.append("There were more notes, which are not listed.")
                 break
@@ -86,7 +87,7 @@ def image_result(work: ImageJob, asked: Provenance, filled: int) -> ImageResult:
         options=used,
         outcome=Outcome(
             input=task.image.name,
-            mask=task.mask and split_dataset(task.mask)[0].name,
+            mask=split_dataset(task.mask)[0].name if task.mask else None,
             pixels=work.pixel_count,
             pixels_filled=filled,
             expected_error=stated(error),

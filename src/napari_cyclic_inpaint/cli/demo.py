@@ -27,7 +27,7 @@ def run(folder: Path) -> None:
         f"Found {found.sum():,} damaged pixels in a phase image of a cell, among them "
         f"{found[mask].mean():.1%} of the {mask.sum():,} under dust and scratches."
     )
-    ours = inpaint(damaged, found)
+    ours = np.asarray(inpaint(damaged, found))
     height = unwrap(ours)
     say(f"Filled them, and unwrapped the phase, which spans {np.ptp(height):.1f} rad.")
     ordinary = inpaint_biharmonic(damaged, found)
