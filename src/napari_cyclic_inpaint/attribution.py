@@ -17,5 +17,7 @@ def stage_names(options: Options, has_holes: bool) -> tuple[str, ...]:
         noisy=options.noisy and options.strength > 0,
         along_time=options.along_time,
         unwraps=unwraps(options),
+        flattens=options.flatten,
+        blank_from_frames=options.blank == "frames",
     )
     return names(repair)

@@ -26,6 +26,8 @@ class Repair(NamedTuple):
     noisy: bool
     along_time: bool = False
     unwraps: bool = False
+    flattens: bool = False
+    blank_from_frames: bool = False
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ BORROWING = "borrowing from other frames"
 UNWRAPPING_BY_RANK = {1: "running sums", 2: "minimum-cost flow", 3: "region merging"}
 
 STAGES = (
+    Stage("subtraction of the frames' median", lambda r: r.blank_from_frames),
+    Stage("polynomial background fit", lambda r: r.flattens),
     Stage(
         "kriging",
         lambda r: r.holes * (r.rank == 2) * r.settings.kriging / 4,

@@ -67,20 +67,24 @@ def _growth(holdout: Holdout, fill: np.ndarray, settings: Settings, runtime: Run
     return float(np.clip(power, *GROWTH_POWER_LIMITS))
 
 
-def _expected_error(search: CandidateSearch, runtime: Runtime) -> float | None:
-    """Return the hold-outs' error, scaled up where the real holes are too wide to hide."""
-    if not all(holdout.representative for holdout in search.holdouts):
+def expected_error(
+    holdouts: list[Holdout], fills: list[np.ndarray], settings: Settings, runtime: Runtime
+) -> float | None:
+    """Return the fills' mean error in radians, scaled up for holes that are too wide to hide."""
+    if not all(holdout.representative for holdout in holdouts):
         return None
-    errors = search.errors.copy()
-    for index, holdout in enumerate(search.holdouts):
+    total = 0.0
+    for index, (holdout, fill) in enumerate(zip(holdouts, fills, strict=True)):
+        error = holdout.error(fill)
         if holdout.stretch > 1:
-            part = runtime.part(index, len(errors))
-            power = _growth(holdout, search.fills[index], search.settings, part)
-            errors[index] *= holdout.stretch**power
-    return min(float(errors.sum()) / sum(each.weight for each in search.holdouts), math.pi / 2)
+            part = runtime.part(index, len(fills))
+            error *= holdout.stretch ** _growth(holdout, fill, settings, part)
+        total += error
+    return min(total / sum(each.weight for each in holdouts), math.pi / 2)
 
 
-def _zoom(problems: Sequence[Problem]) -> int:
+def zoom_for(problems: Sequence[Problem]) -> int:
+    """Return how often the angles must be doubled for their steps to be of the usual size."""
     found = []
     for problem in problems:
         for here, there in map(neighbours, range(problem.angles.ndim)):
@@ -116,7 +120,7 @@ def tune_fill(
     which takes a fraction of a second either way, tries one.
     """
     (first, narrow), edge_gain = _survey(problems), candidates.edge_gain(problems)
-    first = replace(first, zoom=_zoom(problems))
+    first = replace(first, zoom=zoom_for(problems))
     if narrow and not (estimate_error or small or edge_gain):  # There is nothing to choose.
         return first, None
     most = NARROW_HIDDEN_PIXELS / len(problems) if narrow else math.inf
@@ -137,6 +141,8 @@ def tune_fill(
         if search.error > SETTLED_ERROR_RATIO * search.negligible:
             trial(search, part)
     last.report(0)
-    error = _expected_error(search, last) if estimate_error else None
+    error = (
+        expected_error(holdouts, search.fills, search.settings, last) if estimate_error else None
+    )
     runtime.report(1)
     return replace(search.settings, local=first.local) if stretched else search.settings, error
