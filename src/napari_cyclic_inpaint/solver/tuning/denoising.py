@@ -222,7 +222,7 @@ def _best(
     return settings, (share * score.passed + (1 - share) * score.noise) / max(measured, 1)
 
 
-def _fitted(
+def fitted_noise(
     problems: Sequence[Problem], lightness: Sequence[int]
 ) -> tuple[list[Problem], NoiseFit]:
     """Return the problems of full rank, which a sliver of a tiled image lacks, and their noise."""
@@ -250,7 +250,7 @@ def tune_noise(
         base, fill_error = tune_fill(holed, filling)
     start, quiet = replace(base, cycles=0, spectral=0), Runtime(runtime.backend)
     filled = [replace(p, angles=solve(p, start, True, quiet)).squeeze() for p in problems]
-    filled, fit = _fitted(filled, lightness)
+    filled, fit = fitted_noise(filled, lightness)
     fitting.report(1)
     noise, model, base = fit.sigma, fit.model, replace(base, median_passes=fit.median_passes)
     if noise is None or noise < ROUNDING_SIGMA_RAD:

@@ -11,6 +11,7 @@ from ...solver.problem import Problem
 from ...solver.runtime import Runtime
 from ...solver.stages import cycles_needed
 from ...solver.threads import holding_core
+from ...solver.tuning.cppa_weights import tune_cppa_fill, tune_cppa_noise
 from ...solver.tuning.denoising import tune_noise
 from ...solver.tuning.inpainting import tune_fill
 from ...solver.tuning.search import UNTUNED
@@ -68,7 +69,7 @@ def choose_settings(
     """Tune on the sample. Return the settings, and the two errors of `Job` in the image's unit."""
     problems, lightness, unit = _problems(blocks, codec, spacing)
     if not problems:
-        return UNTUNED, None, None
+        return Settings() if options.method == "cppa" else UNTUNED, None, None
     # The candidates are made for weights near 1, and they come in any unit.
     typical = 1.0
     if options.noisy:
@@ -77,7 +78,12 @@ def choose_settings(
     if typical != 1:
         problems = [replace(p, data_weights=_data_weights(p) / typical) for p in problems]
     with holding_core():
-        if options.noisy:
+        if options.method == "cppa" and options.noisy:
+            settings, *errors = tune_cppa_noise(problems, runtime, lightness)
+        elif options.method == "cppa":
+            settings, error = tune_cppa_fill(problems, runtime)
+            errors = [error, error]
+        elif options.noisy:
             fast = options.method == "fast"
             settings, *errors = tune_noise(problems, runtime, notices.add, fast, lightness)
         else:
