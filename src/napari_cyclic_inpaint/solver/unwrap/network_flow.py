@@ -7,11 +7,12 @@ from a square to the next adds a turn to the step between them. LEMON solves it,
 
 Ours: a first flow between cells of many squares finds the corridors in which the cuts run. The
 second has nodes only there, so time and memory follow the residues and not the image's size.
+It runs in blocks that are quick to solve, since no call can be interrupted.
 """
 
 import itertools
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -19,15 +20,16 @@ from ..primitives.grids import expand_cells, reduce_axis, reduce_cells
 from ..primitives.morphology import dilated
 from ..primitives.residues import charges
 from ..runtime import Runtime
+from . import lemon
 
 CELL_PX = 8
 """Larger cells make the first flow quicker, and the corridors of the second wider."""
 
-MOST_WORK = 10**8
-"""The solver's time goes as nodes times residues. Above this, the second flow runs in blocks."""
+MOST_WORK = 2 * 10**6
+"""The most nodes times charges in a call: up to 0.2 s. Less makes smaller blocks."""
 
-SMALLEST_BLOCK_PX = 8 * CELL_PX
-"""Smaller blocks are quicker, but more cuts cross their sides where the first flow put them."""
+SMALLEST_BLOCK_PX = 4 * CELL_PX
+"""No block of this side takes long, whatever its charges."""
 
 COST_UNITS = 10_000
 """The solver takes whole numbers, and a cost of 1 becomes this. It resolves a filled pixel's."""
@@ -37,36 +39,66 @@ PerAxis = Sequence[np.ndarray]
 
 
 def corrections(charge: np.ndarray, adding: PerAxis, taking: PerAxis, runtime: Runtime) -> PerAxis:
-    """Return the turns to add to the steps, given the costs of `adding` one and of `taking` one."""
+    """Return the turns to add to the steps, given the costs of `adding` one and of `taking` one.
+
+    For a `charge` of shape (m, n), in turns, the steps have the shapes (m, n + 1) and (m + 1, n).
+    Costs run from 0 to 1.
+    """
     coarse_costs = [(_coarse(down.T).T, _coarse(along)) for down, along in (adding, taking)]
     cells = reduce_cells(charge.astype(np.int32), CELL_PX, np.add)
-    coarse = _flow(cells, coarse_costs, np.pad(np.ones(cells.shape, bool), 1, constant_values=True))
+    is_long = cells.size * np.count_nonzero(cells) > MOST_WORK
+    solve = partial(lemon.solve_in_subprocess, runtime=runtime) if is_long else lemon.solve
+    coarse = _flow(cells, coarse_costs, np.ones(np.add(cells.shape, 2), bool), solve)
     down, along = (each != 0 for each in coarse)
     crossed = down[:, :-1] | down[:, 1:] | along[:-1] | along[1:]
-    corridors = dilated(crossed | reduce_cells(charge != 0, CELL_PX))
+    charged = reduce_cells((charge != 0).astype(np.int32), CELL_PX, np.add) + crossed
+    corridors = dilated(charged > 0)
     used = expand_cells(corridors, CELL_PX, charge.shape)
-    is_border = np.pad(np.zeros_like(used), 1, constant_values=True)
 
-    side, residues = max(charge.shape), int(np.count_nonzero(charge))
-    if int(np.count_nonzero(used)) * residues > MOST_WORK:
-        side = max(math.isqrt(MOST_WORK // residues) // CELL_PX * CELL_PX, SMALLEST_BLOCK_PX)
+    side = SMALLEST_BLOCK_PX
+    while side < max(charge.shape) and _work(corridors, charged, 2 * side) <= MOST_WORK:
+        side *= 2
     added = [np.zeros(each.shape, np.int32) for each in adding]
     _fix_crossings(added[0].T, coarse[0].T, adding[0].T, taking[0].T, side)
     _fix_crossings(added[1], coarse[1], adding[1], taking[1], side)
-    charge = charge + charges(added)
-    corners = list(itertools.product(*(range(0, length, side) for length in charge.shape)))
-    for done, (top, left) in enumerate(corners, 1):
-        rows, columns = slice(top, top + side), slice(left, left + side)
-        steps = np.s_[rows, left : left + side + 1], np.s_[top : top + side + 1, columns]
-        costs = [[each[axis][steps[axis]] for axis in (0, 1)] for each in (adding, taking)]
-        # The image's border is open, but not the neighbouring blocks.
-        framed = np.s_[top : top + side + 2, left : left + side + 2]
-        around = is_border[framed].copy()
-        around[1:-1, 1:-1] = used[rows, columns]
-        for axis, turns in enumerate(_flow(charge[rows, columns], costs, around)):
-            added[axis][steps[axis]] += turns
+    # Blocks that straddle the first ones then free the crossings.
+    shifts = [0] if side >= max(charge.shape) else [0, -side // 2]
+    ranges = ([range(shift, length, side) for length in charge.shape] for shift in shifts)
+    corners = [corner for each in ranges for corner in itertools.product(*each)]
+    for done, corner in enumerate(corners, 1):
+        rows, columns = (slice(max(low, 0), low + side) for low in corner)
+        _solve_block(added, charge, (adding, taking), used, rows, columns)
         runtime.report(done / len(corners))
     return added
+
+
+def _work(corridors: np.ndarray, charged: np.ndarray, side: int) -> int:
+    """Return the most nodes times charges in any block of this side, given both for each cell."""
+    nodes, count = (
+        reduce_cells(each.astype(np.int64), side // CELL_PX, np.add)
+        for each in (corridors, charged)
+    )
+    return int((nodes * count).max()) * CELL_PX**2
+
+
+def _solve_block(
+    added: PerAxis, charge: np.ndarray, costs: Sequence[PerAxis], used: np.ndarray, *box: slice
+) -> None:
+    """Choose anew the turns `added` in a box, but for those that pass to the neighbouring ones."""
+    rows, columns = box
+    steps = (
+        np.s_[rows, columns.start : columns.stop + 1],
+        np.s_[rows.start : rows.stop + 1, columns],
+    )
+    own = [each[part] for each, part in zip(added, steps, strict=True)]
+    is_border = [(side.start == 0, side.stop >= n) for side, n in zip(box, used.shape, strict=True)]
+    around = np.pad(used[box], 1, constant_values=is_border)
+    own[0][around[1:-1, :-1] & around[1:-1, 1:]] = 0
+    own[1][around[:-1, 1:-1] & around[1:, 1:-1]] = 0
+    prices = [[each[axis][steps[axis]] for axis in (0, 1)] for each in costs]
+    found = _flow(charge[box] + charges(own), prices, around, lemon.solve)
+    for turns, more in zip(own, found, strict=True):
+        turns += more
 
 
 def _fix_crossings(
@@ -87,10 +119,13 @@ def _coarse(along: np.ndarray) -> np.ndarray:
     return reduce_axis(cheapest, 0, CELL_PX, np.add)[:count]
 
 
-def _flow(charge: np.ndarray, costs: Sequence[PerAxis], is_used: np.ndarray) -> PerAxis:
+def _flow(
+    charge: np.ndarray,
+    costs: Sequence[PerAxis],
+    is_used: np.ndarray,
+    solve: Callable[..., np.ndarray],
+) -> PerAxis:
     """Solve the flow among the squares that `is_used` marks. Its rim stands for the border."""
-    from pylmcf.pylmcf_cpp import lmcf_capacity_scaling
-
     down, along = (np.zeros(each.shape, np.int32) for each in costs[0])
     if not charge.any():
         return down, along
@@ -108,9 +143,7 @@ def _flow(charge: np.ndarray, costs: Sequence[PerAxis], is_used: np.ndarray) -> 
     supply = np.r_[-charge.sum(), charge[used]].astype(np.int32)
     prices = (listed(*costs) * np.float32(COST_UNITS)).astype(np.int32) + 1
     unbounded = np.full(len(prices), np.iinfo(np.int32).max, np.int32)
-    flows = lmcf_capacity_scaling(
-        supply, listed(firsts, seconds), listed(seconds, firsts), unbounded, prices
-    )
+    flows = solve(supply, listed(firsts, seconds), listed(seconds, firsts), unbounded, prices)
     net = np.subtract(*flows.reshape(2, -1))
     down[is_open[0]], along[is_open[1]] = np.split(net, [np.count_nonzero(is_open[0])])
     return down, along
