@@ -1,6 +1,6 @@
-"""Peak memory of the command at one and ten times the data.
+"""Peak memory of the command at one and ten times the data, and in unwrapping volumes.
 
-Usage: python benchmarks/memory.py
+Usage: python benchmarks/memory.py [unwrapping]
 
 Each case runs in a process of its own, whose resident memory is sampled every 10 ms. That
 counts the pages of mapped files too. The data are generated, and take up to 3 GB of disk.
@@ -44,9 +44,19 @@ def tiff_stack(folder: Path, count: int) -> tuple[Path, tuple[int, ...]]:
     return path, shape
 
 
-def measure(source: Path) -> tuple[float, float]:
-    """Return the peak megabytes and the seconds that filling a file takes."""
-    arguments = ["fill", source, "--range", "-pi", "pi", "--output", source.parent / "out"]
+def noisy_volume(folder: Path, radius: int) -> Path:
+    """Write 32 MB of phase with noise of 1 rad. Beyond `radius`, as in air, there is only noise."""
+    path, rng = folder / "volume.tif", np.random.default_rng(0)
+    z, y, x = np.ogrid[-100:100, -100:100, -100:100]
+    deviation = np.where(z**2 + y**2 + x**2 < radius**2, 1, 30)
+    phase = 12 * np.sin(y / 30) * np.cos(x / 45) + 0.2 * z + rng.normal(0, deviation)
+    tifffile.imwrite(path, (phase % (2 * np.pi) - np.pi).astype(np.float32))
+    return path
+
+
+def measure(source: Path, *task: str) -> tuple[float, float]:
+    """Return the peak megabytes and the seconds that the command takes on a file."""
+    arguments = [*task, source, "--range", "-pi", "pi", "--output", source.parent / "out"]
     begin, peak = time.perf_counter(), 0
     child = psutil.Popen([*COMMAND, *arguments], stdout=subprocess.DEVNULL)
     while child.poll() is None:
@@ -57,9 +67,9 @@ def measure(source: Path) -> tuple[float, float]:
     return peak / 1e6, time.perf_counter() - begin
 
 
-def main() -> None:
+def filling() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        measure(tiff_stack(Path(folder), 5)[0])  # Compiling the kernels is not what is measured.
+        measure(tiff_stack(Path(folder), 5)[0], "fill")  # Compiling is not what is measured.
     print("| Input | Shape | Data, MB | Peak, MB | Peak over 1x | Time over 1x |")
     print("| --- | --- | --- | --- | --- | --- |")
     for name, write, sizes in (
@@ -70,7 +80,7 @@ def main() -> None:
         for size in sizes:
             with tempfile.TemporaryDirectory() as folder:
                 path, shape = write(Path(folder), size)
-                runs.append(measure(path))
+                runs.append(measure(path, "fill"))
             memory, duration = np.divide(runs[-1], runs[0])
             print(
                 f"| {name} | {' x '.join(map(str, shape))} | {4e-6 * np.prod(shape):.0f} "
@@ -79,5 +89,16 @@ def main() -> None:
             )
 
 
+def unwrapping() -> None:
+    print("| Volume of 200 x 200 x 200, 32 MB | Peak, MB | Peak over the data |")
+    print("| --- | --- | --- |")
+    for name, radius in ("Noise of 1 rad", 200), ("The same in a ball, in air", 80), ("Air", 0):
+        with tempfile.TemporaryDirectory() as folder:
+            peak, _ = measure(noisy_volume(Path(folder), radius), "unwrap", "--axes", "0", "1", "2")
+        print(f"| {name} | {peak:.0f} | {peak / 32:.0f} |", flush=True)
+
+
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:] != ["unwrapping"]:
+        filling()
+    unwrapping()

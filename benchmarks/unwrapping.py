@@ -1,4 +1,6 @@
-"""Wrong turns and time, beside scikit-image and SNAPHU: python benchmarks/unwrapping.py [speed]
+"""Wrong turns and time, beside scikit-image and SNAPHU.
+
+Usage: python benchmarks/unwrapping.py [accuracy|speed]
 
 SNAPHU's licence bars commercial use, so only this benchmark installs it.
 """
@@ -14,7 +16,7 @@ import numpy as np
 import scenes
 import snaphu
 from scenes import RADIANS, wrap
-from scipy import ndimage
+from scipy import ndimage, special
 from skimage.restoration import unwrap_phase
 
 import napari_cyclic_inpaint as nci
@@ -60,10 +62,19 @@ def by_snaphu(phase, mask=None):
 METHODS = {"Ours": ours, "SNAPHU": by_snaphu, "scikit-image": by_scikit_image}
 
 
+def small_cells():
+    """Return cells of 10 to 16 pixels and about a turn, whose rims rise by up to 2 rad a pixel."""
+    rng, (y, x) = np.random.default_rng(4), np.indices((SIDE, SIDE))
+    cells = rng.uniform((0, 0, 5, 5), (SIDE, SIDE, 8, 7), (60, 4))
+    beyond = ((np.hypot(y - cy, x - cx) - radius, height) for cy, cx, radius, height in cells)
+    return np.max([height * special.expit(-px / 0.9) for px, height in beyond], axis=0)
+
+
 def surfaces():
     cell = samples.cell_phase().truth[250:506, 290:546].astype(float)
     yield "Cell (measured)", unwrap_phase(cell)
     yield "Steep terrain", 2 * unwrap_phase(scenes.terrain(SIDE))
+    yield "Small cells, steep rims", small_cells()
 
 
 def damages(side):
@@ -122,4 +133,5 @@ def speed():
 if __name__ == "__main__":
     if sys.argv[1:] != ["speed"]:
         accuracy()
-    speed()
+    if sys.argv[1:] != ["accuracy"]:
+        speed()

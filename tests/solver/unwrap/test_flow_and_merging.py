@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,7 +8,7 @@ from hypothesis import strategies as st
 
 from napari_cyclic_inpaint.solver.primitives.residues import charges
 from napari_cyclic_inpaint.solver.runtime import Runtime
-from napari_cyclic_inpaint.solver.unwrap import integration, network_flow, window
+from napari_cyclic_inpaint.solver.unwrap import integration, lemon, network_flow, window
 from napari_cyclic_inpaint.solver.unwrap.likely_steps import LikelySteps
 from napari_cyclic_inpaint.solver.unwrap.merging import Links, merge
 from napari_cyclic_inpaint.solver.unwrap.parts import medians, tally
@@ -23,8 +26,56 @@ def test_the_flow_leaves_no_residue(most_work, rows, columns, share, seed):
     adding, taking = (costs(rows, columns, rng.random) for _ in range(2))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(network_flow, "MOST_WORK", most_work)
+        patch.setattr(sys, "executable", "")  # A process for each example would take long.
         added = network_flow.corrections(charge, adding, taking, Runtime())
     assert not (charge + charges(added)).any()
+
+
+def vortices(count, side=400):
+    """All of one sign, so that each needs a cut to the border."""
+    charge = np.zeros((side, side), "i1")
+    charge[tuple(np.random.default_rng(0).integers(0, side, (2, count)))] = 1
+    return charge, *[costs(side, side, np.ones)] * 2
+
+
+def test_no_long_call_holds_the_gil_and_the_cuts_are_still_short(monkeypatch):
+    charge, *prices = vortices(1200)
+    solve, work = lemon.solve, []
+
+    def counted(supply, *arcs):
+        work.append(len(supply) * np.count_nonzero(supply))
+        return solve(supply, *arcs)
+
+    monkeypatch.setattr(lemon, "solve", counted)
+    added = network_flow.corrections(charge, *prices, Runtime())
+    assert max(work) < 1.1 * network_flow.MOST_WORK
+    assert not (charge + charges(added)).any()
+    places = np.argwhere(charge)
+    least = np.minimum(places + 1, len(charge) - places).min(1).sum()
+    assert sum(np.abs(each).sum() for each in added) < 1.05 * least
+
+
+def test_cancelling_ends_the_solvers_process(monkeypatch):
+    children, start = [], subprocess.Popen
+
+    def started(*arguments, **options):
+        children.append(start(*arguments, **options))
+        return children[-1]
+
+    def cancel(_done):
+        raise KeyError
+
+    monkeypatch.setattr(subprocess, "Popen", started)
+    monkeypatch.setattr(lemon, "_PROGRAM", "import time; time.sleep(600)")
+    with pytest.raises(KeyError):
+        network_flow.corrections(*vortices(1200), Runtime(progress=cancel))
+    assert [child.returncode not in (None, 0) for child in children] == [True]
+
+
+def test_a_process_that_fails_changes_no_result(monkeypatch):
+    network = [np.array(each, "i4") for each in ([2, -2], [0], [1], [9], [1])]
+    monkeypatch.setattr(lemon, "_PROGRAM", "raise SystemExit(1)")
+    assert lemon.solve_in_subprocess(*network, runtime=Runtime()).tolist() == [2]
 
 
 def test_a_cut_takes_a_long_way_round_where_that_is_cheaper():
@@ -61,7 +112,9 @@ def test_both_ways_of_summing_undo_differences(shape, seed):
     jumps = [np.diff(turns, axis=axis) for axis in range(turns.ndim)]
     votes, is_sure = [rng.random(each.shape) for each in jumps], rng.random(jumps[-1].shape) < 0.6
     assert np.ptp(integration.running_sums(jumps) - turns) == 0
-    assert np.ptp(integration.by_votes(jumps, votes, is_sure) - turns) == 0
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(integration, "BLOCK_PX", 4)
+        assert np.ptp(integration.by_votes(jumps, votes, is_sure, Runtime()) - turns) == 0
 
 
 def test_many_weak_votes_beat_one_strong_and_strangers_stay_apart():

@@ -110,7 +110,7 @@ def test_half_a_turn_between_domains_makes_no_staircase():
 
 def test_an_absurd_value_costs_no_memory_and_moves_no_other_pixel():
     phase = HILL % TAU
-    phase[3, 3] += 1e15 * TAU
+    phase[3, 3:5] += np.array([1e15, 0.9e15]) * TAU
     assert wrong(unwrap(phase, value_range=(0, TAU)), HILL) < 0.001
 
 

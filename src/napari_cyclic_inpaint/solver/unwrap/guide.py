@@ -59,11 +59,10 @@ def guide(
     share = _filtered_share(residues)
     if not (noisy := share > 0).any():
         return angles
-    phasors = to_phasors(angles)
-    filtered = _filtered(phasors * weights, noisy, runtime)
-    filtered /= np.abs(filtered) + np.float32(1e-30)
-    phasors += share * (filtered - phasors)
-    return np.where(noisy, from_phasors(phasors), angles)
+    blend = _filtered(to_phasors(angles) * weights, noisy, runtime)
+    blend *= share / (np.abs(blend) + np.float32(1e-30))
+    blend += to_phasors(angles) * (1 - share)
+    return np.where(noisy, from_phasors(blend), angles)
 
 
 def _filtered_share(residues: np.ndarray) -> np.ndarray:
@@ -79,11 +78,11 @@ def _filtered(phasors: np.ndarray, wanted: np.ndarray, runtime: Runtime) -> np.n
     hop, rank = HOP_BY_RANK_PX[phasors.ndim], phasors.ndim
     frames = Frames(wanted, OVERLAP_BY_RANK[rank] * hop, hop, TAPER_POWER_BY_RANK[rank])
     # A mirror image would run the fringes backwards, so the padding is empty.
-    padded = np.ascontiguousarray(np.pad(phasors, frames.pad))
-    result = np.zeros_like(padded)
+    phasors = np.ascontiguousarray(np.pad(phasors, frames.pad))
+    result = np.zeros_like(phasors)
 
     def sharpen(batch: Batch) -> None:
-        spectra = frames.spectra(padded, batch)
+        spectra = frames.spectra(phasors, batch)
         power = frames.power(spectra, POWER_SPREAD)
         power += np.float32(1e-20)
         # The geometric mean is that of the many frequencies that hold only noise.

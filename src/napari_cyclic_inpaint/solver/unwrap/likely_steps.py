@@ -8,7 +8,7 @@ import numpy as np
 
 from ..primitives.grids import blur
 from ..primitives.residues import charges, toward
-from ..problem import TURN, from_phasors, neighbours, to_phasors
+from ..problem import TURN, from_radians, neighbours, to_radians
 
 EXPECTATION_LEVELS_BY_RANK = {1: 4, 2: 2, 3: 2}
 """A step is compared with those within 2**this pixels. More resists noise, and misses bends."""
@@ -54,12 +54,15 @@ class LikelySteps(NamedTuple):
         first, second = angles[here], angles[there]
         levels = range(EXPECTATION_LEVELS_BY_RANK[angles.ndim])
         weights = np.minimum(weights[here], weights[there])
-        mean = blur(to_phasors(second - first) * weights, levels)
-        agreement = np.abs(mean) / blur(weights, levels)
-        expected = first + from_phasors(mean)
-        del mean
+        # Real and imaginary parts one after the other, since a volume's memory peaks here.
+        real, imaginary = (
+            blur(part(to_radians(second - first)) * weights, levels) for part in (np.cos, np.sin)
+        )
+        weights *= (np.hypot(real, imaginary) / blur(weights, levels)) ** AGREEMENT_POWER
+        expected = first + from_radians(np.arctan2(imaginary, real, out=real))
+        del real, imaginary
         return cls(
             toward(first, expected) + toward(expected, second),
             (second - expected).astype(np.float32) / np.float32(TURN),
-            weights * agreement**AGREEMENT_POWER,
+            weights,
         )

@@ -5,6 +5,7 @@ algorithm for spanning trees. Votes add up as regions grow, so a long border out
 pixels. The regions may be runs of pixels, or the parts of a plane's tiles.
 """
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -49,13 +50,13 @@ class Links(NamedTuple):
         return links.where(starts)._replace(votes=np.add.reduceat(links.votes, starts))
 
 
-def merge(count: int, links: Links) -> tuple[np.ndarray, np.ndarray]:
+def merge(count: int, links: Links, rounds: float = math.inf) -> tuple[np.ndarray, np.ndarray]:
     """Return each region's group, named after one of its regions, and the turns to add to it."""
     groups, offsets = np.arange(count), np.zeros(count, np.int64)
-    while len((links := links.tallied()).first):
+    while rounds and len((links := links.tallied()).first):
         roots, shifts = _join_best(count, links)
         groups, offsets = roots[groups], offsets + shifts[groups]
-        links = links.between(roots, shifts)
+        links, rounds = links.between(roots, shifts), rounds - 1
     return groups, offsets
 
 

@@ -34,9 +34,10 @@ def tally(numbers: np.ndarray, turns: np.ndarray, counts: np.ndarray | None = No
     if counts is None:  # Neighbours mostly agree, and are counted without sorting.
         starts = run_starts(numbers, turns)
         return tally(numbers[starts], turns[starts], np.diff(starts, append=len(turns)))
-    rows = np.array([numbers, turns, counts])[:, np.lexsort((turns, numbers))]
-    starts = run_starts(*rows[:2])
-    return np.array([*rows[:2, starts], np.add.reduceat(rows[2], starts)])
+    order = np.lexsort((turns, numbers))
+    starts = run_starts(numbers[order], turns[order])
+    firsts = order[starts]
+    return np.array([numbers[firsts], turns[firsts], np.add.reduceat(counts[order], starts)])
 
 
 def medians(tallied: np.ndarray, count: int) -> np.ndarray:

@@ -93,10 +93,17 @@ def _unwrapped(problem: Problem, runtime: Runtime) -> Unwrapped:
     elif angles.ndim == 1:  # There is no way round a misread step.
         turns, unsure = integration.running_sums(jumps), signal & (residues > 0)
     else:
+        residues = residues > 0
         likely = [LikelySteps.along(axis, smooth, weights) for axis in range(angles.ndim)]
-        turns = _by_flow(likely, cutting) if angles.ndim == 2 else _by_merging(likely, residues > 0)
-        cuts = _cuts(turns, jumps, likely, signal).astype(np.float32)
-        unsure = signal & (blur(cuts, range(UNSURE_LEVELS)) > UNSURE_CUT_SHARE)
+        del weights
+        turns = (
+            _by_flow(likely, cutting)
+            if angles.ndim == 2
+            else _by_merging(likely, residues, cutting)
+        )
+        cuts = _cuts(turns, jumps, likely, signal)
+        del likely
+        unsure = signal & (blur(cuts.astype(np.float32), range(UNSURE_LEVELS)) > UNSURE_CUT_SHARE)
         if smooth is not angles:
             _level_cuts(turns, smooth, jumps, smooth != angles)
     cutting.report(1)
@@ -112,13 +119,15 @@ def _by_flow(likely: list[LikelySteps], runtime: Runtime) -> np.ndarray:
     return integration.running_sums([a + b for a, b in zip(jumps, added, strict=True)])
 
 
-def _by_merging(likely: list[LikelySteps], residues: np.ndarray) -> np.ndarray:
-    """In a volume residues form loops, which flow cannot pair up."""
+def _by_merging(likely: list[LikelySteps], residues: np.ndarray, runtime: Runtime) -> np.ndarray:
+    """In a volume residues form loops, which flow cannot pair up. The trust is overwritten."""
     is_sure = ~dilated(residues)[..., 1:]
     is_sure[..., LONGEST_RUN_PX - 1 :: LONGEST_RUN_PX] = False
-    # Even the worst step has some say, so that every run is joined.
-    votes = [each.trust * (1 - 2 * np.abs(each.excess)) + np.float32(1e-9) for each in likely]
-    return integration.by_votes([each.jumps for each in likely], votes, is_sure)
+    jumps, excesses, votes = zip(*likely, strict=True)
+    for excess, own in zip(excesses, votes, strict=True):
+        own *= 1 - 2 * np.abs(excess)
+        own += np.float32(1e-9)  # Even the worst step has some say, so that every run is joined.
+    return integration.by_votes(jumps, votes, is_sure, runtime)
 
 
 def _level_cuts(

@@ -77,7 +77,8 @@ class Unwrapper:
             whole += (angles == -TURN / 2) & (turns > 0)
             spacing = self.source.spacing
             problem = Problem(angles, block.known, block.holes, spacing, block.data_weights)
-            return problem, np.clip(whole, -(2.0**53), 2.0**53).astype(np.int64)
+            dtype = np.int8 if np.abs(whole).max() < 2**7 else np.int64  # To spare memory.
+            return problem, np.clip(whole, -(2.0**53), 2.0**53, out=whole).astype(dtype)
 
         return self.planes.unwrapped(plane, read, runtime)
 
