@@ -23,7 +23,7 @@ LEVELS = [
     {"masks"},
     {"job"},
     {"api"},
-    {"__init__"},
+    {"__init__", "measure"},
     {"files"},
     {"layers", "batch"},
     {"plugin", "cli"},

@@ -44,6 +44,8 @@ def in_python(part: OptionName | Advice) -> str:
         return part.name
     if part.name == "channel":  # The array functions have no such options.
         return "pass that channel alone"
+    if part.name == "stored":
+        return f"use inpaint_{part.value} or denoise_{part.value}"
     if part.name == "invert_mask":
         return "give ~mask" if part.value else "set its pixels to NaN first"
     if part.value is None:
@@ -119,7 +121,7 @@ class NothingKnownError(InputError):
         super().__init__(
             "No pixel is known, so there is nothing to fill from. Check the mask, ",
             OptionName("nodata"),
-            " and any weights.",
+            ", and any weights or transparency.",
         )
 
 

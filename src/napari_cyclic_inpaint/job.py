@@ -1,5 +1,6 @@
 """A repair whose every choice is made: what the functions, the widget and the command run."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -84,8 +85,14 @@ class Job:
 
     @property
     def period(self) -> float | None:
-        """One turn in the image's unit. Colour and linear values have none."""
+        """One turn in the image's unit. RGB and linear values have none."""
         return _period(self.source, self.options.value_range)
+
+    @property
+    def white(self) -> float | None:
+        """Full intensity in a colour image, whose expected errors are in the same levels."""
+        codec = self._tile_solver.block_solver.codec
+        return getattr(getattr(codec, "colours", codec), "white", None)
 
     @property
     def result_range(self) -> ValueRange | None:
@@ -178,6 +185,30 @@ class Job:
             total += self._tile_solver.block_solver.energy(values, source.block(plane, whole))
         return total
 
+    def convergence(
+        self,
+        index: Box | None = None,
+        counts: Sequence[int] | None = None,
+        progress: Progress | None = None,
+    ) -> np.ndarray:
+        """Return the energy after these rising numbers of cycles, or after each, from 0 on.
+
+        A region `index`, as `preview` takes it, is solved as if it were the whole image.
+        """
+        source, runtime = self.source, Runtime(self.backend, progress)
+        counts = range(self.settings.cycles + 1) if counts is None else counts
+        ranges = [
+            range(n)[s]
+            for n, s in zip(source.shape, index or boxes.whole(source.shape), strict=True)
+        ]
+        box = tuple(slice(ranges[axis].start, ranges[axis].stop) for axis in source.axes)
+        planes = list(itertools.product(*(ranges[axis] for axis in source.batch_axes)))
+        solver, total = self._tile_solver.block_solver, np.zeros(len(counts))
+        for done, plane in enumerate(planes if all(ranges) else []):
+            part = runtime.part(done, len(planes))
+            total += solver.convergence(source.block(plane, box), counts, part)
+        return total
+
 
 def _period(source: Source, value_range: ValueRange | None) -> float | None:
     if source.image.dtype.kind == "c":
@@ -230,9 +261,15 @@ def _source(
 
     source, settled = opened(with_roles(options, axes, shape) if shape else options)
     depth = set() if options.axes else set(source.axes) - set(plane_axes(axes))
-    if depth and not lines_up(source, depth.pop(), options.value_range):
-        return opened(with_roles(options, axes, shape, z_is_depth=False))
-    return source, settled
+    if not depth:
+        return source, settled
+    apart = with_roles(options, axes, shape, z_is_depth=False)
+    if not lines_up(source, z := depth.pop(), options.value_range):
+        return opened(apart)
+    if options.noisy or options.unwrap or options.method in ("cppa", "paper"):
+        return source, settled
+    # Our fills leave a fifth less error, or more, if they follow slices as they do frames.
+    return opened(replace(apart, time_axis=z) if apart.time_axis is None else apart)
 
 
 def prepare(

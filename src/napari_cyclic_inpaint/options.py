@@ -261,6 +261,8 @@ class Options:
         for name, declaration in DECLARATIONS.items():
             if declaration.choices and (value := getattr(self, name)) != getattr(Options, name):
                 checked_choice(name, value, (*declaration.choices, *[GREY] * (name == "space")))
+        if self.stored == "hsv":  # Its own hue is the angle, in whatever space was left standing.
+            object.__setattr__(self, "space", "hsv")
         if self.method == "fast" and self.settings is not None:
             raise InputError(
                 OptionName("method"),

@@ -51,7 +51,7 @@ def inpaint(
         Those of `axes` whose last pixel lies next to their first, such as longitude.
     method : {"auto", "fast", "cppa", "paper"}
         "auto" tunes our stages on the image, and runs no cycle of the algorithm of [1].
-        "fast" runs one untuned pass of autoregressive interpolation.
+        "fast" is untuned: autoregression for a plane's narrow holes, and else a harmonic fill.
         "cppa" runs [1] alone, with weights chosen for the image, and "paper" with fixed ones.
     settings : Settings, optional
         The solver's parameters, in place of a `method`. By default, `tune` chooses them.

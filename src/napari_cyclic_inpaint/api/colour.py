@@ -25,9 +25,10 @@ def inpaint_rgb(
     backend: str = BACKENDS[0],
     progress: Progress | None = None,
 ) -> Result:
-    """Fill the holes of a colour image, with hue as an angle. Known pixels and alpha stay.
+    """Fill the holes of a colour image, with hue as an angle. Known pixels stay.
 
-    Hue and the other two channels are each filled as by `inpaint`.
+    Hue and the other two channels are each filled as by `inpaint`. A transparent pixel is
+    no-data, and becomes opaque if it is filled.
 
     Parameters
     ----------
@@ -53,7 +54,7 @@ def inpaint_rgb(
         Those of `axes` whose last pixel lies next to their first, such as longitude.
     method : {"auto", "fast", "cppa", "paper"}
         "auto" tunes our stages on the image, and runs no cycle of the algorithm of [1].
-        "fast" runs one untuned pass of autoregressive interpolation.
+        "fast" is untuned: autoregression for a plane's narrow holes, and else a harmonic fill.
         "cppa" runs [1] alone, with weights chosen for the image, and "paper" with fixed ones.
     settings : Settings, optional
         The solver's parameters, in place of a `method`. By default, `tune` chooses them.
@@ -82,6 +83,7 @@ def inpaint_rgb(
     """
     checked_choice("space", space, COLOUR_SPACES)
     options = Options(
+        stored="rgb",
         nodata=nodata,
         axes=axes,
         spacing=spacing,
@@ -176,6 +178,7 @@ def denoise_rgb(
     """
     checked_choice("space", space, COLOUR_SPACES)
     options = Options(
+        stored="rgb",
         noisy=True,
         nodata=nodata,
         axes=axes,

@@ -124,6 +124,8 @@ class Arrangement:
     def options(self, provenance: Provenance, mask: Any) -> Options:
         """Complete options with what the file says."""
         options = replace(provenance.options, space=self._space(provenance.options, mask))
+        if options.space in COLOUR_SPACES and self.image.rgb and not self.image.is_rgb_guessed:
+            options = replace(options, stored=options.stored or "rgb")
         if options.nodata is None and not provenance.ignore_nodata_tag:
             options = replace(options, nodata=self.image.nodata)
         return options

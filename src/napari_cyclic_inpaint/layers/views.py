@@ -17,14 +17,13 @@ from ..options import Options
 from ..stacks.source.array_like import lazily, read
 from ..values.block import missing
 from ..values.colour import from_hsv
+from ..values.ranges import is_half_turn
 from .appearance import angle_look, placement
 from .geometry import spacing, to_world
 from .layer_data import LARGE_PLANE, decimate, grid, levels, lined_up, plane_index
 from .layer_metadata import VIEW_KEY, recorded, stated
 from .regridding import CHUNK_SIDE
 
-HALF_TURNS = (math.pi, 180, 1800, 18000)
-"""The periods of an orientation: in radians, and in degrees, their tenths and their hundredths."""
 LINES_ACROSS = 40
 """Lines along a plane's longer side. More show finer detail, and hide more of what is beneath."""
 SAMPLES_ACROSS_CELL = 8
@@ -71,7 +70,7 @@ class _Angles:
     def on_screen(self, orientation: bool | None, clockwise: bool) -> float:
         """Return the radians, anticlockwise, through which one period turns a line."""
         if orientation is None:
-            orientation = bool(np.isclose(self.period, HALF_TURNS, rtol=1e-3).any())
+            orientation = is_half_turn((0, self.period))
         return (math.pi if orientation else math.tau) * (-1 if clockwise else 1)
 
 

@@ -4,9 +4,10 @@ NumPy in gives NumPy out. Dask, Zarr and other lazy arrays give a lazy dask arra
 DataArray a DataArray.
 """
 
+from .by_colour import from_colour
 from .by_damage import find_damage
 from .by_phase import from_residues
-from .by_value import from_colour, from_nodata, from_threshold, saturation
+from .by_value import from_nodata, from_threshold, saturation
 from .enclosure import enclosed
 from .morphology import grow
 

@@ -22,6 +22,13 @@ def checked_input(data: Any) -> Any:
     return data if isinstance(data, np.ndarray) else lazily(data)
 
 
+def checked_colours(image: Any) -> Any:
+    image = checked_input(image)
+    if image.ndim < 2 or image.shape[-1] not in (3, 4):
+        raise ValueError(f"An RGB(A) image has 3 or 4 values last; got shape {image.shape}.")
+    return image
+
+
 def by_names(function: Callable[Arguments, Any]) -> Callable[Arguments, Any]:
     """Let a public mask take a DataArray's axes by their names, and give a DataArray back."""
     first, *parameters = inspect.signature(function).parameters

@@ -46,12 +46,15 @@ def grown(marks: np.ndarray, pixels: float) -> np.ndarray:
 
 
 def missing(values: np.ndarray, nodata: float | None, colour: bool) -> np.ndarray:
-    """Mark NaN, inf and `nodata`. A colour pixel is no-data if all three channels are."""
+    """Mark NaN, inf and `nodata`. A colour is no-data if all three channels are, or if it is
+    wholly transparent."""
     if colour:
-        values = values[..., :3]
+        values, alpha = values[..., :3], values[..., 3:]
     found = ~np.isfinite(values) if values.dtype.kind in "fc" else np.zeros(values.shape, bool)
     if colour:
         found = found[..., 0] | found[..., 1] | found[..., 2]
+        if alpha.size:
+            found |= alpha[..., 0] == 0
     if nodata is not None:
         with np.errstate(over="ignore"):
             equal = values == nodata

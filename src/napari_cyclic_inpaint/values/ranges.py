@@ -60,6 +60,11 @@ def period_of(value_range: Range | str | None) -> float:
     return value_range[1] - value_range[0] if isinstance(value_range, tuple) else 0
 
 
+def is_half_turn(value_range: Range) -> bool:
+    """Tell whether a period is an orientation's: pi, or 180 degrees in any familiar scale."""
+    return bool(np.isclose(period_of(value_range), (math.pi, 180, *HALF_TURNS), rtol=1e-3).any())
+
+
 def describe(value_range: Range | str) -> str:
     """Put a range into words."""
     if isinstance(value_range, str):

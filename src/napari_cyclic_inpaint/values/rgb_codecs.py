@@ -8,15 +8,18 @@ import numpy as np
 from ..solver.problem import Problem
 from .block import Block, missing
 from .codecs import Codec, Encoded, Solutions, Spacing, as_problem
-from .colour import LIGHTNESS_OVER_CHROMA_NOISE, LIGHTNESS_OVER_HUE_NOISE, SPACES
+from .colour import LIGHTNESS_OVER_CHROMA_NOISE, LIGHTNESS_OVER_HUE_NOISE, SPACES, from_hsv, to_hsv
 from .scales import Cyclic, Linear, avoid_nodata, to_dtype
+from .still_points import around_still_points
 
 
 def _with_alpha(rgb: np.ndarray, block: Block, where: np.ndarray) -> np.ndarray:
     pixels = block.values[where]
     pixels[:, :3] = rgb
-    if pixels.dtype.kind == "f":
-        pixels[:, 3:] = np.nan_to_num(pixels[:, 3:], nan=1, posinf=1, neginf=1)
+    if pixels.shape[1] > 3:  # A pixel that was transparent shows, once it is filled.
+        alpha, opacities = pixels[:, 3], block.values[block.known][:, 3]
+        shown = opacities[np.isfinite(opacities)]
+        alpha[~np.isfinite(alpha) | (alpha == 0)] = shown.max() if shown.size else 1
     return pixels
 
 
@@ -119,8 +122,11 @@ class ColourCodec:
         def decode(solved: Solutions, where: np.ndarray) -> np.ndarray:
             # Grey stays grey: it has no hue that a new chroma could bring out.
             tinted = coloured.known[where] | block.holes[where] & coloured.known.any()
-            new_hue = turn.exact(solved[0])
-            exact = join(new_hue, scale.exact(solved[1]) * tinted, scale.exact(solved[2]))
+            new_hue, new_vivid = turn.exact(solved[0]), scale.exact(solved[1]) * tinted
+            if where.ndim == len(spacing) == 2:
+                rim = replace(block, values=problems[0].angles)
+                new_hue, new_vivid = around_still_points(rim, vivid, where, new_hue, new_vivid)
+            exact = join(new_hue, new_vivid, scale.exact(solved[2]))
             if self.hue_only:
                 # Under the mask too the rest stays, unless there is no value to keep.
                 kept = ~missing(block.values[where], self.nodata, True)
@@ -142,6 +148,59 @@ class ColourCodec:
 
         measured = 1 if self.hue_only else 3
         return Encoded(problems, measured, scale.unit * self.white, decode, problems_of, second)
+
+
+@dataclass(frozen=True)
+class HsvCodec:
+    """Hue, saturation and value as the channels themselves, which are repaired as their colours.
+
+    `full` is the greatest saturation and the greatest value.
+    """
+
+    colours: ColourCodec
+    hue: Cyclic
+    full: tuple[float, float]
+    nodata: float | None
+
+    def _as_rgb(self, block: Block) -> Block:
+        lacking = missing(block.values, self.nodata, True)
+        stored = np.where(lacking[..., None], np.nan, block.values[..., :3])
+        turns = (stored[..., 0] - self.hue.low) / (self.hue.high - self.hue.low)
+        rest = np.moveaxis(stored[..., 1:] / self.full, -1, 0)
+        return replace(block, values=from_hsv(turns, *rest))
+
+    def encode(self, block: Block, spacing: Spacing) -> Encoded:
+        inner, dtype = self.colours.encode(self._as_rgb(block), spacing), block.values.dtype
+
+        def decode(solved: Solutions, where: np.ndarray) -> np.ndarray:
+            turns, *rest = to_hsv(inner.decode(solved, where))
+            old, is_grey = block.values[where], rest[0] <= MAX_GREY_SATURATION
+            angles = np.where(is_grey, solved[0], Cyclic(0, 1).encode(turns, ~is_grey))
+            new = to_dtype(np.stack([turns, *rest], axis=-1) * (1, *self.full), dtype)
+            new[:, 0] = self.hue.decode(angles, dtype, self.nodata)
+            unchanged = is_grey & block.known[where]
+            new[unchanged, 0] = old[unchanged, 0]
+            if self.colours.hue_only:
+                kept = ~missing(old, self.nodata, True)
+                new[kept, 1:] = old[kept, 1:3]
+            return _with_alpha(new, block, where)
+
+        return replace(
+            inner, decode=decode, problems_of=lambda each: inner.problems_of(self._as_rgb(each))
+        )
+
+
+def full_levels(blocks: Sequence[Block]) -> tuple[float, float]:
+    """Return the greatest saturation and value that stored HSV can have: 1, 100, 255 or 65535."""
+    most = np.max([b.values[b.known][:, 1:3].max(axis=0, initial=0) for b in blocks], axis=0)
+    dtype = blocks[0].values.dtype
+    levels = (255,) if dtype == np.uint8 else (1, 100, 255, 65535)[dtype.kind != "f" :]
+    # Integers never pass their level, where resampling makes floats overshoot a little.
+    slack = WHITE_OVERSHOOT if dtype.kind == "f" else 1
+    saturation, value = (
+        next((x for x in levels if top <= slack * x), top) for top in most.tolist()
+    )
+    return max(saturation, most[0].item()), max(value, most[1].item())
 
 
 def white_level(blocks: Sequence[Block]) -> float:

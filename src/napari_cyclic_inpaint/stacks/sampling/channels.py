@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from ...axis_roles import UNNAMED, Axis, names_an_angle, with_roles
-from ...errors import ChannelError, InputError, RangeError
+from ...errors import Advice, ChannelError, InputError, OptionName, RangeError
 from ...options import GREY, Options, ValueRange
+from ...solver.problem import neighbours
 from ...values.block import Block
 from ...values.colour import looks_like_colour
 from ...values.ranges import Range, period_of
 from ...values.rgb_codecs import equal_channels
-from ...values.wrap_detection import NoWrap, detect
+from ...values.wrap_detection import MIN_WRAP_PERIODS, NoWrap, detect
 from ..source.array_like import as_array, lazily
 from ..source.labelled import axes_of
 from ..source.planes import Source
@@ -26,6 +27,15 @@ doubt a picture with noise or ringing in its shadows."""
 
 MIN_SIGNED_SHARE = 0.01
 """The share of a channel's pixels that must lie so deep. Less would let stray pixels decide."""
+
+MIN_HUE_WRAPS = 16
+"""A first channel that jumps from end to end fewer times may only have sharp edges."""
+
+MIN_HUE_LEVELS = 16
+"""It must also have more levels than this."""
+
+MAX_STEP_AT_WRAP = 0.1
+"""Saturation and value step by this share at most where hue wraps. More would doubt RGB edges."""
 
 MAX_OVERSHOOT_PERIODS = 0.5
 """An angle passes its given range by this much at most. More would take amplitudes for angles."""
@@ -45,11 +55,55 @@ def is_grey(image: Any, mask: Any = None) -> bool:
 
 def is_signed(image: Any, mask: Any = None) -> bool:
     """Tell from a sample whether a last axis of three or four holds values well below 0."""
-    if image.dtype.kind not in "if":
-        return False
-    values = np.concatenate([block.values[block.known][:, :3] for block in _triples(image, mask)])
+    return image.dtype.kind in "if" and _are_signed(_triples(image, mask))
+
+
+def _are_signed(blocks: list[Block]) -> bool:
+    values = np.concatenate([block.values[block.known][:, :3] for block in blocks])
     limit = -MIN_SIGNED_DEPTH * float(values.max(initial=0))
     return bool(values.size and (values < limit).mean(axis=0).max() > MIN_SIGNED_SHARE)
+
+
+def _wraps_first_alone(block: Block) -> bool:
+    """Tell whether the first channel jumps from end to end where the other two carry on."""
+    first, wraps, smooth = block.values[..., 0].astype(np.float32), 0, 0
+    if not block.known.any():
+        return False
+    span = np.ptp(first[block.known])
+    scale = np.abs(block.values[block.known][:, 1:3]).max(axis=0).astype(float)
+    for here, there in map(neighbours, range(first.ndim)):
+        jumps = np.abs(first[here] - first[there]) > MIN_WRAP_PERIODS * span
+        jumps &= block.known[here] & block.known[there]
+        others = (
+            block.values[here][jumps][:, 1:3].astype(float) - block.values[there][jumps][:, 1:3]
+        )
+        wraps += len(others)
+        smooth += int((np.abs(others) <= MAX_STEP_AT_WRAP * scale).all(axis=1).sum())
+    if wraps < MIN_HUE_WRAPS or smooth < wraps / 2:
+        return False
+    # Red that is merely switched on and off, as in a drawing, has no values in between.
+    return len(np.unique(first[block.known])) > MIN_HUE_LEVELS
+
+
+def refuse_other_triples(blocks: list[Block]) -> None:
+    """Refuse three channels that nothing calls RGB, and whose values speak against it."""
+    if blocks[0].values.dtype.kind != "u" and _are_signed(blocks):
+        raise InputError(
+            "The three channels have values far below 0, and so are no colours. If they are planes "
+            "of angles, name the spatial ",
+            OptionName("axes"),
+            ". If they are H, S and V, ",
+            Advice("stored", "hsv"),
+            ".",
+        )
+    if any(map(_wraps_first_alone, blocks)):
+        raise InputError(
+            "The first of the three channels wraps, as a hue does. If they are H, S and V, ",
+            Advice("stored", "hsv"),
+            ". If they are red, green and blue, ",
+            Advice("stored", "rgb"),
+            ".",
+        )
 
 
 def with_colour_axis(options: Options, image: Any, mask: Any, space: str | None = None) -> Options:
@@ -69,8 +123,8 @@ def with_colour_axis(options: Options, image: Any, mask: Any, space: str | None 
     if space and array.dtype.kind != "c":
         return replace(options, space=space)
     raise InputError(
-        f"An image of shape {array.shape} looks like colour. Use inpaint_rgb or denoise_rgb, "
-        "or name the spatial axes with axes=."
+        f"An image of shape {array.shape} looks like colour. Use inpaint_rgb or inpaint_hsv, "
+        "their twins for denoising, or name the spatial axes with axes=."
     )
 
 

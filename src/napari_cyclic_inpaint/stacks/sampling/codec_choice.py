@@ -17,6 +17,7 @@ from ...values.scales import Cyclic, Linear
 from ...values.wrap_detection import NoWrap, detect, only_range
 from ..notices import Notices
 from ..source.planes import Plane, Source
+from .channels import refuse_other_triples
 from .sample import covers_all, sample
 
 
@@ -57,6 +58,14 @@ def _survey(
         if not found.holds_for(block):
             return detect([*blocks, block], unit)
     return found
+
+
+def surveyed_range(source: Source, unit: str | None) -> Range | None:
+    """Return the range at which an image wraps, or None if no tile does, or raise `RangeError`."""
+    if source.image.dtype.kind == "c":
+        return -math.pi, math.pi
+    found = _survey(source, _one_channel(sample(source)), unit, Runtime())
+    return None if isinstance(found, NoWrap) else found
 
 
 def _has_no_holes(source: Source) -> bool:
@@ -120,6 +129,21 @@ def _refuse_mixture(blocks: list[Block], unit: str | None) -> None:
             )
 
 
+def _hue_range(options: Options, hues: list[Block], unit: str | None) -> Range:
+    """Return the range of a stored hue. If it never wraps, the narrowest that fits will do."""
+    if isinstance(options.value_range, tuple):
+        for block in hues:
+            refuse_conflict(block, options.value_range)
+        return options.value_range
+    if not isinstance(found := detect(hues, unit), NoWrap):
+        return found
+    fitting = ranges.common_ranges(hues[0].values.dtype, found.least, found.most)
+    if options.value_range or not fitting:
+        raise RangeError("A hue needs one full period as its range. ", Advice("value_range"), ".")
+    low, high = min(fitting, key=lambda ends: (ends[0] != 0, ranges.period_of(ends)))
+    return float(low), float(high)
+
+
 def choose_range(
     source: Source,
     options: Options,
@@ -131,8 +155,10 @@ def choose_range(
 ) -> tuple[Source, ValueRange | None]:
     """Return the range, and the source with a guard of it where that is needed.
 
-    There is no range for colour, for complex values, and where it is unclear but not needed.
+    There is no range for RGB, for complex values, and where it is unclear but not needed.
     """
+    if options.stored == "hsv":
+        return source, _hue_range(options, _one_channel(blocks()), unit)
     if options.space in COLOUR_SPACES or source.image.dtype.kind == "c":
         return source, None
     if options.value_range:
@@ -173,9 +199,26 @@ def choose_codec(
 ) -> codecs.Codec:
     """Return the codec for a range from `choose_range`. The sample is read only if needed."""
     dtype = source.image.dtype
+    if (
+        isinstance(value_range, tuple)
+        and dtype.kind != "c"
+        and not ranges.holds(dtype, value_range)
+    ):
+        raise InputError(
+            f"An image of dtype {dtype} cannot hold every angle from "
+            f"{value_range[0]:g} to {value_range[1]:g}. Check ",
+            OptionName("value_range"),
+            ", or convert the image.",
+        )
+    hue_only = options.channels == "hue"
+    if options.stored == "hsv" and isinstance(value_range, tuple):
+        colours = rgb_codecs.ColourCodec("hsv", hue_only, options.noisy, 1, None)
+        full = rgb_codecs.full_levels(blocks())
+        return rgb_codecs.HsvCodec(colours, Cyclic(*value_range), full, options.nodata)
     if options.space in COLOUR_SPACES:
+        if options.stored is None:
+            refuse_other_triples(blocks())
         white = rgb_codecs.white_level(blocks())
-        hue_only = options.channels == "hue"
         return rgb_codecs.ColourCodec(options.space, hue_only, options.noisy, white, options.nodata)
     if dtype.kind == "c":
         if options.value_range == "linear":
@@ -187,13 +230,6 @@ def choose_codec(
     if value_range is None or value_range == "linear":
         known = [block.values[block.known] for block in _one_channel(blocks())]
         codec = codecs.LinearCodec(Linear.around(np.concatenate(known)).span, options.nodata)
-    elif ranges.holds(dtype, value_range):
-        codec = codecs.CyclicCodec(Cyclic(*value_range), options.nodata)
     else:
-        raise InputError(
-            f"An image of dtype {dtype} cannot hold every angle from "
-            f"{value_range[0]:g} to {value_range[1]:g}. Check ",
-            OptionName("value_range"),
-            ", or convert the image.",
-        )
+        codec = codecs.CyclicCodec(Cyclic(*value_range), options.nodata)
     return rgb_codecs.GreyCodec(codec) if source.colour else codec

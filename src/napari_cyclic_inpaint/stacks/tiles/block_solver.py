@@ -1,5 +1,6 @@
 """Takes one block through its codec and the solver."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,7 +11,7 @@ from ...solver.cppa.energy import energy
 from ...solver.movie.borrowing import borrow
 from ...solver.problem import Box, Problem, from_units
 from ...solver.runtime import Runtime
-from ...solver.stages import solve
+from ...solver.stages import convergence, solve
 from ...values.block import Block, missing
 from ...values.codecs import Codec, Encoded
 from .other_frames import Channel, OtherFrames
@@ -72,6 +73,13 @@ class BlockSolver:
             solutions = [a + from_units(shares[differs] * (b - a)) for a, b in angles]
             values[0, differs] = encoded.decode(solutions, both & [[True], [False]])
         return values[0]
+
+    def convergence(self, block: Block, counts: Sequence[int], runtime: Runtime) -> np.ndarray:
+        """Return the energy of a block's first channel after these rising numbers of cycles."""
+        if not block.known.any():
+            return np.zeros(len(counts))
+        problem = self.codec.encode(block, self.spacing).problems[0].with_strength(self.strength)
+        return convergence(problem, self.settings, self.noisy, runtime, counts)
 
     def energy(self, result: np.ndarray, block: Block) -> float:
         """Evaluate the functional of a block's first channel at a result."""
