@@ -1,4 +1,4 @@
-"""How well damage is found and errors are foretold: python benchmarks/unattended.py"""
+"""How well damage is found and errors are predicted: python benchmarks/unattended.py"""
 
 import time
 from functools import partial
@@ -52,7 +52,7 @@ def finding():
         row(name, *left, f"{find_damage(truth).mean():.2%}")
 
 
-def foretelling():
+def predicting():
     row("Image", "Holes", "Said over real", "Trusted half", "Within 3x")
     wide = scenes.discs(SIDE, 1, 65)
     for name, truth in IMAGES.items():
@@ -79,5 +79,5 @@ def speed():
 
 if __name__ == "__main__":
     finding()
-    foretelling()
+    predicting()
     speed()

@@ -146,13 +146,16 @@ class Flattened:
         places = grids(source.tiling.shape)
         found = [np.full([len(indices) for indices in grid], np.nan) for grid in places]
         for tile in source.tiling.tiles():
-            _, values, usable = self.read(source, plane, tile)
+            block, values, usable = self.read(source, plane, tile)
             for grid, samples in zip(places, found, strict=True):
                 pairs = list(zip(grid, tile, strict=True))
                 inside = [(at >= part.start) & (at < part.stop) for at, part in pairs]
                 own = np.ix_(*(at[k] - s.start for (at, s), k in zip(pairs, inside, strict=True)))
-                samples[np.ix_(*inside)] = np.where(usable[own], values[own], np.nan) / self.radian
+                unused = np.where(block.known[own], np.inf, np.nan)
+                samples[np.ix_(*inside)] = np.where(usable[own], values[own], unused) / self.radian
         finite = found[0][np.isfinite(found[0])]
+        if not finite.size and np.isinf(found[0]).any():
+            raise InputError("No pixel is left for the background: the specimen covers them all.")
         spread = np.ptp(np.quantile(finite, [0.05, 0.95])) if finite.size else 0
         resolution = RESOLUTION_RAD if self.period else RESOLUTION_RAD * spread / 100 or 1e-12
         if source.image.dtype.kind in "iu":  # Rounding leaves terraces, which are no specimen.

@@ -6,36 +6,48 @@ specimen shape compensation", Appl. Opt. 45(5), 851-863, 2006. doi:10.1364/AO.45
 Fitting on the circle, finding the empty parts and choosing the degree are ours.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
-from .lattice import INLIER_SCALES, MAX_DEGREE, Fit, Lattice
+from .lattice import CUTOFF_SCALES, INLIER_SCALES, MAX_DEGREE, Fit, Lattice
 from .polynomial import Grid, basis, evaluate
 
 MIN_GAIN = 0.02
 """A fit must lower the rim's misfit by this share to replace a simpler one. Less fits noise."""
 
-MIN_GAIN_PER_COVER = 0.3
-"""And by this times the specimen's cover. With less, high degrees bend up under large cells."""
+GAIN_PER_AMPLIFICATION = 0.15
+"""A higher degree must gain this more per factor e of amplification, or it bends under cells."""
+
+MAX_AMPLIFICATION = 6
+"""A fit whose errors grow more on their way under the specimen is not believed."""
 
 MIN_BACKGROUND_SHARE = 0.15
 """A field with less background is crowded. Wrong fits find about this much by chance."""
 
-MAX_RIM_DEFICIT = 0.25
-"""A fit that suits so much less of the rim than of the field lies on top of one large cell."""
+BEYOND_SHARES = (0.06, 0.25)
+"""A fit that misses less of the field around it is never on a cell's top. One with more than the
+second share outside its hull always is."""
 
-MAX_SCALE_OVER_NOISE = 1.6
-"""A background that is rougher is a layer of cells. Measured backgrounds reach 1.3."""
+MIN_ENCLOSED_SHARE = 0.15
+"""In between, its hull must hold this share of what it misses. A cell in a corner has 0.36."""
 
-NOISE_LEVEL = 1.2
-"""A scale within this factor of the noise leaves nothing to explain."""
+MAX_SCALE_OVER_NOISE = 1.7
+"""A background that is rougher is a layer of cells. Measured backgrounds reach 1.35."""
 
-RIPPLE_RAD = 0.12
+MAX_BIAS = 0.2
+"""A background that bends one way more than this is the tops of cells, which lie side by side."""
+
+RIPPLE_RAD = 0.15
 """Misfits below this may be ripples of the optics. More lets a thin layer of cells pass."""
 
 RIPPLE_OF_HEIGHT = 0.1
 """The same for linear values, whose unit is unknown, as a share of the specimen's height."""
+
+RIPPLED_SHARE = 0.7
+"""With less background, ripples must be smaller in proportion: they may be a wrong fit's."""
 
 
 @dataclass(frozen=True)
@@ -54,32 +66,85 @@ class Background:
         return evaluate(self.coefficients, basis(grid, self.shape, len(self.coefficients) - 1))
 
 
-def _share(fit: Fit, region: np.ndarray) -> float:
-    """Return the share of a region that a fit takes for background."""
-    return float(np.mean(fit.misfits[region] < INLIER_SCALES * fit.scale))
-
-
 def _better(lattice: Lattice, simpler: Fit, other: Fit) -> Fit:
     """Judge on the rim. Over the whole field, a fit that swallows the specimen would win."""
-    cover = 1 - min(_share(simpler, lattice.known), _share(other, lattice.known))
-    gain = 1 - lattice.rim_misfit(other) / lattice.rim_misfit(simpler)
-    return other if gain > MIN_GAIN + MIN_GAIN_PER_COVER * cover else simpler
+    limit = CUTOFF_SCALES * max(simpler.scale, other.scale)
+    before, after = (
+        np.log(each.misfits[lattice.rim].clip(each.scale / 2, limit)).mean()
+        for each in (simpler, other)
+    )
+    if (gain := before - after - MIN_GAIN) <= 0 or other.degree <= simpler.degree:
+        return other if gain > 0 else simpler
+    own, former = (lattice.amplification(each, other.degree) for each in (other, simpler))
+    # The former background may be a wrong fit's, so it cannot ask for any gain at all.
+    least_gain = GAIN_PER_AMPLIFICATION * math.log(max(own, min(former, 3 * MAX_AMPLIFICATION)))
+    return other if gain > least_gain and own < MAX_AMPLIFICATION else simpler
 
 
 def _is_plain(lattice: Lattice, fit: Fit) -> bool:
-    """Tell whether a fit leaves only noise in most of the field and of its rim."""
-    share = min(_share(fit, lattice.known), _share(fit, lattice.rim))
-    return share > 0.75 and fit.scale < NOISE_LEVEL * lattice.noise(fit)
+    """Tell whether a fit leaves only noise, in much of the field and in every part of it."""
+    noise, bias = lattice.noise(fit)
+    is_even = (
+        lattice.background(fit)[lattice.known].mean() > 0.4 and lattice.amplification(fit, 4) < 1.3
+    )
+    return is_even and fit.scale < 1.2 * noise and bias < MAX_BIAS
 
 
-def _crowding(lattice: Lattice, fit: Fit, cyclic: bool) -> tuple[bool, bool]:
-    """Tell whether a fit finds too little background, and whether what it finds is too rough."""
-    height = np.quantile(fit.misfits[lattice.known], 0.99)
-    ripple = RIPPLE_RAD if cyclic else RIPPLE_OF_HEIGHT * height
-    close = fit.misfits < max(INLIER_SCALES * fit.scale, ripple)
-    share, rim_share = close[lattice.known].mean(), close[lattice.rim].mean()
-    is_covered = share < MIN_BACKGROUND_SHARE or rim_share < share - MAX_RIM_DEFICIT
-    return bool(is_covered), fit.scale > max(ripple, MAX_SCALE_OVER_NOISE * lattice.noise(fit))
+def _beyond_cell(lattice: Lattice, fit: Fit) -> np.ndarray | None:
+    """Return the rest of the field, if a fit seems to lie on top of one large cell.
+
+    A cell is convex, and the background is not: it reaches around its specimen.
+    """
+    close, count = lattice.background(fit), lattice.known.sum()
+    offsets = abs(ndimage.uniform_filter(fit.residuals * lattice.known, 5))
+    rest = lattice.known & ~ndimage.binary_fill_holes(close) & (offsets > CUTOFF_SCALES * fit.scale)
+    if rest.sum() <= BEYOND_SHARES[0] * count or not close.any():
+        return None
+    # The hull is that of the extents in all directions of up to two lattice steps.
+    directions = np.indices((5,) * close.ndim).reshape(close.ndim, -1) - 2.0
+    extents = np.quantile(np.argwhere(close)[::3] @ directions, 0.995, axis=0)
+    enclosed = (np.argwhere(rest) @ directions <= extents).all(axis=1)
+    is_on_top = enclosed.mean() < MIN_ENCLOSED_SHARE or (~enclosed).sum() > BEYOND_SHARES[1] * count
+    return rest if is_on_top else None
+
+
+def _found(lattice: Lattice) -> Fit:
+    """Return the best fit of degree 2 or 4 from several starts, since each can go astray."""
+    fit = lattice.start(lattice.rim, 2)
+    if not _is_plain(lattice, fit):
+        fit = _better(lattice, fit, lattice.refined(lattice.start(lattice.rim, 1).coefficients, 2))
+        fit = _better(lattice, fit, lattice.start(lattice.known, 2))
+        fit = _better(lattice, fit, lattice.start(lattice.known, 4))
+        fit = _better(lattice, lattice.start(lattice.background(fit), 2), fit)
+        if (rest := _beyond_cell(lattice, fit)) is not None:
+            other = lattice.start(rest, 2)
+            if _beyond_cell(lattice, other) is None and other.scale < 1.5 * fit.scale:
+                fit = other
+    return _raised(lattice, fit, 4)
+
+
+def _raised(lattice: Lattice, fit: Fit, degree: int) -> Fit:
+    """Return a fit of the next even degree, if it is better and the background can carry it."""
+    if fit.degree != degree - 2 or lattice.amplification(fit, degree) > MAX_AMPLIFICATION:
+        return fit
+    return _better(lattice, fit, lattice.refined(fit.coefficients, degree))
+
+
+def _is_crowded(lattice: Lattice, fit: Fit, final: Fit) -> bool:
+    """Judge by the `fit` of low degree, since the `final` one makes a layer of cells look flat."""
+    misfits = fit.misfits[lattice.known]
+    ripple = RIPPLE_RAD if lattice.cyclic else RIPPLE_OF_HEIGHT * np.quantile(misfits, 0.99)
+    share = np.mean(misfits < max(INLIER_SCALES * fit.scale, ripple))
+    ripple *= min(1, share / RIPPLED_SHARE)
+    noise, bias = lattice.noise(fit)
+    is_domed = bias > MAX_BIAS and fit.scale > ripple * 2 / 3
+    is_rough = is_domed or fit.scale > max(ripple, MAX_SCALE_OVER_NOISE * noise)
+    return bool(
+        (is_rough and not _is_plain(lattice, final))
+        or share < MIN_BACKGROUND_SHARE
+        or lattice.amplification(fit, fit.degree) > MAX_AMPLIFICATION
+        or _beyond_cell(lattice, fit) is not None
+    )
 
 
 def fit_background(
@@ -96,7 +161,7 @@ def fit_background(
     shape
         The plane's, of one to three axes.
     values
-        An array for each of `lattice.grids(shape)`, with NaN for pixels that are not to be used.
+        An array for each of `lattice.grids(shape)`, with NaN for no data and inf for the specimen.
     cyclic
         Whether the values are radians. Otherwise they are linear, in any unit.
     resolution
@@ -107,18 +172,8 @@ def fit_background(
     lattice = Lattice(shape, values, cyclic, resolution)
     if not lattice.known.any():
         return Background(shape, np.zeros((1,) * len(shape)), resolution, crowded=False)
-    fit = lattice.start(lattice.rim, 2)
-    if not _is_plain(lattice, fit):
-        fit = _better(lattice, fit, lattice.start(lattice.known, 2))
-        fit = _better(lattice, fit, lattice.start(lattice.known, 4))
-    if len(fit.coefficients) <= 4:
-        fit = _better(lattice, fit, lattice.refined(fit.coefficients, 4))
-    # Judged here, since higher degrees make a layer of cells look flatter than it is.
-    is_covered, is_rough = _crowding(lattice, fit, cyclic)
+    final = fit = _found(lattice)
     for higher in range(6, MAX_DEGREE + 1, 2):
-        simpler, fit = fit, _better(lattice, fit, lattice.refined(fit.coefficients, higher))
-        if fit is simpler:
-            break
-    crowded = is_covered or (is_rough and not _is_plain(lattice, fit))
-    coefficients = fit.coefficients if degree is None else lattice.at_degree(fit, degree)
-    return Background(shape, coefficients, fit.scale, crowded)
+        final = _raised(lattice, final, higher)
+    coefficients = final.coefficients if degree is None else lattice.at_degree(final, degree)
+    return Background(shape, coefficients, final.scale, _is_crowded(lattice, fit, final))

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from .polynomial import Grid, basis, evaluate, least_squares
+from .polynomial import Grid, basis, evaluate, least_squares, normal_matrix
 
 LATTICE_POINTS = 9000
 """The pixels that are fitted. More average out more noise, and take longer."""
 
 LAG_FACTOR = 4
 """From one lag to the next. Larger takes fewer steps, and each is likelier to miss by a turn."""
+
+NOISE_LAG_PX = 5
+"""What bends within this distance is noise. More admits coarser speckle, and small cells too."""
 
 RIM_SHARE = 0.06
 """The rim's width, of the field's. Wider is surer in noise, and meets more of the specimen."""
@@ -33,7 +36,8 @@ def wrapped(angles: np.ndarray) -> np.ndarray:
 def grids(shape: tuple[int, ...]) -> list[Grid]:
     """Return the lattice, then for each lag and each axis the lattice moved by that lag.
 
-    Its lines lie unevenly, so that no regular specimen or mask falls between them.
+    The last two grids lie `NOISE_LAG_PX` to either side.
+    The lines lie unevenly, so that no regular specimen or mask falls between them.
     """
     random, points, lattice = np.random.default_rng(0), LATTICE_POINTS, [np.empty(0)] * len(shape)
     for done, axis in enumerate(np.argsort(shape, stable=True).tolist()):
@@ -42,12 +46,16 @@ def grids(shape: tuple[int, ...]) -> list[Grid]:
         lattice[axis], points = random.integers(edges[:-1], edges[1:]), points // count
     found: list[Grid] = [lattice]
     lag = 1
-    while lag <= max(LAG_FACTOR, max(shape) / 3):
+    while lag <= max(1, max(shape) / 3):
         for axis, (side, indices) in enumerate(zip(shape, lattice, strict=True)):
             step = min(lag, max(side // 3, 1))
             moved = np.where(indices + step < side, indices + step, np.maximum(indices - step, 0))
             found.append([*lattice[:axis], moved, *lattice[axis + 1 :]])
         lag *= LAG_FACTOR
+    axis = int(np.argmax(shape))
+    for step in -NOISE_LAG_PX, NOISE_LAG_PX:
+        moved = (lattice[axis] + step).clip(0, shape[axis] - 1)
+        found.append([*lattice[:axis], moved, *lattice[axis + 1 :]])
     return found
 
 
@@ -63,6 +71,10 @@ class Fit:
     residuals: np.ndarray
     misfits: np.ndarray
     scale: float
+
+    @property
+    def degree(self) -> int:
+        return len(self.coefficients) - 1
 
     @property
     def weights(self) -> np.ndarray:
@@ -84,7 +96,7 @@ def _quantile(values: np.ndarray, share: float) -> float:
 
 
 class Lattice:
-    """The `values` of a plane on its `grids`, with NaN where they are not to be used.
+    """The `values` of a plane on its `grids`, with NaN for no data and inf for the specimen.
 
     They are radians if `cyclic`. Misfits below the `resolution` count as alike.
     """
@@ -92,7 +104,7 @@ class Lattice:
     def __init__(
         self, shape: tuple[int, ...], values: list[np.ndarray], cyclic: bool, resolution: float
     ) -> None:
-        self._rank, self._cyclic, self._resolution = len(shape), cyclic, resolution
+        self._rank, self.cyclic, self._resolution = len(shape), cyclic, resolution
         self._grids = grids(shape)
         self._bases = [basis(grid, shape, MAX_DEGREE) for grid in self._grids]
         self._known = [np.isfinite(each) for each in values]
@@ -104,13 +116,14 @@ class Lattice:
             mean = abs(ndimage.uniform_filter(waves * pairs, 5))
             coherence = mean / ndimage.uniform_filter(pairs, 5, float).clip(1e-3)
             self.known = self.known & (coherence >= _quantile(coherence[self.known], 0.75) / 2)
+        self._measured = self.known | np.isinf(values[0])
         field = ndimage.binary_fill_holes(ndimage.maximum_filter(self.known, 3))
         sizes = [2 * round(RIM_SHARE * side) + 1 for side in field.shape]
         rim = self.known & ~ndimage.minimum_filter(field, sizes, mode="constant")
         self.rim = rim if rim.any() else self.known
 
     def _residuals(self, values: np.ndarray, fitted: np.ndarray) -> np.ndarray:
-        return wrapped(values - fitted) if self._cyclic else values - fitted
+        return wrapped(values - fitted) if self.cyclic else values - fitted
 
     def _scale(self, misfits: np.ndarray) -> float:
         """Return the median of the lowest cluster of misfits, however few belong to it."""
@@ -136,9 +149,9 @@ class Lattice:
         Steps between neighbours need no unwrapping, and each lag settles the turns of the next.
         """
         coefficients, trust = np.zeros((degree + 1,) * self._rank), region.astype(float)
-        for lag, first in enumerate(range(1, len(self._grids), self._rank)):
+        for lag, first in enumerate(range(1, len(self._grids) - 2, self._rank)):
             pairs = [self._steps(first + axis, trust) for axis in range(self._rank)]
-            for axis, (at, steps, weights) in enumerate(pairs if self._cyclic and not lag else []):
+            for axis, (at, steps, weights) in enumerate(pairs if self.cyclic and not lag else []):
                 tilt = np.angle(np.sum(weights * np.exp(1j * steps))) / (at[axis][0, 1] or 1)
                 coefficients[tuple(np.eye(self._rank, dtype=int)[axis])] = tilt
             for _ in range(3):
@@ -158,7 +171,7 @@ class Lattice:
     def _mode(self, values: np.ndarray) -> float:
         """Return the middle of the narrowest interval that holds a quarter of the values."""
         ordered, count = np.sort(values), len(values) // 4
-        if self._cyclic:
+        if self.cyclic:
             ordered = np.concatenate([ordered, ordered[:count] + math.tau])
         return ordered[np.argmin(ordered[count:] - ordered[: len(ordered) - count]) + count // 2]
 
@@ -180,18 +193,41 @@ class Lattice:
                 break
         return fit
 
+    def background(self, fit: Fit) -> np.ndarray:
+        """Mark the points that a fit takes for background."""
+        return self.known & (fit.misfits < INLIER_SCALES * fit.scale)
+
     def at_degree(self, fit: Fit, degree: int) -> np.ndarray:
         """Return the coefficients of another degree for the background that a fit has found."""
         values = evaluate(fit.coefficients, self._bases[0]) + fit.residuals
         return least_squares([(self._bases[0], values, fit.weights * self.known)], degree)
 
-    def noise(self, fit: Fit) -> float:
-        """Return the part of a fit's scale that changes within `LAG_FACTOR` pixels."""
-        index = 2 * self._rank
-        fitted = evaluate(fit.coefficients, self._bases[index]) + fit.residuals
-        steps, used = self._residuals(self._values[index], fitted), self.known & self._known[index]
-        return self._scale(_misfits(steps**2 / 2, used)[used])
+    def amplification(self, fit: Fit, degree: int) -> float:
+        """Return how much a polynomial's error grows from a fit's background to the whole field.
 
-    def rim_misfit(self, fit: Fit) -> float:
-        """Return the misfit of the rim's best third, since the specimen may cover the rest."""
-        return max(_quantile(fit.misfits[self.rim], 1 / 3), self._resolution)
+        That is 1 for a background that is evenly spread, and large where it must reach far.
+        Islands do not count, since a cell passes for background where it is a whole turn high.
+        """
+        found = self.background(fit)
+        labels = ndimage.label(found | ~self._measured)[0]
+        joined = found & np.isin(labels, labels[found & self.rim])
+        part, whole = (
+            normal_matrix(self._bases[0], weights / (weights.sum() or 1), degree)
+            for weights in (joined, self._measured)
+        )
+        return math.sqrt(np.linalg.solve(part, whole).trace() / len(whole))
+
+    def noise(self, fit: Fit) -> tuple[float, float]:
+        """Return the scale of a fit's residuals by their second differences, and their bias.
+
+        The bias is the background's median second difference over that scale. Noise has none.
+        """
+        bends, used, close = -2 * fit.residuals, self.known, self.background(fit)
+        for index in -2, -1:
+            fitted = evaluate(fit.coefficients, self._bases[index])
+            beside = self._residuals(self._values[index], fitted)
+            bends, used = bends + beside, used & self._known[index]
+            close &= used & (abs(beside) < CUTOFF_SCALES * fit.scale)
+        bends /= math.sqrt(6)
+        scale = self._scale(_misfits(bends**2, used)[used])
+        return scale, abs(_quantile(bends[close], 0.5)) / scale

@@ -41,19 +41,21 @@ def _terms(degree: int, rank: int) -> tuple[tuple[np.ndarray, ...], tuple[np.nda
     return terms, tuple(each[:, None] * (degree + 1) + each for each in terms)
 
 
+def normal_matrix(at: Basis, weights: np.ndarray, degree: int) -> np.ndarray:
+    """Return the weighted sums over a grid of the products of two terms."""
+    columns = [each[:, : degree + 1] for each in at]
+    squares = [(each[:, :, None] * each[:, None]).reshape(len(each), -1) for each in columns]
+    normal = _contracted(weights, squares)[_terms(degree, len(at))[1]]
+    return normal + np.eye(len(normal)) * RIDGE * (normal.trace() or RIDGE)
+
+
 def least_squares(
     observations: Sequence[tuple[Basis, np.ndarray, np.ndarray]], degree: int
 ) -> np.ndarray:
     """Return the coefficients that best fit some grids, each given as basis, values and weights."""
-    rank = len(observations[0][0])
-    terms, products = _terms(degree, rank)
-    normal, right = np.zeros(products[0].shape), np.zeros(len(terms[0]))
-    for at, values, weights in observations:
-        columns = [each[:, : degree + 1] for each in at]
-        squares = [(each[:, :, None] * each[:, None]).reshape(len(each), -1) for each in columns]
-        normal += _contracted(weights, squares)[products]
-        right += _contracted(weights * values, columns)[terms]
-    normal += np.eye(len(right)) * (RIDGE * normal.trace() or 1)
-    coefficients = np.zeros((degree + 1,) * rank)
+    coefficients = np.zeros((degree + 1,) * len(observations[0][0]))
+    terms = _terms(degree, coefficients.ndim)[0]
+    normal = sum(normal_matrix(at, weights, degree) for at, _, weights in observations)
+    right = sum(_contracted(weights * values, at)[terms] for at, values, weights in observations)
     coefficients[terms] = np.linalg.solve(normal, right)
     return coefficients
