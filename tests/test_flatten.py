@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from napari_cyclic_inpaint import flatten
+from napari_cyclic_inpaint import flatten, samples
 from napari_cyclic_inpaint.job import prepare
 from napari_cyclic_inpaint.options import Options
 
@@ -58,12 +58,12 @@ def test_the_specimen_is_left_and_the_optics_are_not(optics, specimen):
 @pytest.mark.parametrize("specimen", [cell(85), cell(100), culture(60), culture(250)])
 def test_a_crowded_field_is_never_erased(specimen):
     image = wrap(OPTICS + specimen + noise())
+    refusal = ""
     try:
         flat = flatten(image, value_range=RADIANS)
     except ValueError as error:
-        assert "give specimen=" in str(error)
-    else:
-        assert np.abs(wrap(flat - specimen - noise())).mean() < 0.1
+        refusal = str(error)
+    assert "give specimen=" in refusal or np.abs(wrap(flat - specimen - noise())).mean() < 0.1
 
 
 def test_a_crowded_plane_is_refused_before_any_work_and_its_specimen_settles_it():
@@ -153,6 +153,14 @@ def test_a_blank_takes_the_dust_along_though_the_stage_drifts(blank):
     assert gap(flatten(MOVIE), MOVING) > 0.3
 
 
+def test_a_blank_goes_by_the_names_of_its_axes():
+    xr = pytest.importorskip("xarray")
+    blank = xr.DataArray(wrap(OPTICS + DUST).T, dims=("x", "y"))
+    flat = flatten(xr.DataArray(MOVIE, dims=("time", "y", "x")), blank=blank)
+    assert flat.dims == ("time", "y", "x")
+    assert gap(flat, MOVING) < 0.01
+
+
 def test_a_cell_that_sits_still_is_no_part_of_the_frames_blank():
     settled, faint = cell(20, 125, 60, 8), cell(10, 125, 150, 0.3)
     movie = wrap(MOVIE + settled + faint)
@@ -182,6 +190,10 @@ def test_a_job_flattens_then_denoises_then_unwraps():
     assert np.array_equal(prepare(image, options=job.options).run(), result)
     region = np.s_[50:90, 70:120]
     assert gap(np.radians(job.preview(region)), np.radians(result[region])) < 1e-3
+
+
+def test_the_coarse_speckle_of_the_measured_sample_is_no_crowd():
+    assert abs(np.median(flatten(samples.cell_phase().truth)[:, :250])) < 0.1
 
 
 def test_speckle_is_no_crowd():

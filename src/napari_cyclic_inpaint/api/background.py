@@ -5,6 +5,7 @@ from typing import Any
 from ..options import Options, ValueRange
 from ..settings import Settings
 from ..solver.runtime import BACKENDS, Progress
+from ..stacks.source import labelled
 from .calls import Axes, AxisKey, Result, run_repair
 
 
@@ -84,5 +85,7 @@ def flatten(
         method=method,
         settings=settings,
     )
-    arrays = {"blank": None if is_named else blank, "specimen": specimen}
+    given = {"blank": None if is_named else blank, "specimen": specimen}
+    ndim = len(getattr(image, "dims", ()))
+    arrays = {name: labelled.aligned(name, each, image, ndim) for name, each in given.items()}
     return run_repair(image, mask, None, options, backend, progress, **arrays)

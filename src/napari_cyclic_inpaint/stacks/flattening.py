@@ -271,7 +271,7 @@ def _frames_blank(frames: Flattened) -> _FramesBlank:
 
 def _given_blank(source: Source, blank: Any, period: float) -> _GivenBlank:
     if np.ma.isMaskedArray(blank):
-        blank = blank.astype(np.promote_types(blank.dtype, np.float32)).filled(np.nan)
+        blank = np.where(np.ma.getmaskarray(blank), np.nan, np.ma.getdata(blank))
     blank = as_array("blank", blank, "iufc")
     array = AlignedArray.of("blank", blank, source.shape, source.axes, source.colour)
     found = None

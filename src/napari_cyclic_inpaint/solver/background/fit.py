@@ -34,11 +34,11 @@ second share outside its hull always is."""
 MIN_ENCLOSED_SHARE = 0.15
 """In between, its hull must hold this share of what it misses. A cell in a corner has 0.36."""
 
-MAX_SCALE_OVER_NOISE = 1.7
+MAX_SCALE_OVER_NOISE = 1.6
 """A background that is rougher is a layer of cells. Measured backgrounds reach 1.35."""
 
-MAX_BIAS = 0.2
-"""A background that bends one way more than this is the tops of cells, which lie side by side."""
+MAX_SKEWNESS = 0.2
+"""More is a layer of cells, which has about 0.3 or more. Measured speckle has under 0.1."""
 
 RIPPLE_RAD = 0.15
 """Misfits below this may be ripples of the optics. More lets a thin layer of cells pass."""
@@ -83,11 +83,11 @@ def _better(lattice: Lattice, simpler: Fit, other: Fit) -> Fit:
 
 def _is_plain(lattice: Lattice, fit: Fit) -> bool:
     """Tell whether a fit leaves only noise, in much of the field and in every part of it."""
-    noise, bias = lattice.noise(fit)
+    noise, skewness = lattice.noise(fit)
     is_even = (
         lattice.background(fit)[lattice.known].mean() > 0.4 and lattice.amplification(fit, 4) < 1.3
     )
-    return is_even and fit.scale < 1.2 * noise and bias < MAX_BIAS
+    return is_even and fit.scale < 1.2 * noise and skewness < MAX_SKEWNESS
 
 
 def _beyond_cell(lattice: Lattice, fit: Fit) -> np.ndarray | None:
@@ -115,7 +115,10 @@ def _found(lattice: Lattice) -> Fit:
         fit = _better(lattice, fit, lattice.refined(lattice.start(lattice.rim, 1).coefficients, 2))
         fit = _better(lattice, fit, lattice.start(lattice.known, 2))
         fit = _better(lattice, fit, lattice.start(lattice.known, 4))
-        fit = _better(lattice, lattice.start(lattice.background(fit), 2), fit)
+        for _ in range(3):  # What a fit has found of the background is a better start than the rim.
+            former, fit = fit, _better(lattice, lattice.start(lattice.background(fit), 2), fit)
+            if 0.8 < fit.scale / former.scale < 1.25:
+                break
         if (rest := _beyond_cell(lattice, fit)) is not None:
             other = lattice.start(rest, 2)
             if _beyond_cell(lattice, other) is None and other.scale < 1.5 * fit.scale:
@@ -136,9 +139,9 @@ def _is_crowded(lattice: Lattice, fit: Fit, final: Fit) -> bool:
     ripple = RIPPLE_RAD if lattice.cyclic else RIPPLE_OF_HEIGHT * np.quantile(misfits, 0.99)
     share = np.mean(misfits < max(INLIER_SCALES * fit.scale, ripple))
     ripple *= min(1, share / RIPPLED_SHARE)
-    noise, bias = lattice.noise(fit)
-    is_domed = bias > MAX_BIAS and fit.scale > ripple * 2 / 3
-    is_rough = is_domed or fit.scale > max(ripple, MAX_SCALE_OVER_NOISE * noise)
+    noise, skewness = lattice.noise(fit)
+    is_layer = skewness > MAX_SKEWNESS and fit.scale > ripple * 2 / 3
+    is_rough = is_layer or fit.scale > max(ripple, MAX_SCALE_OVER_NOISE * noise)
     return bool(
         (is_rough and not _is_plain(lattice, final))
         or share < MIN_BACKGROUND_SHARE

@@ -17,6 +17,9 @@ LAG_FACTOR = 4
 NOISE_LAG_PX = 5
 """What bends within this distance is noise. More admits coarser speckle, and small cells too."""
 
+NOISE_LAG_SHARE = 1 / 50
+"""So is what bends within this share of a large plane, which may be oversampled."""
+
 RIM_SHARE = 0.06
 """The rim's width, of the field's. Wider is surer in noise, and meets more of the specimen."""
 
@@ -36,7 +39,7 @@ def wrapped(angles: np.ndarray) -> np.ndarray:
 def grids(shape: tuple[int, ...]) -> list[Grid]:
     """Return the lattice, then for each lag and each axis the lattice moved by that lag.
 
-    The last two grids lie `NOISE_LAG_PX` to either side.
+    The last four lie to either side of it, at the near and the far lag of noise.
     The lines lie unevenly, so that no regular specimen or mask falls between them.
     """
     random, points, lattice = np.random.default_rng(0), LATTICE_POINTS, [np.empty(0)] * len(shape)
@@ -53,7 +56,8 @@ def grids(shape: tuple[int, ...]) -> list[Grid]:
             found.append([*lattice[:axis], moved, *lattice[axis + 1 :]])
         lag *= LAG_FACTOR
     axis = int(np.argmax(shape))
-    for step in -NOISE_LAG_PX, NOISE_LAG_PX:
+    far = max(NOISE_LAG_PX, round(NOISE_LAG_SHARE * shape[axis]))
+    for step in -NOISE_LAG_PX, NOISE_LAG_PX, -far, far:
         moved = (lattice[axis] + step).clip(0, shape[axis] - 1)
         found.append([*lattice[:axis], moved, *lattice[axis + 1 :]])
     return found
@@ -149,7 +153,7 @@ class Lattice:
         Steps between neighbours need no unwrapping, and each lag settles the turns of the next.
         """
         coefficients, trust = np.zeros((degree + 1,) * self._rank), region.astype(float)
-        for lag, first in enumerate(range(1, len(self._grids) - 2, self._rank)):
+        for lag, first in enumerate(range(1, len(self._grids) - 4, self._rank)):
             pairs = [self._steps(first + axis, trust) for axis in range(self._rank)]
             for axis, (at, steps, weights) in enumerate(pairs if self.cyclic and not lag else []):
                 tilt = np.angle(np.sum(weights * np.exp(1j * steps))) / (at[axis][0, 1] or 1)
@@ -218,16 +222,23 @@ class Lattice:
         return math.sqrt(np.linalg.solve(part, whole).trace() / len(whole))
 
     def noise(self, fit: Fit) -> tuple[float, float]:
-        """Return the scale of a fit's residuals by their second differences, and their bias.
+        """Return the scale of a fit's residuals by their second differences, and their skewness.
 
-        The bias is the background's median second difference over that scale. Noise has none.
+        Speckle has no skewness. A layer of cells has, for its furrows are sharper than its tops.
+        Each is the greater of those at the near lag and at the far one.
         """
+        scales, skews = zip(self._bends(fit, -4), self._bends(fit, -2), strict=True)
+        return max(scales), max(skews)
+
+    def _bends(self, fit: Fit, first: int) -> tuple[float, float]:
         bends, used, close = -2 * fit.residuals, self.known, self.background(fit)
-        for index in -2, -1:
+        for index in first, first + 1:
             fitted = evaluate(fit.coefficients, self._bases[index])
             beside = self._residuals(self._values[index], fitted)
             bends, used = bends + beside, used & self._known[index]
             close &= used & (abs(beside) < CUTOFF_SCALES * fit.scale)
-        bends /= math.sqrt(6)
+        # Wrapped, or the dense fringes that a wrong fit leaves would pass for noise.
+        bends = (wrapped(bends) if self.cyclic else bends) / math.sqrt(6)
         scale = self._scale(_misfits(bends**2, used)[used])
-        return scale, abs(_quantile(bends[close], 0.5)) / scale
+        own = bends[close] - bends[close].mean() if close.any() else np.zeros(1)
+        return scale, abs(np.mean(own**3)) / max(own.std(), self._resolution) ** 3
