@@ -96,7 +96,7 @@ def atomically(
                 moves.append((path, folder / "replaced"))  # Only a file is replaced in one step.
             _move_all_or_none([*moves, *((new, place) for place, new in drafts.items())])
     except OSError as error:
-        if not error.errno or ".partial" not in str(error):
+        if not error.errno or "".join(_staging_dir(path).suffixes[-2:]) not in str(error):
             raise
         # The user knows nothing of drafts. HDF5 names them in the midst of its own long text.
         cause = error.strerror if error.filename else os.strerror(error.errno)

@@ -99,7 +99,7 @@ def _in_the_way(path: Path, source: Image, inputs: Sequence[Path]) -> Iterator[P
         elif pattern != _PROJECTION or source.sidecars:  # A projection alone places nothing.
             raise FileExistsError(
                 f"{file} is needed for {owner.name}, and would go with the result too. Choose "
-                "another name."
+                "another name or folder."
             )
 
 
