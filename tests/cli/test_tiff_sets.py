@@ -66,7 +66,7 @@ def test_micro_manager_keeps_its_positions_and_records(command, ome):
 
 
 def test_micro_manager_becomes_ome_where_its_index_has_no_room(command, monkeypatch):
-    monkeypatch.setattr(replica, "_CLASSIC_BYTES", 1000)
+    monkeypatch.setattr(replica, "MAX_CLASSIC_BYTES", 1000)
     write_micro_manager("run_MMStack.tif", planes(), (2, 3))
     command(f"{FILL} run_MMStack.tif -o out.tif")
     assert_repaired(positions_in("out.tif")["Pos1"], TRUTH[1], 4096)

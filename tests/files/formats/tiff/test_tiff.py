@@ -107,7 +107,7 @@ def test_a_large_compressed_plane_is_written_in_strips(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("most", [1000, 3600], ids=["pixels", "tags"])
 def test_a_result_too_large_for_classic_tiff_is_bigtiff(tmp_path, monkeypatch, most):
-    monkeypatch.setattr(replica, "_CLASSIC_BYTES", most)
+    monkeypatch.setattr(replica, "MAX_CLASSIC_BYTES", most)
     tifffile.imwrite(tmp_path / "in.tif", noise((2, 40, 40)), imagej=True)
     with tifffile.TiffFile(copied(tmp_path / "in.tif")) as tiff:
         assert tiff.is_bigtiff

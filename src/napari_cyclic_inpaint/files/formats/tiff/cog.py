@@ -10,7 +10,15 @@ from pathlib import Path
 import numpy as np
 from tifffile import FILETYPE
 
-from .directories import TILES, DirectoryReader, DirectoryWriter, Tag, number_tag, numbers_in
+from .directories import (
+    MAX_ESTIMATED_CLASSIC_BYTES,
+    TILES,
+    DirectoryReader,
+    DirectoryWriter,
+    Tag,
+    number_tag,
+    numbers_in,
+)
 from .internals import layout_for
 from .tags import SUBFILE_TYPE
 
@@ -20,15 +28,13 @@ _LAYOUT = (
 )
 _NOTE = b"GDAL_STRUCTURAL_METADATA_SIZE=%06d bytes\n" % len(_LAYOUT) + _LAYOUT
 _FRAME_BYTES = 4
-_CLASSIC_BYTES = 2**32 - 2**26
-"""Leaves room for the frames around the tiles."""
 _WIDTH = 256
 
 
 def rearrange(draft: Path, byteorder: str, *, is_big: bool) -> None:
     """Rewrite a file of tiled pages in this order, without decoding a tile."""
     loose = draft.replace(draft.with_name("loose"))
-    is_big |= loose.stat().st_size > _CLASSIC_BYTES
+    is_big |= loose.stat().st_size > MAX_ESTIMATED_CLASSIC_BYTES
     layout = layout_for(byteorder, is_big)
 
     def numbers(page: list[Tag], code: int) -> tuple[int, ...]:

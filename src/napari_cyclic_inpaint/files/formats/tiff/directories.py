@@ -14,6 +14,11 @@ BYTE, ASCII, SHORT, LONG, UNDEFINED, LONG8 = 1, 2, 3, 4, 7, 16
 STRIPS, TILES = (273, 279), (324, 325)
 """The tags of their offsets, and of their lengths."""
 SUBIFDS = 330
+MAX_CLASSIC_BYTES = 2**32 - 1
+"""What a TIFF can address unless it is a BigTIFF."""
+MAX_ESTIMATED_CLASSIC_BYTES = MAX_CLASSIC_BYTES - 2**28
+"""For a writer that only estimates its size, this leaves room for tags and frames around tiles."""
+PAGE_OVERHEAD_BYTES = 512
 _POINTERS = (400, 34665, 34853, 40965)
 """Tags that lead to further directories, such as EXIF's and GPS's."""
 _POINTER_TYPES = (13, 18)

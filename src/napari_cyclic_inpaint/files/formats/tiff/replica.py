@@ -14,7 +14,17 @@ from ...streaming import Extremes, Stream, as_dask
 from ..pairs import as_pairs
 from ..pyramid import Pyramid, plan_levels
 from . import cog, ome_xml, tags
-from .directories import SUBIFDS, DirectoryWriter, Tag, chain_of, number_tag, tags_at, text_tag
+from .directories import (
+    MAX_CLASSIC_BYTES,
+    PAGE_OVERHEAD_BYTES,
+    SUBIFDS,
+    DirectoryWriter,
+    Tag,
+    chain_of,
+    number_tag,
+    tags_at,
+    text_tag,
+)
 from .internals import Spot
 from .mask_pages import MaskPages
 from .micro_manager import DIRECTORY_BYTES, DIRECTORY_TAGS
@@ -22,8 +32,6 @@ from .origin import TiffOrigin, TiffPart
 from .pages import ALIGNMENT_BYTES, PageStack
 from .records import Records, pointers_in
 
-_CLASSIC_BYTES = 2**32 - 1
-_PAGE_OVERHEAD = 512
 _OF_THE_SHAPE = (tags.DESCRIPTION, 282, 283)
 _OF_A_RUNS_FILE = (tags.DESCRIPTION, *tags.IMAGEJ_TAGS)
 """Each file of a Micro-Manager run begins with these."""
@@ -115,7 +123,7 @@ class Replica:
         end = self._draft.stat().st_size
         # The directories' size is known only once they are written, and seldom decides.
         try:
-            self._write(written, pages, hanging, is_big=origin.is_big or end > _CLASSIC_BYTES)
+            self._write(written, pages, hanging, is_big=origin.is_big or end > MAX_CLASSIC_BYTES)
         except _TooLargeError:
             os.truncate(self._draft, end)
             self._write(written, pages, hanging, is_big=True)
@@ -171,8 +179,8 @@ class Replica:
                     found.append(tags.nodata_tag(each.image.nodata))
                 if keeps_index and len(found) <= DIRECTORY_TAGS:
                     at = each.stacks[0].gap_before(page)
-                needed = _PAGE_OVERHEAD * len(pages) + sum(len(tag.value) for tag in found)
-                if not is_big and file.seek(0, os.SEEK_END) + needed > _CLASSIC_BYTES:
+                needed = PAGE_OVERHEAD_BYTES * len(pages) + sum(len(tag.value) for tag in found)
+                if not is_big and file.seek(0, os.SEEK_END) + needed > MAX_CLASSIC_BYTES:
                     raise _TooLargeError
                 at = writer.write(found, at, is_page=True)
                 if keeps_index and each.part.places is not None:

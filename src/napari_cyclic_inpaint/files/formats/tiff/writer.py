@@ -14,13 +14,10 @@ from ...windows import RawArray
 from ..pictures import PictureExtras
 from ..pyramid import Pyramid, plan_levels
 from . import ome_xml, tags
-from .directories import Tag, tags_at
+from .directories import MAX_ESTIMATED_CLASSIC_BYTES, PAGE_OVERHEAD_BYTES, Tag, tags_at
 from .origin import TiffOrigin
 from .records import pointers_in
 
-_CLASSIC_BYTES = 2**32 - 2**28
-"""Past this, the tags might not fit below the 4 GiB that a classic TIFF can address."""
-_PAGE_OVERHEAD = 512
 _TIFFFILES_OWN = (*tags.OF_EVERY_PAGE, 284, 339, tags.DESCRIPTION, tags.NODATA_TAG)
 
 
@@ -82,7 +79,7 @@ def _write(
     levels = [level for level in levels if level.shape[:-page_axes] == image.shape[:-page_axes]]
     dtype = np.dtype(image.data.dtype).newbyteorder("<")
     size = sum(math.prod(level.shape) * dtype.itemsize for level in levels)
-    size += _PAGE_OVERHEAD * math.prod(image.shape[:-page_axes]) * len(levels)
+    size += PAGE_OVERHEAD_BYTES * math.prod(image.shape[:-page_axes]) * len(levels)
     own_tags = _tags(image, image.shape[-1] if page_axes > 2 else 1)
     first |= {"extratags": [(*tag[:4], True) for tag in own_tags], "subifds": len(levels) - 1}
     if isinstance(image.native, PictureExtras) and "dpi" in image.native.options:
@@ -90,7 +87,7 @@ def _write(
     if len(image.shape) == 1:
         del options["photometric"]  # tifffile makes a row of a signal only without it.
     places = []
-    is_big = size > _CLASSIC_BYTES
+    is_big = size > MAX_ESTIMATED_CLASSIC_BYTES
     with tifffile.TiffWriter(draft, bigtiff=is_big, byteorder="<", ome=False) as tiff:
         for k, level in enumerate(levels):
             own = options | ({"subfiletype": 1, "metadata": None} if k else first)
