@@ -10,7 +10,10 @@ import numpy as np
 
 from .stencils import B1, B2
 
-SIXTH = np.float32(1 / 6)
+ONE, TWO = np.array(1, np.int32), np.array(2, np.int32)
+"""As arrays, which NumPy need not convert in each of a cycle's thousands of calls."""
+
+SIXTH = np.array(1 / 6, np.float32)
 """Processors multiply floats in a third of the instructions that an integer division takes."""
 
 LARGEST_PULL = np.float32(1 - 2**-20)
@@ -23,7 +26,7 @@ def _projection(
     """Set `out` to wrap<x, w> / |w|^2."""
     np.subtract(x[1], x[0], out=out)
     if w == B1:  # (x1 - x0) / 2
-        out >>= 1
+        out >>= ONE
     elif w == B2:  # (x0 - 2 x1 + x2) / 6
         np.subtract(x[2], out, out=out)
         out -= x[1]
@@ -34,13 +37,13 @@ def _projection(
     else:  # (-x0 + x1 + x2 - x3) / 4
         out += x[2]
         out -= x[3]
-        out >>= 2
+        out >>= TWO
 
 
 def prox_difference(
     x: Sequence[np.ndarray],
     w: tuple[int, ...],
-    step: np.int32,
+    bounds: tuple[np.ndarray, np.ndarray],
     inactive: np.ndarray,
     free: Sequence[np.ndarray] | None,
     scratch: Sequence[np.ndarray],
@@ -51,8 +54,8 @@ def prox_difference(
     ----------
     x
         For each tap of the filter `w`, its pixel in many differences that share none.
-    step
-        Lambda, times the difference's weight.
+    bounds
+        Minus and plus lambda, times the difference's weight.
     inactive
         The flat indices of the differences that touch an absent pixel, and move nothing.
     free
@@ -62,23 +65,31 @@ def prox_difference(
     """
     move, spare = scratch
     _projection(x, w, move, spare)
-    move.clip(-step, step, out=move)
-    move.ravel()[inactive] = 0
+    move.clip(*bounds, out=move)
+    move.put(inactive, 0)
     for index, tap in enumerate(w):
         own = move if free is None else np.bitwise_and(move, free[index], out=spare)
         for _ in range(abs(tap)):  # x - tap * move, without a multiplication.
             (np.subtract if tap > 0 else np.add)(x[index], own, out=x[index])
 
 
-def prox_data(x: np.ndarray, f: np.ndarray, step: np.float32, weights: np.ndarray) -> None:
+def prox_data(
+    x: np.ndarray,
+    f: np.ndarray,
+    step: np.float32,
+    weights: np.ndarray | None,
+    scratch: np.ndarray,
+) -> None:
     """Theorem 2: x becomes x + lambda / (1 + lambda) wrap(f - x).
 
-    `weights` scale lambda, the `step`. Without the user's, they are true at the known pixels.
+    `weights` scale lambda, the `step`. Without the user's, they are true at the known pixels,
+    or None if there is no hole. `scratch` holds two arrays like `x`.
     """
-    move = (f - x).astype(np.float32)
-    is_plain = weights.dtype == bool
-    pull = step if is_plain else step * weights
+    gap, move = scratch[0], scratch[1].view(np.float32)
+    move[...] = np.subtract(f, x, out=gap)
+    pull = step if weights is None or weights.dtype == bool else step * weights
     move *= np.minimum(pull / (1 + pull), LARGEST_PULL)
-    if is_plain:
+    if weights is not None and weights.dtype == bool:
         move *= weights
-    x += move.astype(np.int32)
+    gap[...] = move
+    x += gap

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .polyphase import HOLE, KNOWN, Packed, PolyphaseLayout
 from .proximal import prox_data, prox_difference
 from .stencils import Stencil
 
-STENCILS_PER_CALL = 100_000
+STENCILS_PER_CALL = 150_000
 """Stencils in one call: fewer pay more for the call, and more leave the cache."""
 
 
@@ -63,6 +64,23 @@ class _StencilBatch:
     scratch: list[np.ndarray]
 
 
+def _data_batches(packed: Packed, scratch: np.ndarray) -> list[tuple[Any, ...]]:
+    """Cut up the arrays that `prox_data` takes. Model 1 has no data term."""
+    if packed.data is None:
+        return []
+    weights: np.ndarray | None = packed.state == KNOWN
+    if packed.data_weights is not None:
+        weights = weights * packed.data_weights
+    elif not (packed.state == HOLE).any():
+        weights = None  # Nothing moves an absent pixel away from its data.
+    count = -(-packed.x.size // (STENCILS_PER_CALL // 4))  # These stay in cache for five passes.
+    parts = [
+        [None] * count if each is None else np.array_split(each.ravel(), count)
+        for each in (packed.x, packed.data, weights)
+    ]
+    return [(x, f, w, scratch[:, : np.size(x)]) for x, f, w in zip(*parts, strict=True)]
+
+
 class Sweeps:
     """Runs cycles on a packed problem, in place."""
 
@@ -70,15 +88,10 @@ class Sweeps:
         self._packed = packed
         shape = (PERIOD,) * packed.layout.ndim + (-1,)
         x, absent = packed.x.reshape(shape), packed.state.reshape(shape) == 0
-        free = None
+        free, scratch = None, np.empty((2, STENCILS_PER_CALL), np.int32)
+        self._data = _data_batches(packed, scratch)
         if packed.data is None:
             free = np.negative(packed.state == HOLE, dtype=np.int32).reshape(shape)
-        else:
-            known = packed.state == KNOWN
-            self._data_weights = (
-                known if packed.data_weights is None else known * packed.data_weights
-            )
-        scratch = np.empty((2, STENCILS_PER_CALL), np.int32)
         self._batches = []
         for term, stencil in enumerate(stencils):
             for indices in _indices(stencil, packed.layout):
@@ -86,20 +99,18 @@ class Sweeps:
                 rows = [row[: off.size].reshape(off.shape) for row in scratch]
                 pixels = [x[index] for index in indices]
                 masks = None if free is None else [free[index] for index in indices]
-                inactive = np.flatnonzero(off).astype(np.int32)
+                inactive = np.flatnonzero(off)
                 self._batches.append(
                     _StencilBatch(term, stencil.taps, pixels, masks, inactive, rows)
                 )
 
     def run(self, steps: np.ndarray, bounds: np.ndarray) -> None:
-        x, data = self._packed.x.ravel(), self._packed.data
         for step, by_term in zip(steps, bounds, strict=True):
-            if data is not None:
-                for low in range(0, x.size, STENCILS_PER_CALL):
-                    part = slice(low, low + STENCILS_PER_CALL)
-                    prox_data(x[part], data.ravel()[part], step, self._data_weights.ravel()[part])
+            for x, f, weights, scratch in self._data:
+                prox_data(x, f, step, weights, scratch)
+            limits = [(np.array(-bound), np.array(bound)) for bound in by_term]
             for b in self._batches:
-                prox_difference(b.pixels, b.taps, by_term[b.term], b.inactive, b.free, b.scratch)
+                prox_difference(b.pixels, b.taps, limits[b.term], b.inactive, b.free, b.scratch)
 
     def result(self) -> np.ndarray:
         return self._packed.x
