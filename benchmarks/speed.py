@@ -1,6 +1,6 @@
 """Speed and working memory, as ratios measured in one run. Run it on an idle machine.
 
-Usage: python speed.py [everyday|heavy|kernel|stroke|growth|cores|memory|startup ...]
+Usage: python speed.py [everyday|heavy|kernel|denoising|stroke|growth|cores|memory|startup ...]
 """
 
 import itertools
@@ -16,7 +16,7 @@ from unittest.mock import patch
 
 import numpy as np
 import scenes
-from peers import INPAINTERS, on_circle
+from peers import DENOISERS, INPAINTERS, on_circle
 from scenes import RADIANS
 
 import napari_cyclic_inpaint as nci
@@ -67,6 +67,30 @@ def kernel():
     print(f"the paper's 700 cycles on 257 x 257: {seconds(denoise, small, settings=PAPER):.3f} s")
 
 
+def denoising():
+    """The tuned CPPA on each back end, beside total variation at its best weight."""
+    print("| Image | Method | Time | Speed | Error |")
+    for name, truth in ("Smooth fringes", scenes.smooth_fringes(1024)), ("Cell (real)", cell()):
+        image, crop = scenes.with_noise(truth, 0.3), np.s_[128:384, 128:384]
+        best = min(
+            DENOISERS["scikit-image TV"],
+            key=lambda each: scenes.error(on_circle(each, image[crop]), truth[crop]),
+        )
+        calls = {"scikit-image TV": partial(on_circle, best, image)} | {
+            f"cppa, {backend}": partial(denoise, image, method="cppa", backend=backend)
+            for backend in ("numpy", "numba")
+        }
+        times = {method: seconds(call, repeats=2) for method, call in calls.items()}
+        for method, call in calls.items():
+            speed, error = times["scikit-image TV"] / times[method], scenes.error(call(), truth)
+            print(f"| {name} | {method} | {times[method]:.2f} s | {speed:.1f}x | {error:.3f} |")
+
+
+def cell():
+    truth = samples.cell_phase().truth.astype(float)
+    return np.pad(truth, [(0, 1024 - side) for side in truth.shape], "reflect")
+
+
 def race(name, truth, mask, repeats):
     """Print the time and the error of each method, and our speed over its rival's."""
     image, cells = np.where(mask, 0, truth), [name]
@@ -95,9 +119,8 @@ HEADER = "| Job | auto | Speed | Error over scikit-image's | fast | Speed | Erro
 
 def everyday():
     print(HEADER)
-    cell = samples.cell_phase().truth.astype(float)
     for name, truth in {
-        "Cell (real)": np.pad(cell, [(0, 1024 - side) for side in cell.shape], "reflect"),
+        "Cell (real)": cell(),
         "Hologram": scenes.hologram(1024),
         "Noisy terrain": scenes.with_noise(scenes.terrain(1024), 0.5),
     }.items():
@@ -191,7 +214,7 @@ def startup():
 
 if __name__ == "__main__":
     warm_up()
-    for run in everyday, heavy, kernel, stroke, growth, cores, memory, startup:
+    for run in everyday, heavy, kernel, denoising, stroke, growth, cores, memory, startup:
         if run.__name__ in sys.argv[1:] or not sys.argv[1:]:
             print(f"\n{run.__name__}", flush=True)
             run()

@@ -105,7 +105,7 @@ def _sheet_groups(windows: list[HoleWindow]) -> Iterator[list[HoleWindow]]:
         yield group
 
 
-def _packed(parts: Sequence[Problem]) -> tuple[Problem, list[Box]]:
+def as_sheet(parts: Sequence[Problem]) -> tuple[Problem, list[Box]]:
     """Lay problems on shelves, at multiples of 6 and with gaps between them, and say where."""
     if len(parts) == 1:
         return parts[0], [tuple(map(slice, parts[0].holes.shape))]
@@ -164,7 +164,7 @@ def on_sheets(
 
     def solve_sheet(index: int) -> None:
         group = groups[index]
-        sheet, places = _packed([replace(problem[each.box], holes=each.holes) for each in group])
+        sheet, places = as_sheet([replace(problem[each.box], holes=each.holes) for each in group])
         for result, angles in zip(results, solve(sheet, places, shares[index]), strict=True):
             for window, place in zip(group, places, strict=True):
                 np.copyto(result[window.box], angles[place], where=window.holes)

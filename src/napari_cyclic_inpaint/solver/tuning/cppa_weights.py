@@ -16,6 +16,7 @@ from ...settings import Settings
 from ..cppa.cycles import cppa
 from ..denoise.estimate.sure import Probe, Score
 from ..denoise.nominal import ROUNDING_SIGMA_RAD
+from ..mosaic import as_sheet
 from ..problem import Problem
 from ..runtime import Runtime
 from ..stages import solve
@@ -52,25 +53,28 @@ ALPHA_SIGMAS = (0.0, 0.012, 0.03, 0.08, 0.2, 0.5, 1.2, 3.0)
 BETA_SIGMAS = (0.0, 0.01, 0.02, 0.04, 0.08, 0.15, 0.3, 0.6, 1.2, 2.5, 5.0, 10.0, 20.0)
 """In denoising, the weights over the noise's sigma. Only signals need the largest."""
 
-NOISE_SEARCH = (0.08, 0.3, 2e-4)
+NOISE_SEARCH = (0.08, 0.3, 4e-4)
 """The alpha and beta to start from, and the share of the noise's risk that a move must save."""
 
 HEAVY_SIGMA_RAD = 0.5
 HEAVY_NOISE_SEARCH = (0.2, 0.6, 0.008)
 """In heavier noise the differences wrap, which takes more smoothing and makes SURE erratic."""
 
-CYCLES_PER_SIGMA = 200
+STEP = 0.7
+"""The first step in denoising. At 1, smooth images need a third more cycles for the same error."""
+
+CYCLES_PER_SIGMA = 150
 """Denoising settles in so many cycles for each sigma of alpha + beta."""
 
 MIN_CYCLES = 30
-MAX_CYCLES = {1: 2000, 2: 160, 3: 80}
+MAX_CYCLES = {1: 2000, 2: 120, 3: 60}
 """By rank. Only very smooth images would gain from more, and time grows in proportion."""
 
-TRIAL_SIDE_PX = {1: 4096, 2: 96, 3: 24}
+TRIAL_SIDE_PX = {1: 4096, 2: 80, 3: 24}
 """By rank, SURE takes a patch's middle of this side, or more if there are under four patches."""
 
 STEPS_WITH_HOLES: Ladder = ((1, 4, 16, 64, 256), 16)
-"""The first steps to try in denoising with holes, whose pixels have far to go. Without, it is 1."""
+"""The first steps to try in denoising with holes, whose pixels have far to go."""
 
 MAX_CYCLES_WITH_HOLES = 1000
 """The cycles grow with that step up to here, so that the last step stays as small."""
@@ -163,26 +167,22 @@ def _middle(problem: Problem, count: int) -> Problem:
 
 
 def _least_risk(
-    probes: list[Probe], sigma: float, colour: bool, runtime: Runtime
+    probe: Probe, sigma: float, colour: bool, runtime: Runtime
 ) -> tuple[Settings, float]:
     """Return the settings of the least SURE, and the mean noise in radians that they pass."""
-    quiet, most = Runtime(runtime.backend), MAX_CYCLES[probes[0].problem.rank]
-    runs = [problem for probe in probes for problem in (probe.problem, probe.perturbed)]
+    quiet, most = Runtime(runtime.backend), MAX_CYCLES[probe.problem.rank]
+    runs, weights = (probe.problem, probe.perturbed), probe.problem.data_weights
+    # A channel's weights say how far its errors move the colour.
+    effect = weights if colour and weights is not None else 1
 
     def candidate(alpha: float, beta: float) -> Settings:
         cycles = min(max(CYCLES_PER_SIGMA * (alpha + beta), MIN_CYCLES), most)
-        return replace(_weights(alpha * sigma, beta * sigma, cycles), step=1)
+        return replace(_weights(alpha * sigma, beta * sigma, cycles), step=STEP)
 
     @cache
     def score(settings: Settings) -> Score:
         results = thread_map(lambda problem: cppa(problem, settings, True, quiet), runs)
-        sums = np.zeros(len(Score._fields))
-        for probe, *pair in zip(probes, results[::2], results[1::2], strict=True):
-            # A channel's weights say how far its errors move the colour.
-            weights = probe.problem.data_weights
-            effect = weights if colour and weights is not None else 1
-            sums += [np.sum(effect * each, dtype=float) for each in probe.score(*pair)]
-        return Score(*sums.tolist())
+        return Score(*(float(np.sum(effect * each, dtype=float)) for each in probe.score(*results)))
 
     def risk(alpha: float, beta: float) -> float:
         if not (alpha or beta):
@@ -193,7 +193,7 @@ def _least_risk(
     *starts, min_gain = HEAVY_NOISE_SEARCH if sigma > HEAVY_SIGMA_RAD else NOISE_SEARCH
     ladders = list(zip((ALPHA_SIGMAS, BETA_SIGMAS), starts, strict=True))
     settings = candidate(*_descend(risk, ladders, min_gain, runtime))
-    measured = sum(np.count_nonzero(probe.problem.measured) for probe in probes)
+    measured = int(np.count_nonzero(probe.problem.measured))
     return settings, score(settings).passed / max(measured, 1)
 
 
@@ -234,11 +234,11 @@ def tune_cppa_noise(
             return start, fit.sigma, None
         sigma = CLEAN_SIGMA_RAD * 0.5 ** zoom_for(holed)
     count = len(filled) // (3 if lightness else 1)
-    probes = [Probe.of(_middle(each, count), sigma, fit.model) for each in filled]
+    probe = Probe.of(as_sheet([_middle(each, count) for each in filled])[0], sigma, fit.model)
     # The cycles act on the low frequencies, where correlated noise has its power.
     loudest = sigma * math.sqrt(max(fit.model.spectrum, default=1))
     loudest = min(loudest, max(sigma, HEAVY_SIGMA_RAD))
-    settings, passed = _least_risk(probes, loudest, bool(lightness), trying)
+    settings, passed = _least_risk(probe, loudest, bool(lightness), trying)
     # Each of R, G and B has the errors of all three channels.
     error, fill_error = ERROR_RATIO * passed * (math.sqrt(3) if lightness else 1), None
     if holed:
