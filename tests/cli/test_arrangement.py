@@ -22,7 +22,7 @@ def test_one_channel_is_repaired_and_the_others_pass(command, channel):
     command("fill in.ome.tif -o again.ome.tif --settings out.ome.tif")
     with tifffile.TiffFile("again.ome.tif") as tiff:
         pixels = tifffile.xml2dict(tiff.ome_metadata)["OME"]["Image"]["Pixels"]
-        assert np.array_equal(tiff.asarray(), [CHANNELS[0], inpaint(CHANNELS[1], axes=(0, 1, 2))])
+        assert np.array_equal(tiff.asarray(), [CHANNELS[0], inpaint(CHANNELS[1], time_axis=0)])
     assert pixels["PhysicalSizeX"] == 0.65
     assert [each["Name"] for each in pixels["Channel"]] == NAMES
 
@@ -43,7 +43,7 @@ def test_ome_zarr_with_a_mask_of_a_plane_a_channel_or_all(command, version, mask
     command("fill in.zarr --channel 1 --mask mask.npy -o out.zarr --quick-look")
     yaozarrs.validate_zarr_store("out.zarr")
     fine, coarse = (zarr.open_array(f"out.zarr/{name}")[:] for name in ("s1", "s2"))
-    assert np.array_equal(fine, [CHANNELS[0], inpaint(CHANNELS[1], axes=(0, 1, 2))])
+    assert np.array_equal(fine, [CHANNELS[0], inpaint(CHANNELS[1], time_axis=0)])
     assert np.array_equal(coarse, fine[..., ::2, ::2])
 
 

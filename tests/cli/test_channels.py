@@ -5,9 +5,10 @@ import math
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 from sample_files import HOLES, SHAPE, gap, holed, ramp
 
-from napari_cyclic_inpaint import denoise
+from napari_cyclic_inpaint import denoise, inpaint_hsv
 
 Y, X = np.indices(SHAPE)
 AMPLITUDE = (500 + 9.0 * Y + 2 * X).astype("f4")
@@ -89,3 +90,34 @@ def test_weights_come_from_another_channel_and_never_from_the_angle(command):
     command(f"{line} --weights-channel trust")
     expected = denoise(NOISY.astype("f4"), weights=trust, value_range=(-math.pi, math.pi))
     assert np.array_equal(tifffile.imread("out.ome.tif"), [trust, expected])
+
+
+def test_hue_saturation_and_value_are_asked_about_and_then_repaired_as_such(command):
+    hsv = np.dstack([(X / 17 + Y / 90) % 1, 0.5 + Y / 200, 0.9 - X / 200])
+    np.save("in.npy", hsv)
+    line = "fill in.npy --mask mask.png -o out.npy"
+    assert "--stored hsv" in command(line, status=1)
+    assert " in hue" in command(f"{line} --stored hsv --range 0 1 --quick-look --error-map e.npy")
+    assert np.array_equal(np.load("out.npy"), inpaint_hsv(hsv, HOLES, value_range=(0, 1)))
+    assert "skipped" in command(f"{line} --settings out.npy")
+
+
+def test_the_expected_error_of_a_colour_is_in_its_levels(command):
+    Image.fromarray(np.uint8(np.dstack([X + 60, Y + 90, X + Y]))).save("in.png")
+    assert " of 255" in command("fill in.png --mask mask.png -o out.png")
+
+
+@pytest.mark.parametrize("count", [1, 4], ids=["grey", "colour and a band"])
+def test_transparent_pixels_are_filled_and_become_visible(command, count):
+    truth = np.uint8(np.dstack([2 * X + 10 * k + k * Y for k in range(count)] + [0 * X + 255]))
+    tifffile.imwrite(
+        "in.tif",
+        np.where(HOLES[..., None], 0, truth),
+        photometric="minisblack" if count == 1 else "rgb",
+        planarconfig="contig",
+        extrasamples=["unspecified"] * (count > 1) + ["unassalpha"],
+    )
+    command("fill in.tif -o out.tif --quick-look --error-map errors.tif")
+    command("fill in.tif -o again.tif --settings out.tif")
+    assert np.abs(tifffile.imread("out.tif") - truth.astype(int)).max() <= 3
+    assert np.array_equal(tifffile.imread("again.tif"), tifffile.imread("out.tif"))

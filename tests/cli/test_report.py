@@ -10,6 +10,7 @@ import pytest
 import tifffile
 from sample_files import HOLES, SHAPE, holed, ramp
 
+from napari_cyclic_inpaint import measure
 from napari_cyclic_inpaint.batch import repair
 from napari_cyclic_inpaint.batch.report import find_input, percent, read_report
 
@@ -92,6 +93,21 @@ def test_a_note_that_arises_while_the_pixels_are_computed_is_kept(command, monke
     command("fill in.npy --method fast --no-keep-outside -o out/")
     assert "Plane 6" in " ".join(report(command, "out")[0]["notes"])
     assert len(list(Path("out").iterdir())) == 1 + is_large
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+@pytest.mark.parametrize("line", ["denoise", "unwrap --denoise"])
+def test_denoising_reports_the_defects_before_and_after(command, monkeypatch, is_large, line):
+    monkeypatch.setattr(repair, "_HELD_VALUES", 0 if is_large else 2**30)
+    y, x = np.indices(SHAPE)
+    noise = np.random.default_rng(0).normal(0, 0.9, (2, *SHAPE))
+    noisy = np.degrees(np.arctan2(y - 20.5, x - 18.5) + noise) % 360
+    np.save("in.npy", noisy)
+    before = len(measure.defects(noisy, value_range=(0, 360))["charge"])
+    said = command(f"{line} in.npy --range 0 360 -o out/")
+    (row,) = report(command, "out")
+    assert (row["defects_before"], row["defects_after"]) == (before, 2)
+    assert f"defects from {before} to 2" in said
 
 
 def test_a_second_pass_keeps_the_record_of_the_first(command):

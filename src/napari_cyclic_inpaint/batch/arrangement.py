@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import dask.array as da
-import numpy as np
 
 from ..axis_roles import UNNAMED, Axis
 from ..errors import InputError
@@ -87,23 +86,41 @@ class Arrangement:
         return self.as_pixels(_in_order_of(self.image, result))
 
     def pixels(self) -> Any:
-        """Return the array to repair."""
-        return self.as_pixels(self.image.data)
+        """Return the array to repair. If it `lends_opacity`, that is a fourth sample."""
+        if not self.lends_opacity:
+            return self.as_pixels(self.image.data)
+        picks = range(3) if self.bands else [self.channel or 0] * 3
+        return self._samples(self.image.data, [*picks, -1])
 
     def as_pixels(self, data: Any) -> Any:
-        """Arrange an array of the image's own shape as `pixels` does."""
-        if self.colour is not None and self.bands:
-            colours = [View(data, self.order, {self.colour: k}) for k in range(3)]
-            stack = Stacked(colours)
-            data = View(stack, np.insert(range(1, stack.ndim), self.colour, 0).tolist())
-        return self.arranged(data, self.colour)
+        """Arrange an array of the image's own shape as `pixels` does, but lend it no opacity."""
+        return self._samples(data, range(3)) if self.bands else self.arranged(data, self.colour)
 
     def other(self, position: int) -> Any:
         """Return one of the `bands` or of the `other_channels`, arranged as the angle is."""
+        if self.lends_opacity:
+            return self._samples(self.image.data, [position] * 3 + [-1])
+        return self._sample(self.image.data, position)
+
+    def _sample(self, data: Any, position: int) -> Any:
         if not self.bands:
-            return replace(self, channel=position).pixels()
+            return replace(self, channel=position).arranged(data, None)
         last = len(self.order)
-        return View(self.arranged(self.image.data, self.colour), range(last), {last: position})
+        return View(self.arranged(data, self.colour), range(last), {last: position})
+
+    def _samples(self, data: Any, positions: Iterable[int]) -> View:
+        count = self.image.shape[self.image.letters.index("S")]
+        stack = Stacked([self._sample(data, k % count) for k in positions])
+        return View(stack, [*range(1, stack.ndim), 0])
+
+    @property
+    def lends_opacity(self) -> bool:
+        """Whether the image's opacity has to be set beside samples that are repaired apart."""
+        image, axis = self.image, self.image.channel_axis
+        if not image.alpha or axis is None or image.data.dtype.kind == "c":
+            return False
+        is_picked = image.letters[axis] == "S" and self.channel in range(image.shape[axis] - 1)
+        return bool(self.bands) or is_picked
 
     @property
     def bands(self) -> range:
@@ -182,9 +199,19 @@ class Arrangement:
         The remaining channels pass through, or are zero if the result stands `alone`.
         """
         axis = self.image.channel_axis
+        others, ndim = dict(others), len(self.order)
+        if self.lends_opacity:
+            others = {k: each[..., 0] if each.ndim > ndim else each for k, each in others.items()}
+            last = self.image.shape[self.image.letters.index("S")] - 1
+            if result.ndim > ndim:
+                # A filled pixel becomes visible, unless that would show a channel's gap.
+                others |= {last: result[..., 3]} if self.bands or len(others) == last - 1 else {}
+                result = result[..., :3] if self.bands else result[..., 0]
         if bands := self.bands:
             samples = [
-                others[k] if k in others else as_dask(self.other(k), result.chunks[:-1])
+                others[k]
+                if k in others
+                else as_dask(self._sample(self.image.data, k), result.chunks[:-1])
                 for k in range(bands.start, bands.stop + self.image.alpha)
             ]
             result, others = da.concatenate([result, *(s[..., None] for s in samples)], -1), {}
@@ -236,7 +263,7 @@ class Arrangement:
                     "--space, --stored and --channels are for colour, and what is to be repaired "
                     "has none. Leave them out."
                 )
-            return None
+            return GREY if self.lends_opacity else None
         if self.image.data.dtype.kind in "bc":
             raise InputError(
                 f"Its last axis looks like colour, which {self.image.data.dtype} cannot be. "

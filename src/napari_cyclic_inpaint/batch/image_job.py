@@ -1,5 +1,6 @@
 """The job for one image of a file, or for the files that are the frames of one movie."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -17,7 +18,8 @@ from ..files.image import Image
 from ..files.settings_file import Provenance
 from ..files.windows import Stacked, View
 from ..job import Job, prepare
-from ..options import NO_AXIS, Options
+from ..measure import defects
+from ..options import COLOUR_SPACES, GREY, NO_AXIS, Options
 from ..stacks.source.planes import Plane
 from .arrangement import channel_number
 from .companions import Companions, Inputs
@@ -94,13 +96,43 @@ class ImageJob:
         arrangement = self.inputs.arrangement.of_result(self.job.options)
         return replace(arrangement.image, data=arrangement.restored(*self._own(*self.jobs.results)))
 
+    def saved(self, result: Image) -> Any:
+        """Return the repaired pixels of a result's file, in the job's numbers and arrangement."""
+        arrangement = self.inputs.arrangement.of_result(self.job.options)
+        return arrangement.saved(self.inputs.reading.like(result))
+
+    @property
+    def counts_defects(self) -> bool:
+        """Whether it denoises planes of angles, and so may change their number of defects."""
+        options = self.job.options
+        has_angles = self.job.period is not None and options.space not in COLOUR_SPACES
+        return options.noisy and has_angles and len(self.job.source.axes) > 1
+
+    def count_defects(self, repaired: Any, pulse: Callable[[], object]) -> tuple[int, int]:
+        """Count the defects among the known pixels, and in the `repaired` ones, tile by tile."""
+        source, counts = self.job.source, np.zeros(2, int)
+        for plane, tile in itertools.product(self.planes, source.tiling.tiles()):
+            pulse()
+            # A defect may lie between two tiles.
+            sides = zip(tile[-2:], source.tiling.shape[-2:], strict=True)
+            box = (*tile[:-2], *(slice(s.start, min(s.stop + 1, n)) for s, n in sides))
+            block = source.block(plane, box).one_channel()
+            after = np.asarray(repaired[source.index(plane, box)[self.frame is not None :]])
+            after = after.reshape(*block.known.shape, -1)[..., 0]
+            for k, (values, used) in enumerate(
+                [(block.values, block.known), (after, block.known | block.holes)]
+            ):
+                ends = None if values.dtype.kind == "c" else (0, self.job.period or 1)
+                found = defects(values, value_range=ends, mask=~used, axes=(-2, -1))
+                counts[k] += len(found["charge"])
+        return int(counts[0]), int(counts[1])
+
     def error_map(self, result: Image) -> Image:
         """Return the expected errors of a result that has been saved."""
         whole = self.inputs.arrangement
         single = whole.single_valued()
         if self.frame is None:
-            saved = whole.of_result(self.job.options).saved
-            errors = self.job.error_map(result=saved(self.inputs.reading.like(result)), lazily=True)
+            errors = self.job.error_map(result=self.saved(result), lazily=True)
         else:
             errors = self.jobs.errors
         others = self.jobs.other_errors if whole.colour is None else {}
@@ -115,7 +147,8 @@ class ImageJob:
         # A plane's axes that went without saying stay unsaid, so that the settings suit any stack.
         axes = used.axes if self.jobs.asked.axes or len(used.axes or ()) > 2 else None
         time_axis = used.time_axis if self.frame is None else None
-        options = replace(used, axes=axes, nodata=nodata, time_axis=time_axis)
+        space = None if self.inputs.arrangement.colour is None else used.space
+        options = replace(used, axes=axes, nodata=nodata, time_axis=time_axis, space=space)
         return replace(asked, options=options, channel=reading.asked.channel)
 
     def _own(self, angle: Any, others: dict[int, Any]) -> tuple[Any, dict[int, Any]]:
@@ -186,7 +219,7 @@ def _prepared(inputs: list[Inputs], backend: str, tell: Tell) -> Jobs:
         image, mask, weights = arrays["image"], arrays.get("mask"), None
         linear = replace(
             job.options,
-            space=None,
+            space=GREY if arrangement.lends_opacity else None,
             stored=None,
             channels=Options.channels,
             value_range="linear",
@@ -208,7 +241,7 @@ def _only_filling(linear: Options, mask: Any, angle: Job) -> tuple[Options, Any]
 
     Damage shows in the angle, and is filled at the same places.
     """
-    kept = ["value_range", "nodata", "axes", "spacing", "time_axis", "periodic"]
+    kept = ["space", "value_range", "nodata", "axes", "spacing", "time_axis", "periodic"]
     if linear.find_damage and angle.source.mask:
         options = Options(invert_mask=False, keep_outside=False)
         mask = angle.source.mask.array

@@ -115,7 +115,9 @@ def _shown(plane: np.ndarray, options: Options, ndim: int) -> np.ndarray:
             turns = np.nan_to_num(plane[..., 0]) / np.ptp(options.value_range) % 1
             colours = hsv2rgb(np.dstack([turns, colours[..., 1], colours[..., 2]]))
         return (colours * 255).round().astype(np.uint8)
-    plane = np.atleast_2d(plane[..., 0] if plane.ndim > ndim else plane)
+    if plane.ndim > ndim:  # Grey, perhaps with its opacity.
+        plane = np.where(plane[..., 3:].all(axis=-1), plane[..., 0], np.nan)
+    plane = np.atleast_2d(plane)
     is_missing = ~np.isfinite(plane) | (options.nodata is not None and plane == options.nodata)
     return np.where(is_missing, np.nan, np.angle(plane) if plane.dtype.kind == "c" else plane)
 

@@ -1,11 +1,12 @@
 """Repairing one file, which may hold several images."""
 
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
@@ -16,7 +17,7 @@ from ..files.containers import stacked
 from ..files.formats.table import NPY, TIFF, format_for
 from ..files.image import Image
 from ..files.opening import choose_images, format_in, open_images
-from ..files.settings_file import ERROR_MAP, Provenance
+from ..files.settings_file import ERROR_MAP, Outcome, Provenance
 from ..files.sidecars import MASK_SUFFIX
 from ..files.streaming import Stream, as_dask
 from ..files.writing import Draft, check_writable, losses, lost_side_files, writing
@@ -29,7 +30,7 @@ from .fingerprint import Fingerprints
 from .image_job import ImageJob, Tell, image_jobs
 from .movies import MovieJobs
 from .planning import Task, check_spares
-from .report import keep_late_notes
+from .report import keep_late_outcomes
 from .results import FileResult, ImageResult, image_result
 
 STAGES = {"checking": (0, 0), "tuning": (0, 0.02), "counting": (0.02, 0.1), "repairing": (0.1, 1)}
@@ -39,7 +40,15 @@ SURVEY_SHARE = 0.7
 """The part of the repair's progress that finding the turns of tiles and frames covers."""
 
 _HELD_VALUES = 2**23
-"""A smaller result is computed before it is written, so that its record can hold every note."""
+"""A smaller result is computed before it is written, so that its record holds all its outcome."""
+
+
+class _Added(NamedTuple):
+    """An image in the draft, with the outcome in its record and a job whose defects are due."""
+
+    result: ImageResult
+    recorded: Outcome
+    uncounted: ImageJob | None = None
 
 
 class Repairer:
@@ -131,7 +140,8 @@ class Repairer:
                 draft.add(replace(errors, provenance=record), stream)
 
     def _write(self, task: Task, images: list[Image], fingerprint: str, tell: Tell) -> FileResult:
-        results, companions = [], Companions()
+        added: list[_Added] = []
+        companions = Companions()
         with self._writing(task, task.output, images, fingerprint) as draft:
             for k, image in enumerate(images):
                 if draft.has(image):
@@ -142,23 +152,24 @@ class Repairer:
                 )
                 try:
                     work = self._job(task, image, asked, companions, part)
-                    results.append(self._add(draft, work, asked, fingerprint, part))
+                    added.append(self._add(draft, work, asked, fingerprint, part))
                 except ValueError as error:
                     if len(images) == 1:
                         raise
                     if not isinstance(error, NothingKnownError):
                         raise _naming(image, error) from error
                     draft.add(replace(image, provenance=None), Stream())
-                    results.append(ImageResult(name=image.name, notices=(error.message,)))
-            if len(results) == len(images) and not any(each.options for each in results):
+                    left = ImageResult(name=image.name, notices=(error.message,))
+                    added.append(_Added(left, left.outcome))
+            if len(added) == len(images) and not any(each.result.options for each in added):
                 raise NothingKnownError
+        results = [_completed(each, task.output, partial(tell, "counting", 1)) for each in added]
         late = {
-            each.name: [
-                note for note in each.outcome_with(()).notes if note not in each.outcome.notes
-            ]
-            for each in results
+            r.name: r.outcome
+            for r, a in zip(results, added, strict=True)
+            if r.outcome != a.recorded
         }
-        keep_late_notes(task.output, fingerprint, late)
+        keep_late_outcomes(task.output, fingerprint, late)
         notices = losses(images, format_in(task.image), task.output, draft.is_kept)
         if others := {f for each in images for f in each.files if f.suffix.lower() != MASK_SUFFIX}:
             notices.append(f"It is one of a set of {len(others) + 1} files, and the result is one.")
@@ -166,7 +177,7 @@ class Repairer:
 
     def _add(
         self, draft: Draft, work: ImageJob, asked: Provenance, fingerprint: str, tell: Tell
-    ) -> ImageResult:
+    ) -> _Added:
         """Repair one image into the draft."""
         task, source = work.inputs.task, work.inputs.reading.source
         filled = work.count_holes(partial(tell, "counting"))
@@ -175,24 +186,38 @@ class Repairer:
         share = SURVEY_SHARE if self.client is None and work.job.survey(work.planes, hear) else 0
         result = work.result()
         stream = Stream(partial(_within(tell, share, 1), "repairing"), self.client)
+        counts = None
         if result.data.size <= _HELD_VALUES:
             stream.into(held := np.empty(result.shape, result.data.dtype), result.data)
             result, stream = replace(result, data=as_dask(held, result.data.chunks)), Stream()
-        known = image_result(work, asked, filled)
+            if work.counts_defects:
+                pixels = work.inputs.arrangement.of_result(work.job.options).as_pixels(held)
+                counts = work.count_defects(pixels, partial(tell, "repairing", 1))
         # What a TIFF's own records lose shows only in the written file.
         found = format_in(task.image)
         plain = replace(source, native=None) if found == TIFF else source
-        outcome = known.outcome_with(losses([plain], found, task.output, draft.is_kept))
+        lost = losses([plain], found, task.output, draft.is_kept)
+        known = image_result(work, asked, filled).with_defects(counts).with_notes(lost)
         record = replace(
             work.recorded(asked),
             fingerprint=fingerprint,
             stages=known.stages,
-            outcome=outcome,
+            outcome=known.outcome,
             earlier=_history(source),
         )
         draft.add(replace(result, provenance=record.to_json()), stream)
         notices = tuple(dict.fromkeys([*known.notices, *work.notices]))
-        return replace(known, outcome=outcome, notices=notices)
+        uncounted = work if work.counts_defects and counts is None else None
+        return _Added(replace(known, notices=notices).with_notes(()), known.outcome, uncounted)
+
+
+def _completed(added: _Added, path: Path, pulse: Callable[[], object]) -> ImageResult:
+    """Count the defects of a large result, now that it can be read."""
+    if (work := added.uncounted) is None:
+        return added.result
+    images = open_images(path, whole_set=False)
+    saved = work.saved(counterparts([work.inputs.reading.source], images)[0])
+    return added.result.with_defects(work.count_defects(saved, pulse))
 
 
 def _history(image: Image) -> tuple[Provenance, ...]:

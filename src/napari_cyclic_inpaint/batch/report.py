@@ -9,7 +9,7 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 
 from ..files.atomic import atomically
@@ -70,21 +70,22 @@ def read_report(paths: Sequence[Path]) -> list[Row]:
     return list({(row.path.resolve(), row.image): row for _, row in ranked}.values())
 
 
-def keep_late_notes(result: Path, fingerprint: str, notes: dict[str, list[str]]) -> None:
-    """Save, in a hidden file, each image's notes that came once its record had been written."""
-    if any(notes.values()):
-        with atomically(_notes_file(result), overwrite=True, inputs=[result]) as draft:
-            draft.write_text(json.dumps({fingerprint: notes}), encoding="ascii")
+def keep_late_outcomes(result: Path, fingerprint: str, outcomes: dict[str, Outcome]) -> None:
+    """Save, in a hidden file, the images' outcomes that grew once their records were written."""
+    if outcomes:
+        with atomically(_late_file(result), overwrite=True, inputs=[result]) as draft:
+            plain = {image: asdict(outcome) for image, outcome in outcomes.items()}
+            draft.write_text(json.dumps({fingerprint: plain}), encoding="ascii")
 
 
-def _late_notes(result: Path, fingerprint: str | None, image: str) -> list[str]:
+def _outcome(result: Path, image: str, record: Provenance) -> Outcome | None:
     with suppress(OSError, ValueError, LookupError, TypeError):
-        return list(map(str, json.loads(_notes_file(result).read_bytes())[fingerprint][image]))
-    return []
+        return Outcome(**json.loads(_late_file(result).read_bytes())[record.fingerprint][image])
+    return record.outcome
 
 
-def _notes_file(result: Path) -> Path:
-    return result.with_name(f".{result.name[-100:]}.notes")
+def _late_file(result: Path) -> Path:
+    return result.with_name(f".{result.name[-100:]}.outcome")
 
 
 def _images_under(folder: Path) -> Iterator[Path]:
@@ -107,18 +108,16 @@ def _ranked_rows(path: Path, name: str) -> Iterator[tuple[tuple[int, float], Row
     for image, record in records.items():
         if record.is_error_map:
             continue
-        row = (
-            _row(path, name, image, record.outcome)
-            if record.outcome
-            else Row(path=path, result=name, image=image)
-        )
-        notes, options = [*row.notes, *_late_notes(path, record.fingerprint, image)], record.options
+        outcome, options = _outcome(path, image, record), record.options
+        row = Row(path=path, result=name, image=image)
+        row = _with_outcome(row, outcome) if outcome else row
+        notes = list(row.notes)
         is_changed = row.pixels_filled or options.noisy or options.unwrap or options.flatten
         level = _NOTED if notes and is_changed else _PLAIN
         if version := untrusted_version(texts[image]):
             level = _UNTRUSTED
             notes.insert(0, f"It was made by version {version}, whose results may be wrong.")
-        yield (level, _mean_error(record.outcome or Outcome())), replace(row, notes=tuple(notes))
+        yield (level, _mean_error(outcome or Outcome())), replace(row, notes=tuple(notes))
 
 
 def _mean_error(outcome: Outcome) -> float:
@@ -127,12 +126,10 @@ def _mean_error(outcome: Outcome) -> float:
     return _GUESS_ERROR * outcome.pixels_filled / max(outcome.pixels, 1)
 
 
-def _row(path: Path, name: str, image: str, outcome: Outcome) -> Row:
+def _with_outcome(row: Row, outcome: Outcome) -> Row:
     before, after = outcome.defects or (None, None)
-    return Row(
-        path=path,
-        result=name,
-        image=image,
+    return replace(
+        row,
         input=outcome.input,
         mask=outcome.mask,
         pixels_filled=outcome.pixels_filled,

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from ..errors import Aside, Message
-from ..files.masks import marks
 from ..files.opening import split_dataset
 from ..files.settings_file import Outcome, Provenance
 from ..options import COLOUR_SPACES, Options
@@ -38,16 +37,21 @@ class ImageResult:
     """The size in the stated unit of one of the numbers in `options`."""
     notices: tuple[Message, ...] = ()
 
-    def outcome_with(self, of_file: Iterable[str]) -> Outcome:
-        """Return the outcome with all its notes, in the command's terms. Asides are left out."""
+    def with_notes(self, of_file: Iterable[str]) -> "ImageResult":
+        """Add its notices and these to the outcome, in the command's terms. Asides are left out."""
         notes, length = [], 0
         warnings = [each for each in self.notices if not isinstance(each.parts[0], Aside)]
-        for note in (*(each.worded(as_flag) for each in warnings), *of_file):
+        for note in dict.fromkeys(
+            [*self.outcome.notes, *(n.worded(as_flag) for n in warnings), *of_file]
+        ):
             if (length := length + len(note)) > _MAX_NOTE_CHARACTERS:
                 notes.append("There were more notes, which are not listed.")
                 break
             notes.append(note)
-        return replace(self.outcome, notes=tuple(notes))
+        return replace(self, outcome=replace(self.outcome, notes=tuple(dict.fromkeys(notes))))
+
+    def with_defects(self, counts: tuple[int, int] | None) -> "ImageResult":
+        return replace(self, outcome=replace(self.outcome, defects=counts))
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,8 @@ def image_result(work: ImageJob, asked: Provenance, filled: int) -> ImageResult:
     step, unit = reading.step, source.scaling_of(work.inputs.arrangement.channel).unit
     if is_complex or used.space in COLOUR_SPACES:
         step, unit = 1, None
+    if used.space in COLOUR_SPACES:
+        unit = "in hue" if job.period else f"of {job.white:g}"
     if unit is None and step and job.period and job.period * step in (math.pi, math.tau):
         unit = "rad"
 
@@ -77,11 +83,11 @@ def image_result(work: ImageJob, asked: Provenance, filled: int) -> ImageResult:
     parts = [(share, job.expected_fill_error), ((1 - share) * used.noisy, error)]
     mean = None
     if all(each is not None or not weight for weight, each in parts):
-        mean = sum(weight * (each or 0) for weight, each in parts) / (job.period or 1)
+        mean = sum(weight * (each or 0) for weight, each in parts) / (job.period or job.white or 1)
     found = None
     if asked.channel is None and isinstance(channel, int):
         found = dict(enumerate(source.channel_names)).get(channel) or str(channel)
-    hints = map(Message, [*work.inputs.notices(), *_hints(work, used, filled)])
+    hints = map(Message, [*work.inputs.notices(), *_hints(work, asked, filled)])
     return ImageResult(
         name=source.name,
         options=used,
@@ -106,12 +112,9 @@ def image_result(work: ImageJob, asked: Provenance, filled: int) -> ImageResult:
     )
 
 
-def _hints(work: ImageJob, options: Options, filled: int) -> Iterator[str]:
-    task, source, arrangement = (
-        work.inputs.task,
-        work.inputs.reading.source,
-        work.inputs.arrangement,
-    )
+def _hints(work: ImageJob, asked: Provenance, filled: int) -> Iterator[str]:
+    options = work.job.options
+    task, source = work.inputs.task, work.inputs.reading.source
     changes_all = options.noisy or options.unwrap or options.flatten
     if not (filled or changes_all or work.jobs.others or work.frame is not None):
         cure = "Mark the holes with --mask or --nodata, or try --find-damage."
@@ -124,9 +127,8 @@ def _hints(work: ImageJob, options: Options, filled: int) -> Iterator[str]:
         yield f"Most of it was filled, not measured: {percent(filled / work.pixel_count)}.{cure}"
     count = 1 if (axis := source.channel_axis) is None else source.shape[axis]
     is_masked = source.missing is not None and source.valid_range is None
-    if is_masked and arrangement.channel is not None and count > 1 + source.alpha:
+    if is_masked and work.inputs.arrangement.channel is not None and count > 1 + source.alpha:
         yield "Its own mask serves all channels, and so still hides the pixels it hid."
-    if arrangement.image.alpha and options.nodata is None:
-        opacity = source.along(axis := source.letters.index("S"), source.shape[axis] - 1)
-        if marks.share(opacity) < 1:
-            yield "Its transparent pixels count as data, unless --nodata names their value."
+    is_unasked = asked.channel is None and work.inputs.reading.asked.channel is not None
+    if is_unasked and filled and asked.other_channels == "keep":
+        yield Aside("The other channels stay as they are. --other-channels fill fills them too.")
