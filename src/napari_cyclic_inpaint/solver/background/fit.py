@@ -76,7 +76,7 @@ def _better(lattice: Lattice, simpler: Fit, other: Fit) -> Fit:
     if (gain := before - after - MIN_GAIN) <= 0 or other.degree <= simpler.degree:
         return other if gain > 0 else simpler
     own, former = (lattice.amplification(each, other.degree) for each in (other, simpler))
-    # The former background may be a wrong fit's, so it cannot ask for any gain at all.
+    # The former background may be a wrong fit's, so the gain that it asks for is capped.
     least_gain = GAIN_PER_AMPLIFICATION * math.log(max(own, min(former, 3 * MAX_AMPLIFICATION)))
     return other if gain > least_gain and own < MAX_AMPLIFICATION else simpler
 

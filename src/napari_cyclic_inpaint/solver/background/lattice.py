@@ -166,7 +166,8 @@ class Lattice:
                     left.append((at, residuals, weights / (1 + (residuals / scale) ** 2)))
                 coefficients += least_squares(left, degree)
             if lag < 2:  # The background slopes as the polynomial does, and most of a cell not.
-                misfits = _misfits(sum(each**2 * (used > 0) for _, each, used in left), region)
+                squares = np.sum([each**2 * (used > 0) for _, each, used in left], axis=0)
+                misfits = _misfits(squares, region)
                 trust = region * _biweights(misfits, self._scale(misfits[region]))
         residuals = self._residuals(self._values[0], evaluate(coefficients, self._bases[0]))
         coefficients.flat[0] += self._mode(residuals[trust >= trust.max() / 3])
