@@ -1,5 +1,6 @@
 """Past a limit, the refusal needs next to no memory."""
 
+import os
 import struct
 import subprocess
 import sys
@@ -24,9 +25,10 @@ SMALL = np.zeros((16, 16), "u1")
 
 
 def capped(line, status):
-    done = subprocess.run(
-        [sys.executable, "-c", CAPPED, *line.split()], capture_output=True, text=True, timeout=120
-    )
+    # Each thread would reserve 64 MB of addresses that it never uses, and their number varies.
+    environment = os.environ | {"MALLOC_ARENA_MAX": "1"}
+    words = [sys.executable, "-c", CAPPED, *line.split()]
+    done = subprocess.run(words, capture_output=True, text=True, timeout=120, env=environment)
     assert done.returncode == status, done.stderr
     return done.stderr
 

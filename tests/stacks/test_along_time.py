@@ -288,3 +288,9 @@ def test_tuning_expects_the_gain_too():
 def test_the_sample_movie_gains_much():
     truth, _, mask, _ = samples.cell_movie()
     assert gain(np.degrees(truth[:8, 64:, 64:]), mask[:8, 64:, 64:]) < 0.5
+
+
+def test_a_lost_frame_of_a_repeating_pattern_is_not_taken_from_half_a_period_away():
+    t, y, x = np.indices((12, 80, 80))
+    truth = np.degrees(0.5 * x + 3 * np.sin(y / 7 + t / 9) * np.cos(x / 9)) % 360
+    assert apart(inpaint(truth, t == 5, time_axis=0), truth)[5].mean() < 5

@@ -35,6 +35,12 @@ def test_the_outside_stays_and_a_gap_across_the_specimen_is_filled(repair):
     assert gap(result, truth)[gaps].max() < 1
 
 
+def test_a_notch_in_the_outline_stays():
+    truth, outside, _ = aperture(160)
+    outside[74:86, 126:] = True
+    assert np.isnan(inpaint(np.where(outside, np.nan, truth), **DEGREES)[outside]).all()
+
+
 def test_it_is_filled_on_request():
     image = holed(*aperture())
     assert np.isfinite(inpaint(image, np.isnan(image), **DEGREES)).all()

@@ -26,6 +26,10 @@ ERROR_PER_DISAGREEMENT = 0.7
 DISAGREEMENT_PASSES = 8
 """That difference is smoothed so often. With fewer passes, chance agreement promises no error."""
 
+MAX_STILL_CHANGE_SHARE = 0.3
+"""Frames that differ by less than this share of their detail have not jumped, even if a repeating
+pattern matches better elsewhere. More would miss true jumps."""
+
 ROUGHNESS_PASSES = 3
 """Steps are smoothed so often before they are compared. Fewer let noise hide a good guide."""
 
@@ -43,6 +47,12 @@ def _motion(first: Problem, second: Problem) -> np.ndarray:
     side, search = SITE_SIDE_PX[rank], SEARCH_PX[rank]
     grids = [partial(_windows, frame, stride=JUMP_STRIDE_PX) for frame in (first, second)]
     expected = JumpFinder(grids[0], shape).jump(grids[1])
+    known = first.known & second.known
+    change, detail = (
+        roughness(each, known) for each in (second.angles - first.angles, first.angles)
+    )
+    if change < MAX_STILL_CHANGE_SHARE * detail:
+        expected = np.zeros_like(expected)
     counts, window = [math.ceil(length / side) for length in shape], (2 * side,) * rank
     corners = np.indices(counts).reshape(rank, -1).T * side - side // 2
     shifts = []

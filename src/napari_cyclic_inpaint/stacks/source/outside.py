@@ -1,10 +1,11 @@
 """The no-data around a specimen, which is no hole: nothing is known of what a fill would invent.
 
-The outside is no-data that reaches the border and somewhere lies far from all data. The narrow
-gaps that lead from it into the specimen are holes. So is what the frames before and after show.
+The outside is no-data that reaches the border and somewhere lies far from all data. It takes
+in notches of the outline. The narrow gaps that lead from it far into the specimen are holes, and so
+is what the frames before and after show.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,10 +29,13 @@ REACH_CELLS = 4
 """The outside ends this far from its empty cells, which is within any halo."""
 
 WIDEST_GAP_PX = 2 * DEPTH_CELLS * CELL_PX
-"""A gap between data that is no wider is a hole, even where it opens to the outside."""
+"""A gap between data that is no wider is a hole, if it leads further than this from the outside."""
+
+MAX_SEARCHED_PX = 2**26
+"""Deep no-data that reaches beyond so large an area is too large to fill, and counts as outside."""
 
 CACHED_TILES = 128
-"""Tiles whose cells are remembered, at 300 kB each. With fewer, the image is read again."""
+"""Tiles whose cells are remembered, at 150 kB each. With fewer, the image is read again."""
 
 Plane = tuple[int, ...]
 
@@ -51,6 +55,23 @@ def _cells(box: Box) -> Box:
     return tuple(slice(s.start // CELL_PX, -(-s.stop // CELL_PX)) for s in box)
 
 
+def _without_gaps(lacking: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """Return the no-data `near` the outer cells, but for narrow gaps that are no mere notches."""
+    # Closing the data takes in the gaps, and leaves a convex outline as it is.
+    side, margin = WIDEST_GAP_PX + 1, WIDEST_GAP_PX // 2
+    wide = ndimage.minimum_filter(np.pad(lacking, margin, constant_values=True), side)
+    wide = ndimage.maximum_filter(wide, side)[(slice(margin, -margin),) * wide.ndim]
+    outside = near & wide
+    gaps, count = ndimage.label(lacking & ~outside)
+    # A notch opens to the outside once, where a gap across the specimen does so at both ends.
+    touching = (gaps > 0) & ndimage.binary_dilation(outside)
+    mouths = ndimage.label(touching, np.ones((3,) * gaps.ndim))[0][touching]
+    firsts = np.unique(mouths, return_index=True)[1]
+    is_notch = np.bincount(gaps[touching][firsts], minlength=count + 1) == 1
+    is_notch[gaps[~ndimage.maximum_filter(outside, 2 * side - 1)]] = False
+    return outside | is_notch[gaps]
+
+
 @dataclass(frozen=True)
 class Outside:
     """Finds the outside of a source whose no-data is `read` by plane and box.
@@ -59,40 +80,46 @@ class Outside:
     """
 
     read: Callable[[Plane, Box], np.ndarray]
-    frames: Callable[[Plane], Iterable[Iterable[Plane]]]
+    frames: Callable[[Plane], list[list[Plane]]]
     tiling: Tiling
     periodic: tuple[bool, ...]
     cache: CellCache
 
     def within(self, plane: Plane, box: Box, lacking: np.ndarray) -> np.ndarray | None:
         """Return the outside in a box whose no-data is `lacking`, or None if there is none."""
+        if not lacking.any() or not _empty(lacking).any():
+            return None
+        # A lost plane and sparse samples have no outside of their own.
+        if not (self._has_specimen(plane, lacking) or (lacking.all() and self.frames(plane))):
+            return None
         if (own := self._of_plane(plane, box, lacking)) is None:
             return None
-        nearest = [
-            next(
-                ((each, found) for each in side if not (found := self.read(each, box)).all()), None
-            )
-            for side in self.frames(plane)
+        shown = (((each, self.read(each, box)) for each in side) for side in self.frames(plane))
+        others = [
+            found for side in shown if (found := next((x for x in side if not x[1].all()), None))
         ]
-        others = list(filter(None, nearest))
-        if not self._has_specimen(plane, [lacking, *(found for _, found in others)]):
+        if not others and not self._has_specimen(plane, lacking):
             return None
         if not others or any(not (own & ~found).any() for _, found in others):
             return own
         unseen = [self._of_plane(each, box, found) for each, found in others]
         return own & np.any([np.zeros_like(own), *(x for x in unseen if x is not None)], axis=0)
 
-    def _has_specimen(self, plane: Plane, seen: list[np.ndarray]) -> bool:
-        """Tell whether data fill any cell. A lost plane and sparse samples have no outside."""
-        return any(_empty(~lacking).any() for lacking in seen) or any(
-            self._tile_cells(plane, tile)[1].any() for tile in self.tiling.tiles()
-        )
+    def _has_specimen(self, plane: Plane, lacking: np.ndarray) -> bool:
+        """Tell whether data fill any cell of a plane, of which one box is at hand."""
+        if _empty(~lacking).any():
+            return True
+        if (found := self.cache.get(key := (plane, self.tiling.shape))) is None:
+            tiles = self.tiling.tiles()
+            found = np.array(any(_empty(~self.read(plane, tile)).any() for tile in tiles))
+            self.cache[key] = found
+        return bool(found)
 
     def _of_plane(self, plane: Plane, box: Box, lacking: np.ndarray) -> np.ndarray | None:
-        if not lacking.any() or not (empty := _empty(lacking)).any():
+        if not (empty := _empty(lacking)).any():
             return None
         shape = self.tiling.shape
-        around = boxes.grow(box, WIDEST_GAP_PX + CELL_PX, shape, CELL_PX)
+        around = boxes.grow(box, 2 * WIDEST_GAP_PX + CELL_PX, shape, CELL_PX)
         if around != box:
             lacking = self.read(plane, around)
             empty = _empty(lacking)
@@ -101,11 +128,7 @@ class Outside:
         near = expand_cells(
             ndimage.maximum_filter(outer, 2 * REACH_CELLS + 1), CELL_PX, lacking.shape
         )
-        # Closing the data takes in the gaps, and leaves a convex outline as it is.
-        side, margin = WIDEST_GAP_PX + 1, WIDEST_GAP_PX // 2
-        wide = ndimage.minimum_filter(np.pad(lacking, margin, constant_values=True), side)
-        wide = ndimage.maximum_filter(wide, side)[(slice(margin, -margin),) * wide.ndim]
-        return (near & wide)[boxes.within(box, around)]
+        return _without_gaps(lacking, near)[boxes.within(box, around)]
 
     def _outer_cells(self, plane: Plane, box: Box, empty: np.ndarray) -> np.ndarray:
         """Return the empty cells of a box that are the outside, looking as far as that takes."""
@@ -119,6 +142,9 @@ class Outside:
                         is_cut[labels.take(end, axis)] = True
                     elif length > 1 and not self.periodic[axis]:
                         at_border[labels.take(end, axis)] = True
+            if boxes.size(area) > MAX_SEARCHED_PX:
+                at_border |= is_cut
+                is_cut[:] = False
             here = labels[boxes.within(_cells(box), _cells(area))]
             if at_border[1:].any():
                 # Beyond the plane there is no data. Beyond a mere area there may be.
@@ -128,7 +154,10 @@ class Outside:
                 deep = ndimage.minimum_filter(
                     np.pad(empty, rims), 2 * DEPTH_CELLS + 1, mode="nearest"
                 )
-                is_deep[np.pad(labels, rims)[deep]] = True
+                inner = tuple(
+                    slice(low, low + n) for (low, _), n in zip(rims, empty.shape, strict=True)
+                )
+                is_deep[labels[deep[inner]]] = True
             is_outer = at_border & is_deep
             is_outer[0] = is_cut[0] = False
             if not (is_cut & ~is_outer)[here].any():
@@ -137,15 +166,13 @@ class Outside:
             empty = np.zeros(boxes.sides(_cells(area)), bool)
             for tile in self.tiling.tiles():
                 if boxes.size(common := boxes.overlap(_cells(tile), _cells(area))):
-                    cells = self._tile_cells(plane, tile)[0][boxes.within(common, _cells(tile))]
+                    cells = self._tile_cells(plane, tile)[boxes.within(common, _cells(tile))]
                     empty[boxes.within(common, _cells(area))] = cells
 
     def _tile_cells(self, plane: Plane, tile: Box) -> np.ndarray:
-        """Return a tile's cells that are empty, and those that are full of data."""
         key = plane, self.tiling.shape, *(s.start for s in tile)
         if (found := self.cache.get(key)) is None:
             if len(self.cache) >= CACHED_TILES:
                 self.cache.clear()
-            lacking = self.read(plane, tile)
-            found = self.cache[key] = np.stack([_empty(lacking), _empty(~lacking)])
+            found = self.cache[key] = _empty(self.read(plane, tile))
         return found
