@@ -62,6 +62,8 @@ def test_a_range_is_read_as_people_type_it(typed, expected):
         ("--set cycles=1 --set cycles=2", "same option"),
         ("--channel phase amplitude", "'amplitude' is one too many"),
         ("--mask mask.png in.npy", "one too many"),
+        ("--method cppa --set noise=0.1", "lacks stages"),
+        ("--flatten --degree 1.5", "--degree"),
         ("--degree 2", "Add --flatten"),
         ("--blank frames", "Add --flatten"),
         ("--other-channels mend", "--other-channels must be"),

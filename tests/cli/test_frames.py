@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from pathlib import Path
 
 import numpy as np
@@ -87,6 +88,14 @@ def test_a_bad_or_unlike_frame_is_named_and_the_others_are_done(command):
     assert ("t5.tif failed: It is empty" in said, "a1.tif failed: It holds" in said) == (True, True)
     others = [k for k in range(12) if k != 4]
     assert np.ptp(load("out/t{}.tif", np.add(others, 1)) - RISING[others]) < 1e-3
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes")
+def test_one_private_frame_makes_every_result_private(command):
+    save("in/t{}.tif", RISING[:3])
+    Path("in/t2.tif").chmod(0o600)
+    command(f"unwrap in {FILES} -o out")
+    assert [path.stat().st_mode & 0o077 for path in Path("out").iterdir()] == [0, 0, 0]
 
 
 def test_a_file_that_is_a_movie_is_no_frame(command):

@@ -164,15 +164,11 @@ class Arrangement:
         image, axis = self.image, self.image.channel_axis
         if axis is None or self.channel is not None:
             return []
-        names = [
-            *image.channel_names,
-            *map(str, range(len(image.channel_names), image.shape[axis])),
-        ]
+        names = dict(enumerate(image.channel_names))
         source = image.conversion.source if image.conversion else image
-        units = [
-            None if source.stated_unit else source.scaling_of(k).unit for k in range(len(names))
-        ]
-        return [name + f" {unit}" * bool(unit) for name, unit in zip(names, units, strict=True)]
+        units = [source.scaling_of(k).unit for k in range(image.shape[axis])]
+        differ = len(set(units)) > 1
+        return [f"{names.get(k, k)}" + f" {u}" * bool(differ and u) for k, u in enumerate(units)]
 
     def aligned(self, other: Image) -> Any:
         """Return a mask or weights, with axes where the image has them.
@@ -273,8 +269,8 @@ class Arrangement:
             return GREY
         if options.value_range is not None and options.stored != "hsv":
             raise ValueError(
-                "It is a colour image, whose hue needs no --range. Leave that out; or, if a "
-                "channel holds an angle, pick it with --channel."
+                "It is a colour image, whose hue needs no --range. Leave that out; or pick the "
+                "angle with --channel; or, for H, S and V, give --stored hsv."
             )
         return options.space or COLOUR_SPACES[0]
 

@@ -15,16 +15,14 @@ LIST_SEPARATOR = ":"
 FILES_AS_FRAMES = "files"
 """The `--time-axis` that makes one movie of several files."""
 
-_UNFLAGGED = ("noisy", "unwrap", "settings")
+FLAGGED = [name for name in DECLARATIONS if name not in ("noisy", "unwrap", "settings")]
+"""The options that have a flag. The subcommand and `--set` give the others."""
 
 
 def flag_for(name: str, value: Any = None) -> str:
     """Return the flag that sets an option, or that switches it off for the value `False`."""
-    return "--" + "no-" * (value is False) + _flag(name).removeprefix("--")
-
-
-def _flag(name: str) -> str:
-    return (name in DECLARATIONS and DECLARATIONS[name].flag) or name.replace("_", "-")
+    flag = (name in DECLARATIONS and DECLARATIONS[name].flag) or f"--{name.replace('_', '-')}"
+    return flag.replace("--", "--no-") if value is False else flag
 
 
 def as_flag(part: OptionName | Advice) -> str:
@@ -45,11 +43,8 @@ def arguments(provenance: Provenance) -> list[str]:
     """
     options = provenance.options
     command = "unwrap" if options.unwrap else "denoise" if options.noisy else "fill"
-    values = {
-        name: value
-        for name in DECLARATIONS
-        if (value := getattr(options, name)) != getattr(Options, name) and name not in _UNFLAGGED
-    }
+    values = {name: getattr(options, name) for name in FLAGGED}
+    values = {name: value for name, value in values.items() if value != getattr(Options, name)}
     if command == "fill" and values.pop("flatten", False):
         command = "flatten"
     words = [command] + ["--denoise"] * (options.unwrap and options.noisy)

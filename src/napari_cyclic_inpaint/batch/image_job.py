@@ -19,7 +19,7 @@ from ..files.settings_file import Provenance
 from ..files.windows import Stacked, View
 from ..job import Job, prepare
 from ..measure import defects
-from ..options import COLOUR_SPACES, GREY, NO_AXIS, Options
+from ..options import COLOUR_SPACES, GREY, Options
 from ..stacks.source.planes import Plane
 from .arrangement import channel_number
 from .companions import Companions, Inputs
@@ -119,9 +119,8 @@ class ImageJob:
             block = source.block(plane, box).one_channel()
             after = np.asarray(repaired[source.index(plane, box)[self.frame is not None :]])
             after = after.reshape(*block.known.shape, -1)[..., 0]
-            for k, (values, used) in enumerate(
-                [(block.values, block.known), (after, block.known | block.holes)]
-            ):
+            pair = (block.values, block.known), (after, block.known | block.holes)
+            for k, (values, used) in enumerate(pair):
                 ends = None if values.dtype.kind == "c" else (0, self.job.period or 1)
                 found = defects(values, value_range=ends, mask=~used, axes=(-2, -1))
                 counts[k] += len(found["charge"])
@@ -256,8 +255,6 @@ def _with_frames(options: Options) -> Options:
     def moved(axes: tuple[Any, ...] | None) -> tuple[Any, ...] | None:
         return axes and tuple(k + 1 if isinstance(k, int) and k >= 0 else k for k in axes)
 
-    if options.time_axis not in (None, NO_AXIS):
-        raise ValueError("Its frames cannot be both the files and an axis. Give one --time-axis.")
     return replace(options, axes=moved(options.axes), periodic=moved(options.periodic), time_axis=0)
 
 

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path, PurePath
 
 from ..files.atomic import is_store
@@ -61,7 +62,8 @@ class Task:
     @property
     def files(self) -> list[Path]:
         """The files that its outputs are made from, and may be no more readable than."""
-        return [*(split_dataset(path)[0] for path in self.inputs if path), *self.others]
+        own = [split_dataset(path)[0] for path in self.inputs if path]
+        return [*own, *self.others, *(self.movie.files if self.movie else ())]
 
     @property
     def quick_look(self) -> Path:
@@ -83,6 +85,14 @@ class Movie:
     """The files that are one movie, in the order of time."""
 
     frames: tuple[Task, ...]
+
+    @cached_property
+    def files(self) -> list[Path]:
+        """One of its files for each owner and mode among them. A frame's result draws on all."""
+        found = [
+            (file.stat(), file) for each in self.frames for file in each.files if file.exists()
+        ]
+        return list({(s.st_uid, s.st_gid, s.st_mode): file for s, file in found}.values())
 
 
 def plan(

@@ -146,10 +146,8 @@ class Repairer:
             for k, image in enumerate(images):
                 if draft.has(image):
                     continue
-                part, asked = (
-                    _part_of(tell, k, len(images)),
-                    self.batch_options.provenance_for(image.name),
-                )
+                part = _part_of(tell, k, len(images))
+                asked = self.batch_options.provenance_for(image.name)
                 try:
                     work = self._job(task, image, asked, companions, part)
                     added.append(self._add(draft, work, asked, fingerprint, part))

@@ -121,6 +121,8 @@ def _hints(work: ImageJob, asked: Provenance, filled: int) -> Iterator[str]:
         if options.find_damage or task.mask:
             cure = "No damage was found." if options.find_damage else "The mask is empty."
         yield f"There was nothing to fill, so the result is a copy. {cure}"
+    if asked.dataset is not None and not source.name:
+        yield "It holds one image, without a name, so --dataset was not used."
     if 2 * filled > work.pixel_count:
         is_open = task.mask is not None and options.invert_mask is None
         cure = " If the mask marks the pixels to keep, give --invert-mask." * is_open

@@ -21,7 +21,7 @@ from ..validation import checked_choice, respelled
 from ..version import VERSION
 from . import parsing
 from .environment import cluster, quietly
-from .flags import FILES, FLAGGED, IMAGE, REPAIR, flag, overridden, with_option_flags
+from .flags import FILES, IMAGE, REPAIR, flag, overridden, with_option_flags
 from .report import Report, explain, say, show
 
 _DATASET_HELP = "The one image to take from a file of several, such as a dataset in HDF5."
@@ -43,7 +43,7 @@ def main() -> None:
 
 
 def _flags_for(work: str) -> tuple[str, ...]:
-    return tuple(name for name, each in FLAGGED.items() if each.only_for == work)
+    return tuple(name for name, each in DECLARATIONS.items() if each.only_for == work)
 
 
 _WEIGHTS = ("weights", "weights_channel")
@@ -168,10 +168,6 @@ def _repair(
             "like the images. Without it, NaN and no-data are the holes.",
         ),
     ] = None,
-    invert_mask: Annotated[
-        bool | None,
-        flag(FILES, None, "The mask marks the pixels to keep.", "--invert-mask/--no-invert-mask"),
-    ] = None,
     weights: Annotated[
         Path | None,
         flag(FILES, "PATH", "Trust in each pixel, such as coherence. A file or a folder."),
@@ -206,10 +202,6 @@ def _repair(
         str | None,
         flag(REPAIR, "keep|fill", "Fill the other channels too, as linear values. Default: keep."),
     ] = None,
-    flatten: Annotated[
-        bool | None, flag(REPAIR, None, DECLARATIONS["flatten"].help, "--flatten")
-    ] = None,
-    degree: Annotated[int | None, flag(REPAIR, "N", DECLARATIONS["degree"].help)] = None,
     denoise: Annotated[
         bool, flag(REPAIR, None, "Denoise first, which changes every pixel.", "--denoise")
     ] = False,
@@ -237,14 +229,8 @@ def _repair(
     with _refusing(), quietly():
         command = str(context.command.name)
         noisy = denoise or command == "denoise"
-        flags |= {
-            "unwrap": command == "unwrap",
-            "flatten": command == "flatten" or flatten,
-            "blank": blank,
-            "degree": degree,
-            "invert_mask": invert_mask,
-            "assignments": assignments,
-        }
+        flags |= {"unwrap": command == "unwrap", "blank": blank, "assignments": assignments}
+        flags |= {"flatten": True} if command == "flatten" else {}
         own = {
             "channel": channel,
             "dataset": dataset,
@@ -289,8 +275,12 @@ def _refuse_unused(typed: dict[str, Any], asked: Provenance) -> None:
         raise ValueError("--invert-mask needs a mask. Give one with --mask.")
     if "weights" in given and asked.weights_channel is not None:
         raise ValueError("--weights and --weights-channel both give the weights. Keep one.")
-    for name in sorted(given.intersection(_BACKGROUND)) if not options.flatten else ():
-        raise ValueError(f"--{name} is for flattening. Add --flatten, or leave it out.")
+    if not options.flatten and (unused := given.intersection(_BACKGROUND)):
+        raise ValueError(f"--{min(unused)} is for flattening. Add --flatten, or leave it out.")
+    settings = options.settings
+    has_stages = settings and (settings.start != "paper" or settings.noise or settings.noise_model)
+    if has_stages and options.method in ("cppa", "paper"):
+        raise ValueError(f"--method {options.method} lacks stages that the settings run. Keep one.")
 
 
 @app.command("report", cls=_Command, no_args_is_help=True)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ..batch.command_line import FILES_AS_FRAMES, flag_for
+from ..batch.command_line import FILES_AS_FRAMES, FLAGGED, flag_for
 from ..files.settings_file import Provenance
 from ..options import AXIS_OPTIONS, DECLARATIONS, NO_AXIS, Options, initial
 from ..validation import checked_choice, respelled
@@ -17,7 +17,7 @@ from . import parsing
 FILES, IMAGE, REPAIR = "Files", "The image", "The repair"
 """The panels of `--help`."""
 
-FLAGGED = {name: each for name, each in DECLARATIONS.items() if each.flag}
+_HELP_ENDINGS = {"time_axis": f" With {FILES_AS_FRAMES}, each file is a frame.", "stored": ""}
 
 
 def flag(panel: str, metavar: str | None, text: str, *names: str) -> Any:
@@ -25,29 +25,30 @@ def flag(panel: str, metavar: str | None, text: str, *names: str) -> Any:
 
 
 def _parameter(name: str) -> inspect.Parameter:
-    declaration, default = FLAGGED[name], initial(name)
+    declaration, default = DECLARATIONS[name], initial(name)
     panel = IMAGE if declaration.describes_image else REPAIR
-    annotation: Any
-    if not (declaration.metavar or declaration.choices):
-        names = declaration.flag + f"/{flag_for(name, False)}" * (default is None)
-        annotation = Annotated[bool | None, flag(panel, None, declaration.help, names)]
-    else:
-        metavar = declaration.metavar or "|".join(declaration.choices)
-        text = declaration.help + (
-            "" if default is None or name == "stored" else f" Default: {default}."
-        )
-        text += f" With {FILES_AS_FRAMES}, each file is a frame." * (name == "time_axis")
-        annotation = Annotated[str | None, flag(panel, metavar, text, declaration.flag)]
+    metavar, text, names = (
+        declaration.metavar or "|".join(declaration.choices),
+        declaration.help,
+        flag_for(name),
+    )
+    if metavar:
+        text += _HELP_ENDINGS.get(name, "" if default is None else f" Default: {default}.")
+    elif default is None:
+        names += f"/{flag_for(name, False)}"
+    kind: Any = str | None if metavar else bool | None
+    annotation: Any = Annotated[kind, flag(panel, metavar or None, text, names)]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )
 
 
 def with_option_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a flag for each option. It takes them in its `**` parameter."""
+    """Give a command a flag for each option that it lacks. It takes them in its `**` parameter."""
     *own, _ = inspect.signature(command).parameters.values()
     first = next(k for k, each in enumerate(own) if each.kind is each.KEYWORD_ONLY)
-    parameters = [*own[:first], *map(_parameter, FLAGGED), *own[first:]]
+    derived = [_parameter(name) for name in FLAGGED if name not in [each.name for each in own]]
+    parameters = [*own[:first], *derived, *own[first:]]
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {each.name: each.annotation for each in parameters}
     return command
@@ -69,11 +70,9 @@ def _value(name: str, text: str) -> Any:
     if name == "spacing":
         return parsing.numbers("--spacing", text, "2 0.5 0.5")
     example = "-9999 or nan" if name == "nodata" else "2"
-    value, *others = parsing.numbers(declaration.flag, text, example)
+    value, *others = parsing.numbers(flag_for(name), text, example)
     if others:
-        raise ValueError(
-            f"{declaration.flag} takes one number, such as {example}; got {text!r:.60}."
-        )
+        raise ValueError(f"{flag_for(name)} takes one number, such as {example}; got {text!r:.60}.")
     return value
 
 
