@@ -187,6 +187,6 @@ def regions(
             spread = np.sqrt(np.log(np.maximum(1 / (first**2 + second**2), 1))) * period / math.tau
         else:
             mean, spread = first + (origin or 0), np.sqrt(np.maximum(second - first**2, 0))
-    table = {"label": names.astype(np.int64), "pixels": pixels.astype(np.int64)}
+    table: Table = {"label": names.astype(np.int64), "pixels": pixels.astype(np.int64)}
     table |= {"mean": mean, "spread": spread, "filled": filled}
     return table if ends else table | {"sum": np.nan_to_num(mean) * pixels}

@@ -39,6 +39,12 @@ def _one_period(ends: Any) -> Any:
     return ends
 
 
+def _one_to_three(axes: Any) -> Any:
+    if axes is not None and not 1 <= len(axes) <= 3:
+        raise ValueError
+    return axes
+
+
 def _unless_implied(nodata: float | None) -> float | None:
     """NaN and inf always mean no data."""
     return nodata if nodata is None or math.isfinite(nodata) else None
@@ -47,7 +53,10 @@ def _unless_implied(nodata: float | None) -> float | None:
 _OneOrMore = BeforeValidator(_as_tuple)
 _Code = Annotated[int, Field(ge=-(2**64), le=2**64)]  # A float would round a 64-bit code.
 _Axis = Annotated[Any, GetPydanticSchema(lambda _, schema_of: schema_of(Whole | str))]
-"""A number or a name. In a job's options it is always a number."""
+_Axes = Annotated[
+    Any, GetPydanticSchema(lambda _, schema_of: schema_of(tuple[_Axis, ...] | None)), _OneOrMore
+]
+"""One axis or several, by number or name. They are kept as a tuple, and in a job as numbers."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,17 +126,15 @@ class Options:
         metavar="VALUE",
         describes_image=True,
     )
-    axes: Annotated[
-        Annotated[tuple[_Axis, ...], Field(min_length=1, max_length=3)] | None,
-        _OneOrMore,
-        expected("one, two or three axes"),
-    ] = _option(
-        None,
-        label="Axes",
-        help="The spatial axes, such as zyx or 0 1 2. Else those that the file names.",
-        flag="--axes",
-        metavar="AXES",
-        describes_image=True,
+    axes: Annotated[_Axes, AfterValidator(_one_to_three), expected("one, two or three axes")] = (
+        _option(
+            None,
+            label="Axes",
+            help="The spatial axes, such as zyx or 0 1 2. Else those that the file names.",
+            flag="--axes",
+            metavar="AXES",
+            describes_image=True,
+        )
     )
     spacing: Annotated[tuple[Positive, ...] | None, _OneOrMore, expected("sizes above 0")] = (
         _option(
@@ -148,7 +155,7 @@ class Options:
         metavar="AXIS",
         describes_image=True,
     )
-    periodic: Annotated[tuple[_Axis, ...] | None, _OneOrMore, expected("some axes")] = _option(
+    periodic: Annotated[_Axes, expected("some axes")] = _option(
         None,
         label="Ends meet",
         help="The spatial axes whose last pixel lies next to their first, such as x or 1. Else a "
