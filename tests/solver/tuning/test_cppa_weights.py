@@ -76,13 +76,18 @@ def test_denoising_leaves_a_clean_image_and_still_fills_it():
     assert error(denoise(ramp * ~SPECKS, SPECKS, method="cppa", **RADIANS), ramp, SPECKS) < 0.01
 
 
-def test_a_faint_image_is_filled_as_well_as_a_strong_one():
+def test_the_core_of_a_vortex_stays_in_place():
+    truth, damaged, mask, _ = samples.vortex()
+    assert error(inpaint(damaged, mask, method="cppa"), truth, mask) < 0.02  # Adrift, it is 0.04.
+
+
+def test_faint_images_are_filled_equally_well():
     surface = np.sin(Y / 9) * np.cos(X / 11)
-    strong, faint = (
+    faint, fainter = (
         error(inpaint(k * surface, SPECKS, method="cppa", **RADIANS), k * surface, SPECKS) / k
-        for k in (1, 1 / 1024)
+        for k in (1 / 16, 1 / 4096)
     )
-    assert faint == pytest.approx(strong, rel=0.1)
+    assert fainter == pytest.approx(faint, rel=0.1)
 
 
 @pytest.mark.parametrize("shape", [(2000,), (20, 24, 22)])

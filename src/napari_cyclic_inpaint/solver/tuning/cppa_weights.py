@@ -34,7 +34,10 @@ high. With less, a poor initialisation stays."""
 
 FILL_SIZES: Ladder = ((1.0, 4.0, 16.0), 4.0)
 """In filling, alpha + beta. It leaves the minimiser as it is, but a larger one gets further from
-the initialisation, and ends less settled. Faint images take less, by their zoom."""
+the initialisation, and ends less settled."""
+
+SPARED_ZOOM = 1
+"""Faint images take smaller weights, by their zoom less this: a hole may hide steeper slopes."""
 
 FILL_CYCLES: Ladder = ((700, 2000), 700)
 SCATTERED_FILL_CYCLES: Ladder = ((100, 250, 700), 250)
@@ -63,6 +66,11 @@ HEAVY_NOISE_SEARCH = (0.2, 0.6, 0.008)
 STEP = 0.7
 """The first step in denoising. At 1, smooth images need a third more cycles for the same error."""
 
+LOW_WEIGHT_QUANTILE = 0.1
+MAX_STEP_FACTOR = 4
+"""Pixels of low weight, as a pale hue's, settle slowly. Step and cycles grow to suit that
+quantile of the weights, up to this factor on the time."""
+
 CYCLES_PER_SIGMA = 150
 """Denoising settles in so many cycles for each sigma of alpha + beta."""
 
@@ -73,8 +81,8 @@ MAX_CYCLES = {1: 2000, 2: 120, 3: 60}
 TRIAL_SIDE_PX = {1: 4096, 2: 80, 3: 24}
 """By rank, SURE takes a patch's middle of this side, or more if there are under four patches."""
 
-STEPS_WITH_HOLES: Ladder = ((1, 4, 16, 64, 256), 16)
-"""The first steps to try in denoising with holes, whose pixels have far to go."""
+STEP_FACTORS_WITH_HOLES: Ladder = ((1, 4, 16, 64, 256), 16)
+"""The factors on the step to try in denoising with holes, whose pixels have far to go."""
 
 MAX_CYCLES_WITH_HOLES = 1000
 """The cycles grow with that step up to here, so that the last step stays as small."""
@@ -145,7 +153,7 @@ def _best_on_holdouts(
 
 def tune_cppa_fill(problems: Sequence[Problem], runtime: Runtime) -> tuple[Settings, float | None]:
     """Return the settings of model 1, and the mean error in radians to expect in the holes."""
-    unit = 0.5 ** zoom_for(problems)
+    unit = 0.5 ** max(zoom_for(problems) - SPARED_ZOOM, 0)
 
     def candidate(share: float, size: float, cycles: float) -> Settings:
         return _weights(share * size * unit, (1 - share) * size * unit, cycles)
@@ -174,10 +182,13 @@ def _least_risk(
     runs, weights = (probe.problem, probe.perturbed), probe.problem.data_weights
     # A channel's weights say how far its errors move the colour.
     effect = weights if colour and weights is not None else 1
+    counted = None if weights is None else weights[probe.problem.measured]
+    low = 1 if counted is None or not len(counted) else np.quantile(counted, LOW_WEIGHT_QUANTILE)
+    factor = round(1 / float(np.clip(low, 1 / MAX_STEP_FACTOR, 1)))
 
     def candidate(alpha: float, beta: float) -> Settings:
-        cycles = min(max(CYCLES_PER_SIGMA * (alpha + beta), MIN_CYCLES), most)
-        return replace(_weights(alpha * sigma, beta * sigma, cycles), step=STEP)
+        cycles = factor * min(max(CYCLES_PER_SIGMA * (alpha + beta), MIN_CYCLES), most)
+        return replace(_weights(alpha * sigma, beta * sigma, cycles), step=STEP * factor)
 
     @cache
     def score(settings: Settings) -> Score:
@@ -203,17 +214,17 @@ def _with_holes(
     """Choose the step for the holes. Hidden pixels are noisy, so denoised ones are the truth."""
     alpha = max(np.max(settings.alpha), float(f"{MIN_ALPHA_WITH_HOLES * settings.gamma:.2g}"))
 
-    def candidate(step: float) -> Settings:
-        cycles = min(settings.cycles * step, max(MAX_CYCLES_WITH_HOLES, settings.cycles))
-        return replace(settings, alpha=alpha, step=step, cycles=round(cycles))
+    def candidate(factor: float) -> Settings:
+        cycles = min(settings.cycles * factor, max(MAX_CYCLES_WITH_HOLES, settings.cycles))
+        return replace(settings, alpha=alpha, step=settings.step * factor, cycles=round(cycles))
 
     holdouts, quiet = [], Runtime(runtime.backend)
     for holdout in filter(None, map(make_holdout, holed)):
         truth = solve(holdout.real, settings, True, quiet)[holdout.hidden]
         holdouts.append(replace(holdout, truth=truth))
     if not holdouts:
-        return candidate(STEPS_WITH_HOLES[1]), None
-    return _best_on_holdouts(holdouts, candidate, [STEPS_WITH_HOLES], True, runtime)
+        return candidate(STEP_FACTORS_WITH_HOLES[1]), None
+    return _best_on_holdouts(holdouts, candidate, [STEP_FACTORS_WITH_HOLES], True, runtime)
 
 
 def tune_cppa_noise(
