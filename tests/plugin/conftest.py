@@ -79,14 +79,16 @@ def ui(window, qtbot):
     window.dims.order = tuple(range(window.dims.ndim))
 
 
-@pytest.fixture
+@pytest.fixture(autouse=True)
 def answer(monkeypatch):
-    """Sets the name that the user gives in the next file dialog."""
+    """Sets the name that the user gives in the next file dialog. Until then, it is cancelled."""
 
     def give(path, kind=""):
         for dialog in ("getOpenFileName", "getSaveFileName"):
             monkeypatch.setattr(QFileDialog, dialog, lambda *_: (str(path), kind))
+        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(path))
 
+    give("")
     return give
 
 

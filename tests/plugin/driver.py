@@ -178,11 +178,13 @@ class Driver:
         box = self.beside(label, QLineEdit)[nth]
         box.selectAll()
         QTest.keyClick(box, Qt.Key.Key_Delete)
-        QTest.keyClicks(box, text)
+        for key in text:
+            QTest.keyClick(box, key)
+            QApplication.processEvents()
         self.settle()
 
-    def dial(self, label, number):
-        box = self.beside(label, QAbstractSpinBox)[0]
+    def dial(self, label, number, nth=0):
+        box = self.beside(label, QAbstractSpinBox)[nth]
         box.setValue(number)
         QTest.keyClick(box, Qt.Key.Key_Return)
         self.settle()
@@ -202,16 +204,28 @@ class Driver:
         (entry,) = (each for each in self.offered("Parameter") if each.startswith(f"{name} = "))
         return entry.removeprefix(f"{name} = ")
 
+    def entries(self, button):
+        """Return the entries of a button's menu. One in a submenu is "submenu: entry"."""
+        (menu := self.button(button).menu()).aboutToShow.emit()
+        found = {each.text().rstrip("…"): each for each in menu.actions() if each.text()}
+        for title, action in list(found.items()):
+            inner = action.menu().actions() if action.menu() else ()
+            found |= {f"{title}: {each.text()}": each for each in inner}
+        return found
+
     def exports(self):
-        """Return the entries of the Export menu, by their text."""
-        actions = self.button("Export").menu().actions()
-        return {
-            each.text().rstrip("…"): each for each in actions if each.isVisible() and each.text()
-        }
+        return self.entries("Export")
 
     def export(self, text):
         self.exports()[text].trigger()
         self.settle()
+
+    def show(self, text):
+        """Choose an entry of Show, and return the layers that it adds."""
+        before = list(self.viewer.layers)
+        self.entries("Show")[text].trigger()
+        self.settle()
+        return [layer for layer in self.viewer.layers if layer not in before]
 
     def run(self):
         """Press Run, and return the new layer or None."""

@@ -15,34 +15,41 @@ def test_only_what_is_plainly_a_mask_is_taken_unasked(panel):
         (viewer.add_labels, CELLS, "cells", False),
         (viewer.add_labels, CELLS, "a_cp_masks", False),
         (viewer.add_image, CELLS, "cells", False),
-        (viewer.add_labels, CELLS, "dust mask", True),
+        (viewer.add_labels, CELLS, "dust mask", False),
+        (viewer.add_image, CELLS, "nuclei_mask", False),
+        (viewer.add_labels, HOLES, "cell", False),
+        (viewer.add_image, HOLES, "outline", False),
+        (viewer.add_labels, HOLES, "nucleus_mask", False),
+        (viewer.add_labels, HOLES * 1, "dust_mask", True),
+        (viewer.add_image, HOLES, "phase_mask", True),
         (viewer.add_labels, CELLS * 0, "Labels", True),
         (viewer.add_labels, HOLES * 7, "dust", True),
     ):
         layer = add(data, name=name)
         assert (panel.value("Image"), panel.widget.mask.value is layer) == ("phase", is_taken)
+        assert panel.shows(f"Use '{name}' as the mask") != is_taken
         viewer.layers.remove(layer)
 
 
 def test_only_our_own_mask_or_a_chosen_one_is_written_to(ui):
     ui.switch_preview_off()
     ui.open(SPOILT, None)
-    nuclei = ui.viewer.add_labels(np.uint8(CELLS == 1), name="nuclei")
+    specks = ui.viewer.add_labels(np.uint8(CELLS == 1), name="specks mask")
     ui.press("Find damage")
     found = ui.widget.mask.value
     assert found.data[30, 40] == found.data[9, 9] == 1
     ui.viewer.layers.remove(found)
-    ui.viewer.layers.remove(nuclei)
-    nuclei.visible = True
-    ui.viewer.add_layer(nuclei)
+    ui.viewer.layers.remove(specks)
+    specks.visible = True
+    ui.viewer.add_layer(specks)
     ui.press("Paint")
     ui.drag((30, 40), (30, 41))
     assert ui.widget.mask.value.data[30, 40]
-    assert "copy of 'nuclei'" in ui.status
-    assert np.array_equal(nuclei.data, CELLS == 1)
-    ui.pick("Mask", "nuclei")
+    assert "copy of 'specks mask'" in ui.status
+    assert np.array_equal(specks.data, CELLS == 1)
+    ui.pick("Mask", "specks mask")
     ui.press("Find damage")
-    assert nuclei.data[30, 40]
+    assert specks.data[30, 40]
 
 
 def test_empty_labels_that_become_a_segmentation_are_let_go(ui):

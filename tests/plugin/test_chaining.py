@@ -1,15 +1,20 @@
 """From one result to the next: what Run starts from, what shows, what is saved and what is kept."""
 
+import os
+
 import nibabel
 import numpy as np
 import pytest
+import tifffile
 from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, NOISY, PLUGIN, TRUTH, Driver, wrap
 
 from napari_cyclic_inpaint import error_map
+from napari_cyclic_inpaint.files.opening import open_image
+from napari_cyclic_inpaint.files.settings_file import Provenance
+from napari_cyclic_inpaint.layers.layer_metadata import recipe
 
 Y, X = np.indices(TRUTH.shape)
 OUTSIDE = np.hypot(Y - 32, X - 40) > 28
-KEEP = "Leave holes that touch the border"
 
 
 def test_continue_takes_along_the_range_nodata_and_kept_outside(ui):
@@ -19,7 +24,7 @@ def test_continue_takes_along_the_range_nodata_and_kept_outside(ui):
     ui.type("From, to", "28", 1)
     ui.type("No-data", "-99")
     ui.unfold("More mask tools")
-    ui.press(KEEP)
+    ui.pick("Outside", "Leave all")
     ui.pick("Task", "Denoise")
     ui.pick("Method", "Fast")
     denoised = ui.run()
@@ -64,10 +69,11 @@ def test_neither_an_older_result_nor_another_image_shows_through_nan(ui):
     def is_corner_black():
         return not ui.viewer.export_figure(scale_factor=1, flash=False)[3, 3, :3].any()
 
+    ui.unfold("More mask tools")
+    ui.pick("Outside", "Fill it")
     older = ui.run()
     assert not is_corner_black()
-    ui.unfold("More mask tools")
-    ui.press(KEEP)
+    ui.pick("Outside", "Leave all")
     for stack, is_superseded in (("This plane", False), ("Separate planes", True)):
         ui.pick("Stack", stack)
         ui.run()
@@ -102,11 +108,11 @@ def test_export_saves_result_mask_and_errors_as_the_file_lies(ui, answer, tmp_pa
     (image,) = ui.viewer.open(tmp_path / "in.nii", plugin=PLUGIN)
     holes = np.broadcast_to(HOLES, DAMAGED_STACK.shape)
     ui.viewer.add_labels(
-        holes.copy(), scale=image.scale, translate=image.translate, units=image.units
+        holes.copy(), name="holes", scale=image.scale, translate=image.translate, units=image.units
     )
     ui.pick("Stack", "Separate planes")
     result = ui.run()
-    ui.press("Error map")
+    ui.show("Error map")
     errors = ui.viewer.layers[-1]
     for entry, shown in (
         ("the result", result.data),
@@ -128,12 +134,15 @@ def test_selecting_an_error_map_turns_to_its_result(ui, answer, tmp_path):
     answer(tmp_path / "a.npy")
     ui.export("Save its error map")  # It need not be shown for that.
     assert np.load(tmp_path / "a.npy") == pytest.approx(error_map(noisy))
-    ui.press("Error map")
+    ui.show("Error map")
     errors = ui.viewer.layers[-1]
     ui.open(name="next")
     ui.run()
     ui.select(errors)
-    assert (ui.note("Result"), ui.button("Error map").isChecked()) == ("phase filled", True)
+    assert (ui.note("Result"), ui.entries("Show")["Error map"].isChecked()) == (
+        "phase filled",
+        True,
+    )
 
 
 def test_choices_and_reports_outlast_the_widget(ui):
@@ -154,3 +163,60 @@ def test_choices_and_reports_outlast_the_widget(ui):
         assert ui.viewer.layers[-1].name == "phase before"
     finally:
         again.close()
+
+
+@pytest.mark.parametrize("task", ["Fill holes", "Denoise", "Unwrap"])
+def test_after_continue_the_mask_and_errors_are_those_of_all_steps(panel, answer, tmp_path, task):
+    panel.open(NOISY)
+    panel.run()
+    panel.press("Continue")
+    later = (np.hypot(Y - 9, X - 9) < 3) & (task == "Fill holes")
+    if later.any():
+        panel.viewer.add_labels(later, name="more holes")
+    panel.pick("Task", task)
+    panel.run()
+    for entry in ("mask", "error map"):
+        answer(path := tmp_path / f"{entry}.npy")
+        panel.export(f"Save its {entry}")
+        assert np.array_equal(np.load(path) > 0, HOLES | later)
+    assert np.load(path)[HOLES] == pytest.approx(error_map(NOISY, HOLES)[HOLES])
+    answer(path := tmp_path / "result.tif")
+    panel.export("Save the result")
+    (first,) = Provenance.from_json(open_image(path).provenance).earlier
+    assert first.options == recipe(panel.widget.image.value)
+
+
+def test_two_repaired_channels_are_saved_into_one_file(panel, answer, tmp_path):
+    channels = np.stack([np.where(HOLES, np.nan, x) for x in (TRUTH, 50 + X, 9 + Y)])
+    tifffile.imwrite(
+        tmp_path / "in.tif", np.float32(channels), imagej=True, metadata={"axes": "CYX"}
+    )
+    layers = sorted(panel.viewer.open(tmp_path / "in.tif", plugin=PLUGIN), key=lambda x: x.name)
+    results = []
+    for layer in layers[:2]:
+        panel.widget.image.value = layer
+        panel.settle()
+        results.append(panel.run().data)
+    answer(tmp_path / "out.tif")
+    panel.export("Save the result")
+    assert "with 'in channel 0 filled'" in panel.status
+    saved = tifffile.imread(tmp_path / "out.tif")
+    assert np.array_equal(saved, [*results, channels[2]], equal_nan=True)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes.")
+@pytest.mark.parametrize("private", ["in.tif", "mask.tif"])
+def test_no_export_is_more_readable_than_an_input_of_any_step(panel, answer, tmp_path, private):
+    for name, data in (("in.tif", NOISY), ("mask.tif", HOLES.astype(np.uint8))):
+        tifffile.imwrite(tmp_path / name, data)
+        (tmp_path / name).chmod(0o600 if name == private else 0o644)
+        panel.viewer.open(tmp_path / name, plugin="napari")
+    panel.settle()
+    panel.run()
+    panel.press("Continue")
+    panel.pick("Task", "Unwrap")
+    panel.run()
+    for entry in ("the result", "its mask", "its error map"):
+        answer(path := tmp_path / f"{entry}.tif")
+        panel.export(f"Save {entry}")
+        assert path.stat().st_mode & 0o077 == 0

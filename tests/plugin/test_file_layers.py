@@ -66,10 +66,8 @@ def test_a_stack_is_lazy_and_calibrated_and_its_phase_is_chosen(ui, tmp_path):
         (*"zyx",),
     )
     assert (tuple(phase.scale), str(phase.units[0])) == ((2, 0.25, 0.25), "micrometer")
-    ui.viewer.add_labels(HOLES, scale=(0.25, 0.25), units=("um", "um"))
+    ui.viewer.add_labels(HOLES, name="holes", scale=(0.25, 0.25), units=("um", "um"))
     assert gap(ui.run().data, STACK) < 0.1
-    ui.export("Copy as command")
-    assert "a Phase.tif" in ui.status
 
 
 def test_complex_values_open_as_phase_and_magnitude(panel, tmp_path):

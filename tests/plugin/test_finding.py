@@ -12,7 +12,6 @@ RANDOM = np.random.default_rng(0).uniform(-np.pi, np.pi, STACK.shape).astype(np.
 SPOILT_STACK = np.where(HOLES, RANDOM, STACK)
 SPOILT = SPOILT_STACK[0]
 Y, X = np.indices(TRUTH.shape)
-OUTSIDE = np.hypot(Y - 32, X - 40) > 28
 
 
 def find(ui):
@@ -91,7 +90,7 @@ def test_what_stays_put_is_marked_in_every_plane(panel, rolled):
     assert np.array_equal(flat, masks.find_damage(SPOILT_STACK, shared=True))
 
 
-def test_a_click_on_the_ink_marks_its_hue(ui):
+def test_a_click_on_the_ink_marks_its_stroke_or_with_a_tolerance_its_hue(ui):
     slide = np.where(HOLES[..., None], np.uint8([20, 160, 60]), np.uint8([220, 150, 200]))
     slide[5:9, 5:9] = 20, 160, 160
     ui.open(slide, None, scale=(2, 2), translate=(10, 0))
@@ -103,51 +102,63 @@ def test_a_click_on_the_ink_marks_its_hue(ui):
     ui.drag((70, 80), (70, 84), (70, 88))  # This pans.
     assert (ui.shows("Stop picking"), mask.data.any()) == (True, False)
     ui.drag((70, 80))
-    assert np.array_equal(mask.data, HOLES)
+    assert (mask.data[HOLES].all(), mask.data[~masks.grow(HOLES, 3)].any()) == (True, False)
     assert not ui.shows("Stop picking")
     ui.unfold("More mask tools")
     ui.dial("Tolerance", 50)
     ui.press("Pick the ink")
     ui.drag((70, 80))
-    assert np.count_nonzero(mask.data) == HOLES.sum() + 16
+    assert mask.data[5:9, 5:9].all()
 
 
 @pytest.mark.parametrize("searched", [False, True])
-def test_the_status_leads_to_keep_the_outside(request, searched):
-    ui = request.getfixturevalue("panel" if searched else "ui")
-    ui.open(np.where(HOLES | OUTSIDE, np.nan, TRUTH), None)
+def test_the_outside_stays_until_it_is_asked_for(panel, searched):
+    outside = np.hypot(Y - 32, X - 40) > 24
+    panel.open(np.where(HOLES | outside, np.nan, TRUTH), None)
     if searched:
-        find(ui)
-    assert np.isfinite(ui.run().data).all()
-    assert "tick 'Leave holes that touch the border'" in ui.warnings
-    assert ui.shows("Leave holes that touch the border")
-    ui.press("Leave holes that touch the border")
-    assert np.array_equal(np.isnan(ui.run().data), OUTSIDE)
-    assert "touch the border were left" in ui.details
-    assert ui.shows("Leave holes that touch the border")
-    ui.open(SPOILT, None, name="next")
-    assert not ui.shows("Leave holes that touch the border")
+        find(panel)
+    assert np.array_equal(np.isnan(panel.run().data), outside)
+    assert not panel.warnings
+    panel.open(np.where(outside, np.nan, TRUTH), None, name="next")
+    assert panel.run() is None
+    assert "set 'Outside' to 'Fill it'" in panel.status
+    panel.pick("Outside", "Fill it")
+    assert np.isfinite(panel.run().data).all()
+    panel.open(SPOILT, None, name="last")
+    assert not panel.shows("Outside")
 
 
-def test_the_note_on_a_tight_mask_leads_to_grow(ui):
-    ui.switch_preview_off()
+def test_a_tight_mask_needs_no_warning(panel):
     distance = np.hypot(Y - 32, X - 40)
-    ui.open(np.where(distance < 11, RANDOM[0], TRUTH), distance < 8)
-    ui.pick("Range", "-π to π")
-    ui.run()
-    assert f"press Grow, now set to {ui.value('Grow by')}," in ui.warnings
-    ui.press("Grow")
-    result = ui.run()
-    assert "Grow" not in ui.warnings
-    assert np.abs(wrap(result.data - TRUTH))[distance < 8].mean() < 0.1
+    panel.open(np.where(distance < 11, RANDOM[0], TRUTH), distance < 8)
+    panel.pick("Range", "-π to π")
+    assert np.abs(wrap(panel.run().data - TRUTH))[distance < 8].mean() < 0.1
+    assert (panel.warnings, "The mask is tight" in panel.details) == ("", True)
+
+
+def test_a_mask_of_the_good_pixels_is_refused_until_it_is_settled(panel, answer, tmp_path):
+    specks = HOLES | np.roll(HOLES, (18, 22), (0, 1))
+    panel.open(np.where(specks, RANDOM[0], TRUTH), ~specks)
+    panel.pick("Range", "-π to π")
+    assert not panel.shows("It marks")
+    assert panel.run() is None
+    assert "'It marks' to 'What to keep'" in panel.status
+    panel.pick("It marks", "What to keep")
+    assert gap(panel.run().data, TRUTH) < 0.1
+    answer(tmp_path / "mask.npy")
+    panel.export("Save its mask")
+    assert np.array_equal(np.load(tmp_path / "mask.npy"), specks)
+    panel.press("Paint")  # The brush marks holes, so the mask is turned over.
+    assert np.array_equal(panel.widget.mask.value.data, specks)
+    assert not panel.shows("It marks")
 
 
 def test_loaded_options_show_while_they_act(ui, settings_file):
     ui.open(SPOILT, np.zeros_like(HOLES))
-    ticks = ["Run also finds damage and grows the holes by 2", "Leave holes that touch the border"]
+    ticks = ["Run also finds damage and grows the holes by 2"]
     assert not any(map(ui.shows, ticks))
     settings_file(ui, '{"unwrap": true, "find_damage": true, "keep_outside": true, "grow": 2}')
-    assert ui.value("Task") == "Unwrap"
+    assert (ui.value("Task"), ui.value("Outside")) == ("Unwrap", "Leave all holes at the border")
     assert all(ui.button(tick).isChecked() for tick in ticks)
     ui.press("Live preview")
     ui.settle()

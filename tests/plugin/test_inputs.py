@@ -60,17 +60,19 @@ def test_the_observed_extremes_are_not_taken_for_the_range(panel):
     assert "0 to 4096" in panel.note("Range note")
 
 
-def test_unwrapped_values_stay_and_are_remarked_on(panel):
+def test_unwrapped_values_are_filled_on_their_own_turn_whatever_the_range(panel):
     unwrapped = np.unwrap(np.unwrap(TRUTH, axis=0))
     panel.open(unwrapped)
     assert "linear" in panel.value("Range")
     panel.pick("Range", "-π to π")
-    assert "no wrap" in panel.note("Range note")
-    result = panel.run()
-    assert "range" in panel.warnings
-    assert np.array_equal(result.data[~HOLES], unwrapped[~HOLES])
-    assert np.abs(result.data[HOLES]).max() <= np.pi
-    assert panel.alarmed
+    assert np.abs(panel.run().data - unwrapped).max() < 0.05
+
+
+def test_values_that_contradict_the_range_are_refused_with_their_own(panel):
+    panel.open(np.degrees(TRUTH + np.random.default_rng(0).normal(0, 0.1, TRUTH.shape)) % 360)
+    panel.pick("Range", "-π to π")
+    assert panel.run() is None
+    assert "'degrees, 0 to 360' as the Range" in panel.status
 
 
 @pytest.mark.parametrize(
@@ -230,3 +232,13 @@ def test_grey_saved_as_rgb_is_an_angle(panel):
     panel.open(np.dstack([codes] * 3))
     assert "0 to 256" in panel.value("Range")
     assert np.array_equal(panel.run().data, np.dstack([inpaint(codes, HOLES)] * 3))
+
+
+def test_channels_that_are_h_s_v_are_asked_about_and_filled_on_the_circle(panel):
+    hue = np.where(HOLES, 0.5, TRUTH / (2 * np.pi) % 1)
+    data = np.dstack([hue, np.full(hue.shape, 0.8), np.full(hue.shape, 0.6)])
+    panel.open(data, rgb=True)
+    assert (panel.run(), panel.value("Colour")) == (None, "Choose…")
+    panel.pick("Colour", "H, S, V")
+    assert panel.shows("Range")
+    assert gap(panel.run().data[..., 0], TRUTH / (2 * np.pi), 1) < 0.1

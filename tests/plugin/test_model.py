@@ -11,7 +11,7 @@ viewer, posted = ViewerModel(), queue.Queue()
 model = Model(viewer, posted.put)
 _, damaged, holes, _ = vortex()
 viewer.add_image(damaged, name="vortex")
-viewer.add_labels(holes)
+viewer.add_labels(holes, name="holes")
 model.run()
 while not model.idle:
     posted.get(timeout=100)()

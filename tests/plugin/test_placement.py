@@ -12,7 +12,7 @@ MIXED_UNITS = {"scale": (2, 500, 500), "units": ("um", "nm", "nm")}
 
 def test_labels_over_a_flipped_image_act_where_they_are_shown(ui):
     ui.open(holes=None, scale=(-1, 1))
-    ui.viewer.add_labels(HOLES[::-1].astype(np.uint8), translate=(-63, 0))
+    ui.viewer.add_labels(HOLES[::-1].astype(np.uint8), translate=(-63, 0), name="holes")
     ui.press("Paint")
     assert gap(ui.preview.data, TRUTH) < 0.1
     assert np.array_equal(ui.run().data != DAMAGED, HOLES)

@@ -32,8 +32,9 @@ def test_saving_and_copying_follow_the_selected_result(ui, answer, tmp_path):
     answer(tmp_path / "a.npy")
     ui.export("Save the result")
     assert np.array_equal(np.load(tmp_path / "a.npy"), first.data)
+    answer(tmp_path)
     ui.export("Copy as command")
-    assert "phase filled.tif" in QApplication.clipboard().text()
+    assert "phase filled.ome.tif" in QApplication.clipboard().text()
     again = copied_layer(ui)
     assert np.array_equal(again.data, first.data)
     for layer in (again, first):

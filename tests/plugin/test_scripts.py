@@ -32,8 +32,7 @@ def session():
     saved = open(os.environ["NAPARI_CONFIG"]).read()  # This is what a kill would leave.
     print("saved:", *(word for word in ("light", "async") if word in saved))
     widget.image.value = image
-    model.form.parameter = "cycles"
-    model.form.type_parameter("1000000")
+    model.form.parameters = model.form.parameters.with_text("cycles", "1000000")
     widget.run.native.click()
 
 napari.run = session

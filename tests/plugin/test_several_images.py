@@ -35,7 +35,7 @@ def test_a_painted_mask_never_acts_on_the_next_image(ui):
 def test_a_widget_that_opens_later_gives_no_image_anothers_mask(panel):
     viewer = panel.viewer
     panel.model.detach()
-    first, mask = viewer.add_image(DAMAGED), viewer.add_labels(HOLES)
+    first, mask = viewer.add_image(DAMAGED), viewer.add_labels(HOLES, name="holes")
     second = viewer.add_image(STACK[2])
     later = Driver(viewer)
     assert (later.widget.image.value, later.widget.mask.value) == (second, None)
@@ -102,9 +102,9 @@ def test_colour_choices_belong_to_their_image(panel):
     panel.pick("Colour", "LCh")
     panel.pick("Colour", "Hue")
     panel.open(colour, None, rgb=True)
-    assert (panel.value("Colour"), panel.value("Colour", 1)) == ("HSV", "All channels")
+    assert (panel.value("Colour"), panel.value("Colour", 1)) == ("RGB in HSV", "All channels")
     panel.widget.image.value = first
-    assert (panel.value("Colour"), panel.value("Colour", 1)) == ("LCh", "Hue alone")
+    assert (panel.value("Colour"), panel.value("Colour", 1)) == ("RGB in LCh", "Hue alone")
 
 
 def test_linear_values_keep_their_look_and_raise_no_alarm(ui):

@@ -6,6 +6,8 @@ import pytest
 from napari.settings import get_settings
 from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, RADIANS, STACK, TRUTH, gap, wrap
 
+from napari_cyclic_inpaint.layers import inpaint_layer
+from napari_cyclic_inpaint.layers.layer_metadata import recipe
 from napari_cyclic_inpaint.stacks.tiles.tile_solver import TileSolver
 
 
@@ -100,18 +102,21 @@ def test_a_lazy_pyramid_stays_one(ui, solves):
 def test_the_stack_menu_starts_from_the_axis_names_and_sets_the_axes(ui):
     series = np.stack([DAMAGED_STACK[:3, 20:40, 30:50]] * 2)
     ui.pick("Method", "Fast")
+    ui.pick("Task", "Denoise")
     for data, names, choice, axes, time_axis in (
-        (series[0], "tyx", "A movie", (-2, -1), -3),
-        (series[0], "zyx", "A volume", (-3, -2, -1), None),
+        (series[0], "tyx", "a movie", (-2, -1), 0),
+        (series[0], "zyx", "a volume", (-3, -2, -1), None),
         (series[0], "cyx", "Separate planes", (-2, -1), None),
-        (series, "ztyx", "A movie of volumes", (-4, -2, -1), -3),
-        (series[:1], "tzyx", "A volume", (-3, -2, -1), None),
+        (series, "ztyx", "a movie of volumes", (-4, -2, -1), 1),
+        (series[:1], "tzyx", "a volume", (-3, -2, -1), None),
     ):
-        ui.open(data, HOLES[20:40, 30:50], axis_labels=names)
-        assert ui.value("Stack") == choice
+        image = ui.open(data, HOLES[20:40, 30:50], axis_labels=names)
+        assert ui.value("Stack").removeprefix("By its names: ") == choice
         assert ("A movie of volumes" in ui.offered("Stack")) == (names == "ztyx")
-        recipe = ui.run().metadata["cyclic_inpaint"]["recipe"]
-        assert (recipe["axes"], recipe["time_axis"]) == (axes, time_axis)
+        made = ui.run().metadata["cyclic_inpaint"]["recipe"]
+        assert (made["axes"], made["time_axis"]) == (axes, time_axis)
+        scripted = inpaint_layer(image, ui.widget.mask.value, method="fast", noisy=True)
+        assert scripted.metadata["cyclic_inpaint"]["recipe"] == made
     ui.open()
     assert not ui.shows("Stack")
 
@@ -144,13 +149,14 @@ def test_a_notice_from_a_plane_that_is_viewed_later_is_shown(ui, recwarn):
     assert not [each for each in recwarn if "Plane 7" in str(each.message)]
 
 
-def test_warnings_name_the_entry_of_the_stack_menu_that_helps(panel):
-    moving = np.stack([np.roll(HOLES, 9 * k, axis=1) for k in range(4)])
-    panel.open(STACK, moving, axis_labels="tyx")
-    panel.pick("Stack", "Separate planes")
-    panel.run()
-    assert panel.warnings.endswith("To use those, choose 'A movie'.")
+def test_slices_that_do_not_line_up_are_planes_unless_the_menu_overrules_the_names(panel):
     offsets = np.array([0, 2.5, 1, -2, 0.5, 3, -1, 2])[:, None, None]
-    panel.open(wrap(TRUTH + offsets)[:, 15:45, 25:55], HOLES[15:45, 25:55], axis_labels="zyx")
-    panel.run()
-    assert panel.warnings.endswith("leave that axis out of the volume and choose 'A movie'.")
+    slices, holes = wrap(TRUTH + offsets)[:, 15:45, 25:55], HOLES[15:45, 25:55]
+    panel.pick("Method", "Fast")
+    panel.open(slices, holes, axis_labels="zyx")
+    assert (recipe(panel.run()).axes, panel.warnings) == ((-2, -1), "")
+    panel.pick("Stack", "A volume")
+    assert recipe(panel.run()).axes == (-3, -2, -1)
+    panel.open(slices, holes, axis_labels="tyx")
+    panel.pick("Stack", "Separate planes")
+    assert not recipe(panel.run()).along_time

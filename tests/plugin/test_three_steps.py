@@ -17,8 +17,7 @@ from qtpy.QtWidgets import (
     QScrollBar,
 )
 
-from napari_cyclic_inpaint import inpaint, samples
-from napari_cyclic_inpaint.settings import PRESETS
+from napari_cyclic_inpaint import samples
 
 NARROW = (TRUTH + np.pi) / (2 * np.pi) * 0.7 + 0.2
 
@@ -94,35 +93,26 @@ def test_a_range_can_be_typed(panel):
     assert gap(panel.run().data, TRUTH / np.pi * 28, 56) < 0.1
 
 
-def test_the_papers_presets_sit_in_a_closed_section(panel):
-    panel.open()
-    assert not panel.shows("Settings")
-    panel.press("Advanced")
-    panel.pick("Settings", "sparse samples")
-    assert panel.parameter("alpha") == "(1.0, 1.0, 0.0, 0.0)"
-    expected = inpaint(DAMAGED, HOLES, settings=PRESETS["Paper: sparse samples"])
-    assert np.array_equal(panel.run().data, expected)
-    panel.set_parameter("cycles", "3")
-    assert panel.value("Settings") == "Custom"
-    assert panel.run().metadata["cyclic_inpaint"]["recipe"]["settings"]["cycles"] == 3
-
-
 def test_every_control_has_a_tooltip(panel):
     kinds = (QAbstractButton, QAbstractSlider, QComboBox, QLineEdit)
     found = [each for kind in kinds for each in panel.widget.native.findChildren(kind)]
     controls = [each for each in found if not isinstance(each, QScrollBar)]
-    assert 30 < len(controls) < 50
+    assert 30 < len(controls) < 60
     for control in controls:  # Qt shows the tooltip of a compound control for its parts.
         parent = control.parent()
         assert control.toolTip() or parent.toolTip() or parent.parent().toolTip(), control
 
 
-def test_it_fits_a_laptop_with_a_stack_a_result_and_any_section_open(ui):
+@pytest.mark.parametrize(
+    ("task", "method"), [("Denoise", "Fast"), ("Denoise", "CPPA"), ("Flatten and unwrap", "Fast")]
+)
+def test_it_fits_a_laptop_with_a_stack_a_result_and_any_section_open(ui, task, method):
     ui.open(DAMAGED_STACK, name="a_very_long_name_" * 20)
     ui.pick("Method", "Fast")
     ui.run()
     assert len(ui.in_view(QAbstractButton) + ui.in_view(QComboBox)) <= 17
-    ui.pick("Task", "Denoise")  # This adds two rows and a warning.
+    ui.pick("Task", task)  # This adds rows and a warning.
+    ui.pick("Method", method)
     for theme, heading in (("dark", "More mask tools"), ("light", "Advanced"), ("dark", "Details")):
         ui.viewer.theme = theme
         ui.unfold(heading)

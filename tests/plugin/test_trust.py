@@ -1,11 +1,7 @@
 """What the widget says of a result, and the ways to make it again."""
 
 import json
-import shlex
-import subprocess
-import sys
 from dataclasses import replace
-from pathlib import Path
 
 import dask.array as da
 import numpy as np
@@ -84,25 +80,10 @@ def test_copy_as_python_makes_the_same_layer(ui, case):
     assert np.array_equal(again.translate, result.translate)
 
 
-def test_copy_as_command_makes_the_same_pixels(panel, tmp_path):
-    source = tmp_path / "it's $HOME [1].tif"
-    tifffile.imwrite(source, NOISY[:2], photometric="minisblack")
-    panel.viewer.open(source, plugin="napari")
-    panel.viewer.add_labels(HOLES.astype(np.uint8), name=AWKWARD)
-    result = panel.run()
-    panel.export("Copy as command")
-    program, *words = shlex.split(QApplication.clipboard().text())
-    mask, output = (words[words.index(flag) + 1] for flag in ("--mask", "--output"))
-    assert f"make {mask} for it" in panel.status
-    tifffile.imwrite(tmp_path / mask, HOLES.astype(np.uint8))
-    subprocess.run([Path(sys.executable).with_name(program), *words], cwd=tmp_path, check=True)
-    assert np.array_equal(tifffile.imread(tmp_path / output), result.data)
-
-
 def test_save_as_streams_a_lazy_result_with_its_calibration(ui, answer, tmp_path):
     place = {"scale": (2, 0.5, 0.5), "units": ("um",) * 3, "axis_labels": "zyx"}
     ui.open(da.from_array(DAMAGED_STACK), None, contrast_limits=RADIANS, **place)
-    ui.viewer.add_labels(HOLES.astype(np.uint8), scale=(0.5, 0.5), units=("um", "um"))
+    ui.viewer.add_labels(HOLES.astype(np.uint8), name="holes", scale=(0.5, 0.5), units=("um", "um"))
     ui.run()
     for kind in ("OME-Zarr (*.zarr)", "OME-TIFF (*.tif *.tiff)"):
         answer(tmp_path / "out", kind)

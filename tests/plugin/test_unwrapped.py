@@ -23,8 +23,7 @@ def unwrapped(ui):
 
 
 def tick_errors(ui):
-    ui.press("Error map")
-    ui.settle()
+    ui.show("Error map")
     return ui.viewer.layers[-1]
 
 
@@ -95,10 +94,10 @@ def test_denoising_and_unwrapping_go_together_also_in_the_command(panel, tmp_pat
     result = panel.run()
     assert np.abs(np.diff(result.data) - 0.21).mean() < 0.05
     assert panel.status.startswith("Denoised and unwrapped.")
-    assert not panel.shows("Error map")
+    assert "Error map" not in panel.entries("Show")
     panel.export("Copy as command")
     words = shlex.split(QApplication.clipboard().text())[1:]
-    assert words[:2] == ["unwrap", "--denoise"]
+    assert (words[0], "--denoise" in words) == ("unwrap", True)
     command(words)
     assert np.array_equal(tifffile.imread("in unwrapped.tif"), result.data)
 

@@ -16,7 +16,7 @@ if __name__ == "__main__":
     _, true_mask = viewer.open_sample(PLUGIN, "cell_phase")
     viewer.layers.remove(true_mask)
     model = widget._model
-    model.form.choose_task(TaskChoice.UNWRAP)
+    model.form.choose_task(TaskChoice(unwrap=True))
     model.masks.find_damage()
     while not model.idle:
         QApplication.processEvents()

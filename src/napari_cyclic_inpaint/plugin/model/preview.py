@@ -16,11 +16,11 @@ from scipy import ndimage
 from ...layers.appearance import placement, result_look
 from ...layers.layer_data import LARGE_PLANE, cut, lined_up
 from ...layers.layer_repair import LayerRepair
-from ...options import COLOUR_SPACES, Options
+from ...options import COLOUR_SPACES, Options, ValueRange
 from ...solver.problem import Box
 from ...solver.runtime import Progress
 from ...stacks.source import boxes
-from .masks.masking import MaskFade, as_holes
+from .masks.masking import MaskFade, as_holes, is_blank
 from .viewer import viewport
 from .viewer.selection import selection_kept
 from .worker import Post, Worker
@@ -40,6 +40,7 @@ class _Frame:
     options: Options
     window: Box
     holes: np.ndarray
+    value_range: ValueRange | None = None
 
 
 _Patch = tuple[_Frame, Box | None, np.ndarray | None]
@@ -82,14 +83,14 @@ class Preview:
 
     def show(self, repair: LayerRepair) -> None:
         """Bring the layer up to date, dropping any work on an older state."""
-        same = self._repair is not None and _subject(repair) == _subject(self._repair)
+        same = self._repair is not None and subject(repair) == subject(self._repair)
         if not same:
             self.close()
         self._repair = repair
         if self._tuned is not None:
             self._heal()
         elif not self._tuner.busy:
-            self._tuner.start(partial(_tune, repair), self._on_tuned)
+            self._tuner.start(partial(tuned_options, repair), self._on_tuned)
 
     def close(self) -> None:
         """Stop, remove the layer, and show the mask as it was."""
@@ -111,25 +112,17 @@ class Preview:
             self._heal()
         # Otherwise there was no hole, and so no need for a range. The next stroke tunes again.
 
-    def _window(self, repair: LayerRepair, side: int) -> Box | None:
-        plane = viewport.current_plane(self._viewer, repair.image)
-        if plane is None:
-            return None
-        axes = viewport.plane_axes(self._viewer, repair.image)
-        box = {axis: slice(0, repair.shape[axis]) for axis in axes}
-        if self.follows_camera:
-            box = viewport.visible_box(self._viewer, repair.image, side)
-        others = iter(slice(at, at + 1) for at in plane)
-        return tuple(box.get(axis) or next(others) for axis in range(len(repair.shape)))
-
     def _heal(self) -> None:
         repair, shown = self._repair, self._frame
         assert repair is not None
         assert self._tuned is not None
-        middle, whole = self._window(repair, FIRST_SIDE), self._window(repair, VIEW_SIDE)
+        sides = (FIRST_SIDE, VIEW_SIDE) if self.follows_camera else (None, None)
+        middle, whole = (viewport.window(self._viewer, repair.image, side) for side in sides)
         if middle is None or whole is None:
             return
-        options = replace(self._tuned, strength=repair.options.strength)
+        asked = repair.options
+        settings = asked.settings or self._tuned.settings
+        options = replace(self._tuned, strength=asked.strength, settings=settings)
         if shown is None or shown.options != options or not _holds(shown.window, middle):
             window, shown = middle, None
         elif _holds(shown.window, whole):
@@ -152,7 +145,10 @@ class Preview:
         image = self._repair.image
         place = placement(image, [part.start for part in frame.window])
         if self.layer is None:
-            look = result_look(image, frame.options.value_range)
+            look = result_look(image, frame.value_range, frame.options.nodata)
+            look["rgb"] &= (
+                pixels.ndim > image.ndim
+            )  # Flattening leaves one of three equal channels.
             if not image.rgb:  # An older result would show through its NaN.
                 look["blending"] = "opaque"
             self._add(Image(pixels, name=f"{image.name} preview", **place, **look))
@@ -175,18 +171,19 @@ class Preview:
             self._fade.hold(mask)
 
 
-def _subject(repair: LayerRepair) -> tuple[Any, ...]:
+def subject(repair: LayerRepair) -> tuple[Any, ...]:
     """Return everything on which the tuning depends, apart from the strokes."""
-    options = replace(repair.options, strength=Options.strength)
-    return repair.image, repair.mask, repair.weights, options
+    options = replace(repair.options, strength=Options.strength, settings=None)
+    inputs = repair.image, repair.mask, repair.weights, repair.blank, repair.specimen
+    return *inputs, options, repair.options.settings is None
 
 
-def _tune(repair: LayerRepair, progress: Progress) -> Options:
+def tuned_options(repair: LayerRepair, progress: Progress) -> Options:
+    """Return options that leave nothing open, also before anything is painted."""
     trial = copy.copy(repair)
     trial.options = replace(repair.options, strength=Options.strength)
     mask = repair.mask
-    blank = isinstance(mask, Labels) and isinstance(mask.data, np.ndarray) and not mask.data.any()
-    if blank and not repair.options.noisy:
+    if is_blank(mask) and not repair.options.noisy:
         # Tune for dabs of this brush while the user reaches for the mouse.
         dabs = _dabs(repair.shape[-2:], mask.brush_size)
         trial.mask_data = lined_up("mask", dabs, repair.image, repair.axes)
@@ -210,17 +207,18 @@ def _healed(
     holes: Any = False
     if repair.mask_data is not None:
         holes = as_holes(np.asarray(cut(repair.mask_data, window)), len(window))
-    holes = np.broadcast_to(holes, boxes.sides(window))
+    holes = np.broadcast_to(holes ^ bool(options.invert_mask), boxes.sides(window))
     frame, box = _Frame(options, window, holes), None
     if shown is not None:
         changed = boxes.bounding(holes ^ shown.holes)
         if changed is None:
             return frame, None, None
         # With these, a stroke changes holes that are not the mask's, or lie at the far edge.
-        if not (options.grow or options.find_damage or options.periodic):
+        if not (options.grow or options.find_damage or options.periodic or options.flatten):
             box = _affected_box(changed, holes)
     index = window if box is None else boxes.placed(box, window)
-    return frame, box, repair.prepare(progress, options).preview(index, progress)
+    job = repair.prepare(progress, options)
+    return replace(frame, value_range=job.result_range), box, job.preview(index, progress)
 
 
 def _affected_box(changed: Box, holes: np.ndarray) -> Box:

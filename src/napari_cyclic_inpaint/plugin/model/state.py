@@ -6,10 +6,14 @@ from functools import wraps
 from typing import Any
 
 from napari.components import ViewerModel
-from napari.layers import Image, Layer
+from napari.layers import Image
 from psygnal import Signal
 
+from ...axis_roles import with_roles
+from ...layers.geometry import named_axes
+from ...layers.layer_data import grid
 from ...layers.layer_repair import LayerRepair
+from ...options import Options
 from ...solver.runtime import Progress
 from . import messages
 from .choices import stack_axes
@@ -45,7 +49,7 @@ class State:
         self.viewer, self.post, self.form, self.status = viewer, post, Form(), Note()
         self.worker = Worker(post, self.fail)
         self.inspector = Inspector(viewer, self.form, Worker(post, self.fail))
-        self.in_use: tuple[Layer | None, ...] = ()
+        self.in_use: tuple[object, ...] = ()
 
     @property
     def colour(self) -> bool:
@@ -55,14 +59,13 @@ class State:
 
     @property
     def task(self) -> TaskChoice:
-        """What Run does. Colour cannot be unwrapped, so that choice waits for the next angles."""
-        return TaskChoice.having(noisy=self.form.noisy, unwrap=self.form.unwrap and not self.colour)
+        return self.form.task(colour=self.colour)
 
     @property
     def stack(self) -> Stack:
         """What the form says that the image is, if it has the axes for that."""
         possible = stack_axes.possible(self.viewer, self.form.image)
-        return self.form.stack if self.form.stack in possible else Stack.PLANES
+        return self.form.stack if self.form.stack in possible else possible[0]
 
     def image(self) -> Image:
         if self.form.image is None:
@@ -70,11 +73,16 @@ class State:
         return self.form.image
 
     def axes(self) -> tuple[int, ...]:
-        return self.axis_options()["axes"]
+        """Return the axes that are repaired as one: a plane's, or a volume's."""
+        options, image = Options(**self.axis_options()), self.image()
+        return with_roles(options, named_axes(image), grid(image)).axes
+
+    def plane_axes(self) -> tuple[int, ...]:
+        return stack_axes.plane(self.viewer, self.image(), self.stack)
 
     def repair(self, one_plane: bool = False) -> LayerRepair:
         """Return the repair that the form stands for. Its notices are for the status alone."""
-        form, image = self.form, self.image()
+        form, image, flattens = self.form, self.image(), self.task.flatten
         return LayerRepair(
             image,
             form.mask,
@@ -83,6 +91,8 @@ class State:
             self.plane() if one_plane else None,
             unit=form.unit,
             quiet=True,
+            blank=form.blank if flattens and isinstance(form.blank, Image) else None,
+            specimen=form.specimen if flattens else None,
         )
 
     def axis_options(self) -> dict[str, Any]:
@@ -97,7 +107,8 @@ class State:
 
     def start(self, note: str, task: Callable[[Progress], Any], done: Callable) -> None:
         """Start a task, which the removal of a chosen layer cancels."""
-        self.in_use = self.form.image, self.form.mask, self.form.weights
+        form = self.form
+        self.in_use = form.image, form.mask, form.weights, form.blank, form.specimen
         self.worker.start(task, done)
         self.status = Note(note)
 

@@ -5,7 +5,7 @@ from functools import partial
 from itertools import takewhile
 from typing import NamedTuple
 
-from napari.layers import Image, Layer, Shapes
+from napari.layers import Image, Labels, Layer, Shapes
 
 from . import messages
 from .choices.form import TaskChoice
@@ -38,8 +38,7 @@ def status(state: State, results: Results) -> Status:
         line = line if line.text else messages.next_step(form, state.task)
         return Status(range_note, line, Note(), Note())
     warnings = list(run.report.warnings)
-    done = TaskChoice.having(noisy=run.options.noisy, unwrap=run.options.unwrap)
-    if form.image is run.repair.image and state.task is not done:
+    if form.image is run.repair.image and state.task != TaskChoice.of(run.options):
         warnings.insert(0, messages.starts_again(run.repair.image, run.layer))
     in_view = [] if line.urgent or state.worker.busy else warnings[:WARNINGS_IN_VIEW]
     others = warnings[len(in_view) :]
@@ -65,14 +64,15 @@ class Suggestion(NamedTuple):
 
 
 def suggestion(state: State) -> Suggestion | None:
-    """Return the shapes that are being drawn, or else the image's coherence or the like."""
+    """Return the selected shapes or labels, or else the image's coherence or the like."""
     form, layers = state.form, state.viewer.layers
     if (image := form.image) is None:
         return None
-    drawn = layers.selection.active
-    is_free = isinstance(drawn, Shapes) and ownership.owner(drawn) in (None, image)
-    if is_free and drawn is not form.mask and drawn.nshapes:
-        return Suggestion("mask", drawn)
+    active = layers.selection.active
+    if active not in (form.mask, form.specimen) and _could_be_mask(
+        active, image, form.mask is None
+    ):
+        return Suggestion("mask", active)
     if not state.task.takes_weights or form.weights is not None:
         return None
     companions = [
@@ -84,6 +84,22 @@ def suggestion(state: State) -> Suggestion | None:
     if not companions:
         return None
     return Suggestion("weights", max(companions, key=partial(_fitness, image)))
+
+
+def _could_be_mask(layer: Layer | None, image: Image, has_none: bool) -> bool:
+    if (
+        layer is None
+        or layer is image
+        or ownership.is_only_shown(layer)
+        or ownership.owner(layer) not in (None, image)
+    ):
+        return False
+    if isinstance(layer, Shapes):
+        return layer.nshapes > 0
+    is_marks = (
+        ownership.holds_marks(layer) if isinstance(layer, Image) else isinstance(layer, Labels)
+    )
+    return has_none and is_marks and ownership.fits(layer, image)
 
 
 def _fitness(image: Image, companion: Layer) -> tuple[int, bool]:

@@ -15,10 +15,15 @@ from ...files.settings_file import read_options, write_options
 from ...job import warm_up
 from ...layers.layer_data import LARGE_PLANE, grid
 from ...layers.layer_repair import LayerRepair
+from ...options import Options
 from ..napari_internals import view_events
 from . import messages
+from .batches import Batches
+from .choices import stack_axes
 from .choices.layer_choices import LayerChoices
+from .choices.parameters import CPPA
 from .choices.stack_axes import Stack
+from .convergence import Convergence
 from .masks import masking
 from .masks.actions import MaskActions
 from .masks.masking import MaskFade
@@ -26,6 +31,7 @@ from .messages import Note
 from .preview import Preview
 from .results import export
 from .results.current import Results
+from .results.views import Views
 from .runs import running
 from .runs.completed_run import CompletedRun
 from .state import State, action
@@ -43,9 +49,11 @@ class Model:
         self.state = state = State(viewer, post)
         self.viewer, self.form, self.worker = viewer, state.form, state.worker
         self.preview = Preview(viewer, post, state.fail)
+        self.convergence = Convergence(state, self._on_tuned)
         self.choices = LayerChoices(viewer, self.form, post)
         self.masks, self.results = MaskActions(state), Results(state)
         self.export = export.Export(state, self.results)
+        self.views, self.batches = Views(state, self.results), Batches(state)
         self._over_result = MaskFade()
         self._preview_declined = False
         self.form.events.connect(self._on_form)
@@ -66,7 +74,8 @@ class Model:
 
     @property
     def idle(self) -> bool:
-        return not (self.worker.busy or self.preview.busy or self.state.inspector.worker.busy)
+        workers = self.worker, self.preview, self.convergence.worker, self.state.inspector.worker
+        return not any(each.busy for each in workers)
 
     @action
     def paint(self) -> None:
@@ -84,7 +93,7 @@ class Model:
         repair, task = self.state.repair(self.state.stack is Stack.THIS_PLANE), self.state.task
         repair.sliders = viewport.sliders(self.viewer, repair.image) or {}
         self.masks.stop_picking()
-        note = "Unwrapping…" if task.unwrap else "Denoising…" if task.noisy else "Filling…"
+        note = f"{task.listed('flattening', 'denoising', 'unwrapping') or 'Filling'}…"
         self.state.start(note, partial(running.run, repair), partial(self._on_finished, repair))
 
     @action
@@ -141,7 +150,7 @@ class Model:
 
     @action
     def load_settings(self, path: Path) -> None:
-        self.form.load(read_options(path))
+        self.form.load(stack_axes.numbered(read_options(path), self.form.image))
         self.state.say(Note(f"Loaded {messages.shortened(path.name)}."))
 
     @action
@@ -159,8 +168,8 @@ class Model:
             self._over_result.hold(mask)
             self._over_result.fade(True)
         self.results.add(run := CompletedRun(repair, finished, layer))
-        self.form.show_chosen(result.job.options.settings)
-        self.form.growth = run.report.advice.get("grow", self.form.growth)
+        if self.form.parameters.method == repair.options.method:
+            self.form.parameters = self.form.parameters.with_tuned(run.options.settings)
         self.state.status = Note()
 
     @action
@@ -177,7 +186,7 @@ class Model:
     @action
     def _on_form(self, change: EmissionInfo) -> None:
         name, state = change.signal.name, self.state
-        if state.status.urgent or (name in ("image", "noisy", "unwrap") and not self.worker.busy):
+        if state.status.urgent or (name in ("image", *state.task._fields) and not self.worker.busy):
             state.status = Note()
         if name in ("image", "mask") or self.form.preview:
             self._over_result.release()
@@ -186,11 +195,11 @@ class Model:
             self.form.preview, state.inspector.inspection = False, None
             self.choices.recall()
             self.results.turn_to(self.form.image)
-        if name in ("image", "mask", "nodata"):
+        if name in ("image", "mask", "nodata", "invert_mask"):
             state.inspector.update()
         if name == "mask":
             state.post(self.masks.read_as_meant)  # napari may be half-way through adding it.
-        if name == "strength":
+        if name == "strength" or (name == "parameters" and self.form.parameters.is_cppa_by_hand):
             self._offer_preview()
         if self.form.preview:
             self.results.show_before(False)
@@ -199,6 +208,7 @@ class Model:
     @action
     def _on_data_replaced(self) -> None:
         self.preview.close()
+        self.convergence.close()
         self.state.inspector.update()
         self._update_preview()
 
@@ -233,24 +243,28 @@ class Model:
     def _on_inspection(self) -> None:
         self._update_preview()
 
+    @action
+    def _on_tuned(self, options: Options) -> None:
+        self.form.parameters = self.form.parameters.with_tuned(options.settings)
+        self._update_preview()
+
     def _offer_preview(self) -> None:
         self.form.preview |= not self._preview_declined
 
     def _update_preview(self) -> None:
-        if (
-            not self.form.preview
-            or self.state.inspector.inspection is None
-            or self.viewer.dims.ndisplay != 2
-        ):
-            self.preview.close()
-            return
+        """Bring the live preview and the CPPA's rows up to date, or close them."""
+        is_ready, repair = self.state.inspector.inspection is not None, None
+        wanted: dict[Preview | Convergence, bool] = {
+            self.preview: self.form.preview and self.viewer.dims.ndisplay == 2,
+            self.convergence: self.form.parameters.method == CPPA,
+        }
         try:
-            repair = self.state.repair()
+            repair = self.state.repair() if is_ready and any(wanted.values()) else None
         except ValueError as error:
-            self.preview.close()
             self.state.fail(error)
-        else:
+        if repair is not None:
             repair.options = replace(repair.options, unwrap=False)  # That needs the whole plane.
             if not repair.options.noisy:
                 repair.weights = repair.weights_data = None
-            self.preview.show(repair)
+        for part, is_wanted in wanted.items():
+            part.show(repair) if repair and is_wanted else part.close()

@@ -1,9 +1,10 @@
 """The few kinds of control that the widget is made of, tied to the fields of the form."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
-from magicgui.widgets import ComboBox, Container, Label, LineEdit, PushButton, Widget
+from magicgui.widgets import CheckBox, ComboBox, Container, Label, LineEdit, PushButton, Widget
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import (
     QAbstractSpinBox,
@@ -17,7 +18,7 @@ from qtpy.QtWidgets import (
 )
 
 from ...options import DECLARATIONS
-from ..model.choices.form import Form
+from ..model.choices.form import MENUS, Form
 from ..model.messages import Note
 
 LABEL_WIDTH = 76
@@ -35,12 +36,26 @@ class Bindings:
 
     def __init__(self, form: Form) -> None:
         self._form = form
-        self._controls: list[Any] = []
+        self._controls: list[tuple[Any, Callable[[], Any]]] = []
+        self._in_use: Any = None
 
-    def tie(self, control: Any, enter: Callable[[Any], object] | None = None) -> Any:
-        """Tie a control to the field of its name. `enter` stands in for setting the field."""
-        control.changed.connect(enter or (lambda value: setattr(self._form, control.name, value)))
-        self._controls.append(control)
+    def tie(
+        self,
+        control: Any,
+        enter: Callable[[Any], object] | None = None,
+        read: Callable[[], Any] | None = None,
+    ) -> Any:
+        """Tie a control to the field of its name. `enter` and `read` stand in for the field."""
+
+        def on_change(value: Any) -> None:
+            self._in_use = control
+            try:
+                enter(value) if enter else setattr(self._form, control.name, value)
+            finally:
+                self._in_use = None
+
+        control.changed.connect(on_change)
+        self._controls.append((control, read or partial(getattr, self._form, control.name)))
         return control
 
     def menu(
@@ -57,11 +72,12 @@ class Bindings:
         chosen = chosen or (lambda: getattr(self._form, name))
         return self.tie(_Menu(offered, chosen, name=name, tooltip=tooltip), enter)
 
-    def option_menu(self, name: str, *more: tuple[str, Any], enter: Any = None) -> ComboBox:
-        """Return the menu of an option that has choices, with any `more` of the widget's own."""
+    def option_menu(self, name: str) -> ComboBox:
+        """Return the menu of an option that has choices."""
         declaration = DECLARATIONS[name]
-        choices = [(text, value) for value, text in declaration.choices.items()]
-        return self.menu(name, [*choices, *more], enter=enter, tooltip=declaration.help)
+        choices = MENUS[name][1] if name in MENUS else declaration.choices
+        entries = [(text, value) for value, text in choices.items()]
+        return self.menu(name, entries, tooltip=declaration.help)
 
     def layer_menu(
         self, name: str, layers: Callable[[], list[Any]], none: str | None = None, **options: Any
@@ -75,11 +91,13 @@ class Bindings:
         return self.menu(name, entries, **options)
 
     def show(self) -> None:
-        for control in self._controls:
+        for control, read in self._controls:
             if isinstance(control, _Menu):
                 control.reset_choices()
-            else:
-                show_value(control, getattr(self._form, control.name))
+            elif control is not self._in_use or isinstance(control, CheckBox):
+                show_value(
+                    control, read()
+                )  # In the box that is typed in, it would move the cursor.
 
 
 class _ElidingFilter(QObject):
@@ -241,6 +259,10 @@ class Folds:
         self._headings[title] = heading = button(f"▸ {title}", tooltip, toggle)
         heading.native.setStyleSheet("text-align: left; background: transparent; padding: 2px;")
         return heading
+
+    @property
+    def all_closed(self) -> bool:
+        return self._open is None
 
     def is_open(self, title: str) -> bool:
         return title == self._open

@@ -8,6 +8,7 @@ from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
 from ...files.formats.table import FORMATS
 
 SETTINGS = {"Settings (*.json)": ".json"}
+TABLES = {"CSV (*.csv)": ".csv"}
 
 
 def _kind(name: str) -> tuple[str, str]:
@@ -23,6 +24,11 @@ RESULTS = dict(_kind(each.name) for each in FORMATS)
 
 def ask_to_open(parent: QWidget, title: str, kinds: dict[str, str]) -> Path | None:
     name, _ = QFileDialog.getOpenFileName(parent, title, "", ";;".join(kinds))
+    return Path(name) if name else None
+
+
+def ask_for_folder(parent: QWidget, title: str) -> Path | None:
+    name = QFileDialog.getExistingDirectory(parent, title)
     return Path(name) if name else None
 
 

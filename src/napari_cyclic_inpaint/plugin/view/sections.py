@@ -6,11 +6,12 @@ import docstring_parser
 from magicgui.widgets import CheckBox, FloatSpinBox, Label, LineEdit, SpinBox
 
 from ...options import DECLARATIONS
-from ...settings import PRESETS, Settings
+from ...settings import Settings
 from ..model.choices import stack_axes
-from ..model.choices.form import AUTOMATIC, CUSTOM, MEASURED, MarkRule
+from ..model.choices.form import MENUS, MarkRule
 from ..model.widget_model import Model
 from . import dialogs
+from .batch_panel import BatchPanel
 from .controls import (
     BUTTON_WIDTH,
     LABEL_WIDTH,
@@ -31,7 +32,7 @@ PARAMETER_TIPS = {
 
 
 class MaskSection:
-    """Folded, it still shows what departs from the mask, and what a warning asks for."""
+    """Folded, it still shows what departs from the mask, and what a refusal asks for."""
 
     TITLE = "More mask tools"
 
@@ -52,12 +53,14 @@ class MaskSection:
             step=0.1,
             tooltip="Above 1, Find damage finds fainter damage, and more that is none.",
         )
-        tolerance = SpinBox(
+        tolerance = FloatSpinBox(
             name="tolerance",
-            min=1,
             max=180,
+            step=1,
             tooltip="Degrees by which the ink's hue may differ. Red and yellow are 60 apart.",
         )
+        tolerance.native.setDecimals(0)
+        tolerance.native.setSpecialValueText("Chosen for the image")
         self._stays_put = CheckBox(
             name="stays_put",
             text="Find only damage that all planes share",
@@ -105,16 +108,18 @@ class MaskSection:
             "Large stacks always get such a mask.",
         )
         self._flat.changed.connect(masks.make_flat)
-        keep = DECLARATIONS["keep_outside"]
-        self._keep = bindings.tie(CheckBox(name="keep_outside", text=keep.label, tooltip=keep.help))
+        self._option_rows = {
+            name: row(bindings.option_menu(name), label=MENUS[name][0])
+            for name in ("invert_mask", "keep_outside")
+        }
         self._loaded = CheckBox(tooltip="A settings file asked for this. Untick it to stop it.")
         self._loaded.changed.connect(self._form.leave_mask_as_it_is)
-        return [self._grow_row, self._flat, self._keep, self._loaded]
+        return [self._grow_row, self._flat, *self._option_rows.values(), self._loaded]
 
     def redraw(self, busy: bool, is_stack: bool) -> None:
-        form, colour, run = self._form, self._model.state.colour, self._model.results.run
+        form, colour = self._form, self._model.state.colour
         is_open = self._folds.is_open(self.TITLE)
-        advised = run.report.advice if run and run.repair.image is form.image else {}
+        asked = self._model.state.status.asks_for
         for control in (self._mark, self._grow, self._flat):
             control.enabled = not busy
         show_if(is_open and not colour, self._damage_row)
@@ -122,10 +127,12 @@ class MaskSection:
         show_if((is_open or form.stays_put) and is_stack and not colour, self._stays_put)
         show_if(is_open, self._rule_row)
         show_if(is_open and form.rule in (MarkRule.BELOW, MarkRule.ABOVE), self._threshold_row)
-        show_if(is_open or "grow" in advised, self._grow_row)
+        show_if(is_open, self._grow_row)
         show_if(is_open and is_stack, self._flat)
         show_value(self._flat, self._model.masks.is_flat)
-        show_if(is_open or form.keep_outside or "keep_outside" in advised, self._keep)
+        for name, controls in self._option_rows.items():
+            is_offered = is_open and (name == "keep_outside" or form.mask is not None)
+            show_if(is_offered or getattr(form, name) is not None or name in asked, controls)
         extras = ["finds damage"] * form.find_damage
         extras += [f"grows the holes by {form.grow:g}"] * bool(form.grow)
         self._loaded.text = f"Run also {' and '.join(extras)}"
@@ -138,24 +145,25 @@ class AdvancedSection:
 
     TITLE = "Advanced"
 
-    def __init__(self, model: Model, bindings: Bindings, folds: Folds) -> None:
+    def __init__(self, model: Model, bindings: Bindings, folds: Folds, batches: BatchPanel) -> None:
         self._form, self._model, self._folds = model.form, model, folds
         edges = bindings.menu(
             "edges",
-            lambda: stack_axes.edge_choices(model.state.stack),
+            lambda: stack_axes.edge_choices(model.form.image, model.state.stack),
             tooltip="Edges that are neighbours, as left and right are on a map of the world or in "
             "a radar's sweep. The repair then leaves no seam between them.",
         )
-        preset = bindings.menu(
-            "preset",
-            [("From the method", AUTOMATIC), *((name, name) for name in (*PRESETS, CUSTOM))],
-            enter=model.form.choose_preset,
-            tooltip=DECLARATIONS["settings"].help,
+        parameter = bindings.menu(
+            "parameter",
+            self._parameters,
+            chosen=self._parameter,
+            tooltip="The solver's parameters that have an effect, as the last run chose them.",
         )
-        parameter = bindings.menu("parameter", self._parameters, tooltip="The solver's parameters.")
-        parameter.native.setMaxVisibleItems(len(model.form.parameters))
-        self._value = LineEdit()
-        self._value.changed.connect(model.form.type_parameter)
+        parameter.native.setMaxVisibleItems(len(PARAMETER_TIPS))
+        form = model.form
+        self._value = bindings.tie(
+            LineEdit(), self._type, lambda: form.parameters.text(self._parameter())
+        )
         load = button("Load settings…", "Read a settings file.", self._ask_to_load)
         save = button(
             "Save settings…",
@@ -165,24 +173,32 @@ class AdvancedSection:
         )
         self._edges_row = row(edges, label=DECLARATIONS["periodic"].label)
         self._rows = column(
-            row(preset, label="Settings"),
             row(parameter, label="Parameter"),
             row(self._value, label="Value"),
-            halves(load, save),
+            halves(
+                load, save, button("Open report…", "List a folder of results.", batches.ask_to_open)
+            ),
         )
         heading = folds.heading(self.TITLE, "Edges that meet, the solver's settings, and files.")
         self.body = column(heading, self._edges_row, self._rows)
 
     def _parameters(self) -> list[tuple[str, str]]:
-        shown = self._form.shown_parameters()
-        return [(f"{k} = {text or None}", k) for k, text in shown.items() if k not in MEASURED]
+        shown = self._form.parameters
+        return [(f"{k} = {shown.text(k) or None}", k) for k in shown.advanced(self._form.noisy)]
+
+    def _parameter(self) -> str:
+        names = self._form.parameters.advanced(self._form.noisy)
+        return self._form.parameter if self._form.parameter in names else names[0]
+
+    def _type(self, text: str) -> None:
+        self._form.parameter = name = self._parameter()  # The text may bring others into the menu.
+        self._form.parameters = self._form.parameters.with_text(name, text)
 
     def redraw(self) -> None:
         form, is_open = self._form, self._folds.is_open(self.TITLE)
         show_if(is_open, self._rows)
         show_if(is_open or bool(form.edges), self._edges_row)
-        show_value(self._value, form.shown_parameters()[form.parameter])
-        self._value.tooltip = PARAMETER_TIPS.get(form.parameter)
+        self._value.tooltip = PARAMETER_TIPS.get(self._parameter())
 
     def _ask_to_load(self) -> None:
         if path := dialogs.ask_to_open(self.body.native, "Load settings", dialogs.SETTINGS):

@@ -3,22 +3,25 @@
 from collections.abc import Callable
 from typing import Any
 
-from magicgui.widgets import CheckBox, Container, FloatSlider, LineEdit, ProgressBar
+from magicgui.widgets import CheckBox, Container, LineEdit, ProgressBar
 from napari.components import ViewerModel
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
 
-from ...options import DECLARATIONS
+from ...options import DECLARATIONS, Options
 from ..model import messages
 from ..model.choices import stack_axes
-from ..model.choices.form import AUTOMATIC, CUSTOM, GIVEN, RANGES, TaskChoice
+from ..model.choices.form import AUTOMATIC, CUSTOM, MENUS, RANGES, Form
+from ..model.choices.stack_axes import Stack
 from ..model.messages import Note
-from ..model.status import status, suggestion
+from ..model.status import status
 from ..model.widget_model import Model
 from ..napari_internals import without_proxy
+from .batch_panel import BatchPanel
 from .canvas import guard_removals
 from .controls import (
     Bindings,
+    Entries,
     Folds,
     button,
     column,
@@ -28,14 +31,12 @@ from .controls import (
     row,
     show_if,
     show_note,
-    show_value,
 )
 from .result_panel import ResultPanel
 from .sections import AdvancedSection, MaskSection
+from .task_rows import TaskRows
 
 WIDTH = 340
-STRONGEST = 4
-"""Where the slider ends, unless a settings file asks for more."""
 PROGRESS_MS = 100
 NOTICES_MS = 1000
 """How often a lazy result is asked for new notices. On a cluster, that is a call to it."""
@@ -68,12 +69,14 @@ class InpaintWidget(Container):
         self._bindings = Bindings(self._model.form)
         self._folds = Folds(self._model.state.changed.emit)
         self._masks = MaskSection(self._model, self._bindings, self._folds)
-        self._advanced = AdvancedSection(self._model, self._bindings, self._folds)
-        self._results = ResultPanel(self._model, self._folds)
+        self._batches = BatchPanel(self._model, self.native)
+        self._advanced = AdvancedSection(self._model, self._bindings, self._folds, self._batches)
+        self._task = TaskRows(self._model, self._bindings)
+        self._results = ResultPanel(self._model, self._folds, self._batches)
         self._body = column(
             *self._image_rows(),
             *self._mask_rows(),
-            *self._task_rows(),
+            self._task.body,
             *self._run_rows(),
             self._results.body,
             self._advanced.body,
@@ -111,20 +114,50 @@ class InpaintWidget(Container):
         nodata.native.setPlaceholderText("NaN alone")
         stack = tie.menu(
             "stack",
-            lambda: [(x.value, x) for x in stack_axes.possible(state.viewer, state.form.image)],
+            self._stacks,
+            chosen=lambda: state.stack,
             tooltip="In a movie, holes borrow from other frames and unwrapping keeps the frames "
             "on one turn. A volume is repaired in three dimensions.",
         )
         self._range_row = row(period, label="Range")
         self._custom_row = row(tie.tie(low), tie.tie(high), label="From, to")
-        self._colour_row = row(*map(tie.option_menu, ("space", "channels")), label="Colour")
+        colour = tie.menu(
+            "colour",
+            self._colours,
+            enter=state.form.choose_colour,
+            chosen=lambda: (state.form.stored or self._assumed_colour(), state.form.space),
+            tooltip="What the channels hold, and the space whose hue is the angle. "
+            "LCh follows perceived colour.",
+        )
+        self._colour_row = row(colour, tie.option_menu("channels"), label="Colour")
+        self._colour_row.native.layout().setStretch(1, 3)
+        self._colour_row.native.layout().setStretch(2, 2)
         self._range_note, self._stack_row = note_label("Range note"), row(stack, label="Stack")
         return [
             row(self.image, label="Image"),
-            *(self._range_row, self._custom_row, self._colour_row),
+            *(self._colour_row, self._range_row, self._custom_row),
             row(tie.tie(nodata), label="No-data"),
             *(self._range_note, self._stack_row),
         ]
+
+    def _stacks(self) -> Entries:
+        model, image = self._model, self._model.form.image
+        entries = [(x.value, x) for x in stack_axes.possible(model.viewer, image)]
+        if image is not None and entries[0][1] is Stack.NAMED:
+            parameters = model.form.parameters
+            given = Options(settings=parameters.base if parameters.given else None)
+            named = stack_axes.as_named(image, given).value.lower()
+            entries[0] = f"{Stack.NAMED.value}: {named}", Stack.NAMED
+        return entries
+
+    def _assumed_colour(self) -> str | None:
+        return None if "stored" in self._model.state.status.asks_for else "rgb"
+
+    def _colours(self) -> Entries:
+        spaces, stored = DECLARATIONS["space"].choices, MENUS["stored"][1]
+        entries = [(f"RGB in {text}", ("rgb", space)) for space, text in spaces.items()]
+        unsaid = [] if self._assumed_colour() else [("Choose…", (None, Form.space))]
+        return [*unsaid, *entries, (stored["hsv"], ("hsv", "hsv"))]
 
     def _mask_rows(self) -> list[Any]:
         model = self._model
@@ -148,38 +181,9 @@ class InpaintWidget(Container):
             model.masks.find_damage,
         )
         self._pick_ink = button(
-            "", "Mark every pixel of the hue on which you click next.", model.masks.pick_ink
+            "", "Mark the stroke of ink on which you click next.", model.masks.pick_ink
         )
         return [row(self.mask, paint, self._find, self._pick_ink, label="Mask"), self._masks.body]
-
-    def _task_rows(self) -> list[Any]:
-        tie, state = self._bindings, self._model.state
-        task = tie.menu(
-            "task",
-            lambda: [(x.value, x) for x in TaskChoice if not (x.unwrap and state.colour)],
-            enter=state.form.choose_task,
-            chosen=lambda: state.task,
-            tooltip=f"{DECLARATIONS['noisy'].help} Unwrapping fills them and removes the wraps.",
-        )
-        advice = DECLARATIONS["strength"].help
-        self._strength = FloatSlider(min=0, max=STRONGEST, tooltip=advice)
-        self._strength.native.setToolTip(advice)  # magicgui leaves out the slider's number box.
-        self._strength.changed.connect(lambda x: setattr(self._model.form, "strength", round(x, 2)))
-        weights = tie.layer_menu(
-            "weights",
-            self._model.choices.weights,
-            "None",
-            tooltip="A layer of trust in each pixel, such as coherence or magnitude.",
-        )
-        method = tie.option_menu("method", ("As set under Advanced", GIVEN), enter=self._on_method)
-        self._strength_row = row(self._strength, label="Strength")
-        self._weights_row = row(weights, label="Weights")
-        self._suggestion = button("", "Nothing uses it until then.", self._model.take_suggestion)
-        return [
-            row(task, label="Task"),
-            row(method, label="Method"),
-            *(self._strength_row, self._weights_row, self._suggestion),
-        ]
 
     def _run_rows(self) -> list[Any]:
         model = self._model
@@ -215,21 +219,17 @@ class InpaintWidget(Container):
 
     def _redraw(self) -> None:
         model, state, form = self._model, self._model.state, self._model.form
-        busy, said, offer = model.worker.busy, status(state, model.results), suggestion(state)
+        busy, said = model.worker.busy, status(state, model.results)
         is_stack = len(stack_axes.possible(model.viewer, form.image)) > 1
+        self._task.redraw(self._folds.all_closed)
         self._bindings.show()
-        if form.strength > self._strength.max:
-            self._strength.max = form.strength
-        show_value(self._strength, form.strength)
-        show_if(not state.colour, self._range_row, self._find)
-        show_if(not state.colour and form.period == CUSTOM, self._custom_row)
+        has_range = not state.colour or form.stored == "hsv"
+        show_if(not state.colour, self._find)
+        show_if(has_range, self._range_row)
+        show_if(has_range and form.period == CUSTOM, self._custom_row)
         show_if(state.colour, self._colour_row, self._pick_ink)
         self._pick_ink.text = "Stop picking" if model.masks.picking else "Pick the ink"
         show_if(is_stack, self._stack_row)
-        show_if(state.task.noisy, self._strength_row)
-        show_if(state.task.takes_weights, self._weights_row)
-        show_if(offer is not None, self._suggestion)
-        self._suggestion.text = offer.text.replace("&", "&&") if offer else ""  # No shortcut.
         for control in (self.run, self._find, self._pick_ink):
             control.enabled = not busy
         show_if(busy, self._busy_row)
@@ -239,6 +239,7 @@ class InpaintWidget(Container):
         self._results.redraw(busy, said.details)
         self._masks.redraw(busy, is_stack)
         self._advanced.redraw()
+        self._batches.redraw()
         self._show_progress()
 
     def _show_progress(self) -> None:
@@ -254,14 +255,10 @@ class InpaintWidget(Container):
         elif not self._ticker.isActive():
             self._ticker.start(PROGRESS_MS)
 
-    def _on_method(self, method: str) -> None:
-        self._model.form.choose_method(method)
-        if method == GIVEN:
-            self._folds.unfold(self._advanced.TITLE)
-
     def _on_parent(self, parent: Any) -> None:
         if parent is None:  # napari closes a plugin's widget by taking it out of its dock.
             self._notice_ticker.stop()  # It would take the notices from the next widget.
+            self._batches.close()
             self._model.stop()
         else:
             self._notice_ticker.start(NOTICES_MS)

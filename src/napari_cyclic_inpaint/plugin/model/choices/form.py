@@ -1,52 +1,67 @@
 """What the user has chosen or typed, and the options that it stands for."""
 
-import ast
-from dataclasses import dataclass, field, fields, make_dataclass
+from dataclasses import dataclass, field
 from enum import Enum
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from napari.layers import Image, Layer
 from psygnal import SignalGroupDescriptor
 
 from ....layers.layer_metadata import is_own_mask
-from ....options import DECLARATIONS, Options, initial
-from ....settings import PRESETS, Settings, named_settings
+from ....options import COLOUR_SPACES, DECLARATIONS, Options
 from ....values.ranges import FAMILIAR, describe
+from .parameters import Parameters
 from .stack_axes import Stack, edges_of
 
 AUTOMATIC = "Automatic"
 CUSTOM = "Custom"
-GIVEN = "settings"
-"""The `method` of a form whose settings stand in Advanced."""
-MEASURED = ("noise_model",)
-"""The fields of `Settings` that nobody could type. They are not shown, but the form keeps them."""
 RANGES: dict[str, Any] = {describe(ends): ends for ends in FAMILIAR}
 RANGES[describe("linear")] = "linear"
+MENUS: dict[str, tuple[str, dict[Any, str]]] = {
+    "keep_outside": (
+        "Outside",
+        {None: "Stays as it is", False: "Fill it", True: "Leave all holes at the border"},
+    ),
+    "invert_mask": ("It marks", {None: AUTOMATIC, False: "The holes", True: "What to keep"}),
+    "stored": ("Colour", {"rgb": "RGB in HSV", "hsv": "Channels are H, S, V"}),
+    "blank": ("Background", {None: "Fitted", **DECLARATIONS["blank"].choices}),
+}
+"""The options that a message may ask for: the label of each one's menu, and its entries."""
 
 
-class TaskChoice(Enum):
-    """What Run does. The menu stands for the options `noisy` and `unwrap` together."""
+class TaskChoice(NamedTuple):
+    """What Run does. One menu stands for these three options."""
 
-    FILL = DECLARATIONS["noisy"].choices[False]
-    DENOISE = DECLARATIONS["noisy"].choices[True]
-    UNWRAP = DECLARATIONS["unwrap"].label
-    BOTH = "Denoise and unwrap"
+    flatten: bool = False
+    noisy: bool = False
+    unwrap: bool = False
 
     @property
-    def noisy(self) -> bool:
-        return self in (TaskChoice.DENOISE, TaskChoice.BOTH)
-
-    @property
-    def unwrap(self) -> bool:
-        return self in (TaskChoice.UNWRAP, TaskChoice.BOTH)
+    def text(self) -> str:
+        return self.listed("flatten", "denoise", "unwrap") or DECLARATIONS["noisy"].choices[False]
 
     @property
     def takes_weights(self) -> bool:
-        return self is not TaskChoice.FILL
+        return self.noisy or self.unwrap
+
+    def listed(self, *words: str) -> str:
+        """Return the words of those steps that are taken, as the start of a sentence."""
+        taken = [word for word, is_taken in zip(words, self, strict=True) if is_taken]
+        return " and ".join(filter(None, [", ".join(taken[:-1]), *taken[-1:]])).capitalize()
 
     @classmethod
-    def having(cls, *, noisy: bool, unwrap: bool) -> "TaskChoice":
-        return next(each for each in cls if (each.noisy, each.unwrap) == (noisy, unwrap))
+    def of(cls, options: Any) -> "TaskChoice":
+        return cls(options.flatten, options.noisy, options.unwrap)
+
+
+TASKS = (
+    *(
+        TaskChoice(noisy=noisy, unwrap=unwrap)
+        for unwrap in (False, True)
+        for noisy in (False, True)
+    ),
+    *(TaskChoice(flatten=True, unwrap=unwrap) for unwrap in (False, True)),
+)
 
 
 class MarkRule(Enum):
@@ -66,49 +81,44 @@ def number(name: str, text: str) -> float:
         raise ValueError(f"{name} must be a number, such as 0.5; got {text!r:.40}.") from None
 
 
-def _literal(text: str) -> Any:
-    """Return the value that a text spells, or else the text, for `Settings` to judge."""
-    try:
-        return ast.literal_eval(text.strip() or "None")
-    except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
-        return text.strip()
-
-
-def texts(settings: Settings) -> dict[str, str]:
-    """Return each of the solver's parameters as its box shows it, with no digit lost."""
-    values = {each.name: getattr(settings, each.name) for each in fields(settings)}
-    return {name: "" if value is None else str(value) for name, value in values.items()}
-
-
-PLAIN_OPTIONS = {name: each for name, each in DECLARATIONS.items() if initial(name) is not None}
-"""The options that the form holds as they are. The others are typed, or come from the layer."""
-
-_PlainOptions: Any = make_dataclass("_PlainOptions", [(k, Any, initial(k)) for k in PLAIN_OPTIONS])
+_PLAIN_OPTIONS = ("find_damage", "keep_outside", "invert_mask", "grow")
+"""The options that the form holds as they are, and that apply to every task."""
 
 
 @dataclass
-class Form(_PlainOptions):
+class Form:
     """The state of every control. Text stays as typed, so that Run can refuse a typing error."""
 
     events: ClassVar[SignalGroupDescriptor] = SignalGroupDescriptor()
 
     noisy: bool = Options.noisy
     unwrap: bool = Options.unwrap
+    flatten: bool = Options.flatten
+    degree: int | None = Options.degree
+    strength: float = Options.strength
+    space: str = COLOUR_SPACES[0]
+    stored: str | None = Options.stored
+    channels: str = Options.channels
+    find_damage: bool = Options.find_damage
+    keep_outside: bool | None = Options.keep_outside
+    invert_mask: bool | None = Options.invert_mask
+    grow: float = Options.grow
     image: Image | None = None
     mask: Layer | None = None
     chosen_mask: Layer | None = None
     weights: Image | None = None
+    blank: Image | str | None = None
+    specimen: Layer | None = None
     period: str = AUTOMATIC
     low: str = "0"
     high: str = "1"
     nodata: str = ""
     unit: str | None = None
-    stack: Stack = Stack.PLANES
+    stack: Stack = Stack.NAMED
     edges: str = ""
     preview: bool = False
-    preset: str = AUTOMATIC
-    parameters: dict[str, str] = field(default_factory=lambda: texts(Settings()))
-    parameter: str = "alpha"
+    parameters: Parameters = field(default_factory=Parameters)
+    parameter: str = "cycles"
     shared_mask: bool = False
     rule: MarkRule = MarkRule.NODATA
     gauge: Image | None = None
@@ -116,7 +126,9 @@ class Form(_PlainOptions):
     growth: int = 1
     sensitivity: float = 1
     stays_put: bool = False
-    tolerance: int = 30
+    tolerance: float = 0
+    doubled: bool = False
+    clockwise: bool = False
 
     @property
     def mask_is_guess(self) -> bool:
@@ -130,7 +142,15 @@ class Form(_PlainOptions):
         self.find_damage, self.grow = False, 0
 
     def choose_task(self, task: TaskChoice) -> None:
-        self.noisy, self.unwrap = task.noisy, task.unwrap
+        self.flatten, self.noisy, self.unwrap = task
+
+    def choose_colour(self, colour: tuple[str | None, str]) -> None:
+        self.stored, self.space = colour
+
+    def choose_specimen(self, specimen: Layer | None) -> None:
+        if specimen is self.mask:  # New labels are taken for the mask.
+            self.choose_mask(None)
+        self.specimen = specimen
 
     def value_range(self) -> Any:
         if self.period == CUSTOM:
@@ -140,54 +160,35 @@ class Form(_PlainOptions):
     def nodata_value(self) -> float | None:
         return number("No-data", self.nodata) if self.nodata.strip() else None
 
-    def settings(self) -> Settings | None:
-        if self.preset == AUTOMATIC:
-            return None
-        return Settings(**{name: _literal(text) for name, text in self.parameters.items()})
+    def task(self, *, colour: bool) -> TaskChoice:
+        """Colour is neither flattened nor unwrapped, so those choices wait for the next angles."""
+        return TaskChoice(noisy=self.noisy) if colour else TaskChoice.of(self)
 
     def options(self, *, colour: bool) -> Options:
         """Return the options that apply, leaving out those whose controls are hidden."""
-        applies = {None: True, "colour": colour, "denoising": self.noisy}
-        plain = {k: getattr(self, k) for k, each in PLAIN_OPTIONS.items() if applies[each.only_for]}
-        plain["unwrap"] &= not colour
-        if self.preset != AUTOMATIC or self.method == GIVEN:
-            del plain["method"]
-        return Options(
-            value_range=None if colour else self.value_range(),
-            nodata=self.nodata_value(),
-            settings=self.settings(),
-            **plain,
-        )
-
-    def shown_parameters(self) -> dict[str, str]:
-        """Return the parameters to show: a named method's own settings, if it has any."""
-        named = named_settings(self.method, self.noisy) if self.preset == AUTOMATIC else None
-        return texts(named) if named else self.parameters
-
-    def show_chosen(self, settings: Settings | None) -> None:
-        """Let the parameters show what a run chose, unless they are the user's own choice."""
-        if self.preset == AUTOMATIC and settings is not None:
-            self.parameters = texts(settings)
-
-    def choose_method(self, method: str) -> None:
-        if method == GIVEN:
-            self.choose_preset(CUSTOM)
-        else:
-            self.preset, self.method = AUTOMATIC, method
-
-    def choose_preset(self, name: str) -> None:
-        self.parameters = texts(PRESETS[name]) if name in PRESETS else self.shown_parameters()
-        self.preset, self.method = name, Options.method if name == AUTOMATIC else GIVEN
-
-    def type_parameter(self, text: str) -> None:
-        self.parameters = {**self.shown_parameters(), self.parameter: text}
-        self.preset, self.method = CUSTOM, GIVEN
+        task = self.task(colour=colour)
+        chosen = {name: getattr(self, name) for name in _PLAIN_OPTIONS} | task._asdict()
+        if self.mask is None:
+            del chosen["invert_mask"]
+        if colour:
+            chosen |= {"space": self.space, "stored": self.stored, "channels": self.channels}
+        if not colour or self.stored == "hsv":
+            chosen["value_range"] = self.value_range()
+        if task.noisy:
+            chosen["strength"] = self.strength
+        if task.flatten:
+            blank = self.blank if isinstance(self.blank, str) else None
+            chosen |= {"degree": self.degree, "blank": blank}
+        return Options(nodata=self.nodata_value(), **chosen, **self.parameters.as_options())
 
     def load(self, options: Options) -> None:
-        """Set the controls to options."""
-        for name, declaration in PLAIN_OPTIONS.items():
-            if (value := getattr(options, name)) in declaration.choices or not declaration.choices:
-                setattr(self, name, value)
+        """Set the controls to options whose axes are numbers."""
+        for name in (*_PLAIN_OPTIONS, *TaskChoice._fields, "strength", "degree", "channels"):
+            setattr(self, name, getattr(options, name))
+        self.space = options.space if options.space in COLOUR_SPACES else Form.space
+        self.stored = options.stored
+        if options.blank or isinstance(self.blank, str):
+            self.blank = options.blank
         self.nodata = "" if options.nodata is None else str(options.nodata)
         if options.value_range is None:
             self.period = AUTOMATIC
@@ -196,13 +197,7 @@ class Form(_PlainOptions):
         else:
             self.low, self.high = map(str, options.value_range)
             self.period = CUSTOM
-        stack = Stack.of_options(options)
-        if stack is not Stack.PLANES or (options.axes and self.stack is not Stack.THIS_PLANE):
-            self.stack = stack
+        if (options.axes or options.time_axis is not None) and self.stack is not Stack.THIS_PLANE:
+            self.stack = Stack.of_options(options)
         self.edges = edges_of(options, self.image.ndim if self.image else 2)
-        if options.settings is None:
-            self.preset = AUTOMATIC
-        else:
-            self.parameters = texts(options.settings)
-            self.preset = next((k for k, v in PRESETS.items() if v == options.settings), CUSTOM)
-            self.method = GIVEN
+        self.parameters = Parameters.of(options)

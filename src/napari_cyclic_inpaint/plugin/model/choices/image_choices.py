@@ -1,16 +1,12 @@
 """The choices that each image has for itself: where they start, and keeping them with the layer."""
 
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from ....errors import spelled
-from ....files.formats.table import split_name
-from ....files.opening import open_images
-from ....layers.layer_metadata import FILE_KEY, is_result, recipe, recorded
+from ....layers.layer_metadata import is_result, recipe, stated
 from ....options import COLOUR_SPACES
 from ..viewer import ownership
 from ..viewer.ownership import memory_of
@@ -19,8 +15,8 @@ from .form import Form
 
 FIELDS = (
     *("period", "low", "high", "nodata", "unit", "space", "channels", "stack", "edges"),
-    *("weights", "rule", "gauge", "chosen_mask", "mask"),
-    *("find_damage", "keep_outside", "grow", "stays_put"),
+    *("weights", "rule", "gauge", "chosen_mask", "mask", "invert_mask", "specimen"),
+    *("find_damage", "keep_outside", "grow", "stays_put", "stored", "doubled", "clockwise"),
 )
 
 
@@ -48,8 +44,6 @@ def _first(viewer: ViewerModel, image: Image, start: Form) -> dict[str, Any]:
     nodata, choices["unit"] = stated(image)
     choices["nodata"] = start.nodata or ("" if nodata is None else spelled(nodata)[0])
     choices["mask"] = start.mask or ownership.mask_for(viewer, image)
-    if start.stack is Form.stack:
-        choices["stack"] = stack_axes.as_named(viewer, image)
     return choices | (_inherited(image) if is_result(image) else {})
 
 
@@ -62,21 +56,9 @@ def _inherited(result: Image) -> dict[str, Any]:
         "edges": stack_axes.edges_of(options, result.ndim),
     }
     if options.space in COLOUR_SPACES:
-        choices |= {"space": options.space, "channels": options.channels}
+        choices |= {"space": options.space, "channels": options.channels, "stored": options.stored}
+    if run is not None and run.repair.options.axes is None:
+        choices["stack"] = stack_axes.Stack.NAMED
     if run is not None and run.repair.plane is None:
         choices["weights"] = run.repair.weights
     return choices
-
-
-def stated(layer: Image) -> tuple[float | None, str | None]:
-    """Return the no-data value and the unit of a layer's values, where either is known."""
-    if is_result(layer) or FILE_KEY in layer.metadata:
-        return recorded(layer, "nodata"), recorded(layer, "unit")
-    path = Path(layer.source.path or "")
-    kind = split_name(path)[1]
-    if kind and kind.keeps_calibration:  # The others state neither, and may be slow to open.
-        with suppress(ValueError, OSError):
-            facts = {(image.nodata, image.unit) for image in open_images(path)}
-            if len(facts) == 1:
-                return facts.pop()
-    return None, None

@@ -14,7 +14,9 @@ from ....layers.layer_data import levels, lined_up
 from ....layers.layer_metadata import recorded
 from ....options import GREY, Options
 from ....stacks.sampling.codec_choice import detect_in_sample
+from ....stacks.source.array_like import lazily
 from ....stacks.source.planes import Source
+from ....values.block import marked
 from ....values.wrap_detection import NoWrap
 from ..viewer import viewport
 from ..worker import Worker
@@ -55,6 +57,8 @@ def inspect(image: Image, form: Form, axes: tuple[int, ...]) -> Inspection:
     data, mask = levels(image)[0], None
     with suppress(ValueError):  # Run will say that the mask does not fit.
         mask = lined_up("mask", form.mask, image, axes)
+    if mask is not None and form.invert_mask:
+        mask = ~marked(lazily(mask), len(mask.shape) > image.ndim)
     if image.rgb and not is_grey(data, mask):
         return Inspection()
     if known := recorded(image, "value_range"):

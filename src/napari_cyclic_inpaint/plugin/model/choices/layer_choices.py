@@ -7,7 +7,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Points, Shapes
 from psygnal import Signal
 
-from ....layers.layer_metadata import is_error_map, is_result
+from ....layers.layer_metadata import is_result
 from ..viewer import ownership, viewport
 from ..viewer.ownership import memory_of
 from ..viewer.selection import UserSelection
@@ -22,6 +22,8 @@ _EDITS = {
     Points: ("data", "size"),
     Image: ("data",),
 }
+_ROLES = ("mask", "chosen_mask", "weights", "gauge", "blank", "specimen")
+"""The fields of the form that hold a layer beside the image."""
 _MOVES = ("scale", "translate", "rotate", "shear", "affine")
 
 
@@ -40,7 +42,7 @@ class LayerChoices:
         self._selection = UserSelection(viewer, post)
         self._selection.selected.connect(self._on_selected)
         viewer.layers.events.removed.connect(self._on_removed)
-        form.events.mask.connect(self._on_mask)
+        form.events.mask.connect(self._on_mask, max_args=2)
         for chosen in (form.events.image, form.events.mask, form.events.weights):
             chosen.connect(self._watch)
 
@@ -59,12 +61,13 @@ class LayerChoices:
 
     def images(self) -> list[Image]:
         """Return the image layers, topmost first, as napari lists them."""
-        return [x for x in self._of_kind(Image) if x not in STAND_INS and not is_error_map(x)]
+        return [x for x in self._of_kind(Image) if not ownership.is_only_shown(x)]
 
     def masks(self) -> list[Layer]:
         """Return what is drawn, and the other images: napari opens a mask's file as an image."""
+        drawn = self._of_kind(Labels | Shapes | Points)
         pictures = [each for each in self.images() if each is not self._form.image]
-        return [*self._of_kind(Labels | Shapes | Points), *pictures]
+        return [*(x for x in drawn if not ownership.is_only_shown(x)), *pictures]
 
     def weights(self) -> list[Image]:
         return [layer for layer in self.images() if not layer.rgb]
@@ -101,14 +104,16 @@ class LayerChoices:
     def _of_kind(self, kind: Any) -> list[Any]:
         return [layer for layer in reversed(self._layers) if isinstance(layer, kind)]
 
-    def _on_mask(self) -> None:
+    def _on_mask(self, _new: Layer | None, old: Layer | None) -> None:
+        if old is not None:
+            self._form.invert_mask = None  # That was said of the old one.
         if self._form.mask is not None and self._form.image is not None:
             ownership.claim(self._form.mask, self._form.image)
 
     def _on_selected(self, layer: Layer) -> None:
         """Turn to an image, or to the one whose mask the user may be about to paint on."""
         form, owner = self._form, ownership.owner(layer)
-        if form.image is None or layer in (form.mask, form.weights, form.gauge):
+        if form.image is None or any(layer is getattr(form, role) for role in _ROLES):
             return
         if owner in self._layers and image_choices.left_with(owner).get("mask") is layer:
             form.image = owner
@@ -130,7 +135,7 @@ class LayerChoices:
         self.changed.emit()
 
     def _on_removed(self, event: Any) -> None:
-        for role in ("mask", "chosen_mask", "weights", "gauge"):
+        for role in _ROLES:
             if getattr(self._form, role) is event.value:
                 setattr(self._form, role, None)
         if self._form.image is event.value:

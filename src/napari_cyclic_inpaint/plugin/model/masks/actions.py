@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Layer
 
-from ....layers.layer_data import LARGE_STACK
+from ....layers.layer_data import LARGE_STACK, levels, snapshot
 from .. import messages
 from ..choices import image_choices
+from ..choices.form import Form
 from ..messages import Note
 from ..state import State, action
 from ..viewer import ownership, viewport
@@ -44,6 +45,7 @@ class MaskActions:
         form, image = self._form, self.state.image()
         self.stop_picking()
         self.drop_segmentation()
+        self._turn_over()
         ownership.uncover(self._viewer, image)
         old = form.mask
         if old is None:
@@ -56,8 +58,10 @@ class MaskActions:
 
     def drop_segmentation(self) -> bool:
         """Let go of a mask that was taken unasked, if it has several labels by now."""
-        mask = self._form.mask
-        if mask is None or not self._form.mask_is_guess or ownership.is_plainly_mask(mask):
+        mask, image = self._form.mask, self._form.image
+        if not (mask and image and self._form.mask_is_guess):
+            return False
+        if ownership.is_plainly_mask(mask, image):
             return False
         self._form.mask = None
         self.state.say(messages.segmentation_note(mask))
@@ -81,8 +85,10 @@ class MaskActions:
 
     @action
     def find_damage(self) -> None:
-        axes = viewport.plane_axes(self._viewer, self.state.image())
-        self.mark(partial(finding.found_damage, copy.copy(self._form), axes))
+        axes = self.state.plane_axes()
+        form = copy.copy(self._form)
+        is_usual = form.sensitivity == Form.sensitivity and not form.stays_put
+        self.mark(partial(finding.found_damage, form, axes), is_usual_search=is_usual)
 
     @action
     def pick_ink(self) -> None:
@@ -120,8 +126,8 @@ class MaskActions:
         image = self.state.image()
         if (pixel := viewport.pixel_at(self._viewer, image, position)) is None:
             raise ValueError(f"That was beside {image.name!r}. {messages.CLICK_ON_INK}")
-        axes = viewport.plane_axes(self._viewer, image)
-        self.mark(partial(finding.found_ink, image, pixel, axes, self._form.tolerance))
+        axes = self.state.plane_axes()
+        self.mark(partial(finding.found_ink, image, pixel, axes, self._form.tolerance or None))
 
     @action
     def grow(self) -> None:
@@ -131,6 +137,7 @@ class MaskActions:
             return
         if self.drop_segmentation():
             return
+        self._turn_over()
         if form.mask is None:
             raise ValueError("There is no mask yet. Press Paint.")
         periodic = self.state.axis_options()["periodic"]
@@ -139,26 +146,35 @@ class MaskActions:
     @action
     def make_flat(self, wanted: bool) -> None:
         """Let what is marked in any plane count in all, or give each plane a mask of its own."""
+        self._turn_over()
         image, mask = self.state.image(), self._form.mask
         if not wanted and masking.is_too_large_for_planes(image):
             raise ValueError("This stack is too large to have a mask for each plane.")
         self._form.shared_mask = wanted
         if mask is None:
             return
-        axes = viewport.plane_axes(self._viewer, image)
+        axes = self.state.plane_axes()
         if wanted and axes[0] != image.ndim - 2:  # napari lays a flat layer on the last two axes.
             self.mark(partial(masking.holes_of_any_plane, mask, image, axes))
         else:
             task = partial(masking.reshaped, mask, image, axes, wanted)
             self.state.start("Copying the mask…", task, partial(self._on_reshaped, image, mask))
 
-    def mark(self, find: Callable[[], Any]) -> None:
+    def mark(self, find: Callable[[], Any], is_usual_search: bool = False) -> None:
         """Call `find` in the background, and add the holes that it returns to the mask."""
         self.stop_picking()
         self.drop_segmentation()
+        self._turn_over()
         image, mask, may_write = self.state.image(), self._form.mask, not self._form.mask_is_guess
         task = partial(masking.merged, mask, image, self.state.axes(), find, may_write)
-        self.state.start("Marking holes…", task, partial(self._on_marks, image, mask))
+        is_blank = mask is None or masking.is_blank(mask)
+        done = partial(self._on_marks, image, mask, is_usual_search and is_blank)
+        self.state.start("Marking holes…", task, done)
+
+    def _turn_over(self) -> None:
+        """Replace a mask that marks what to keep by its holes, which is what every tool marks."""
+        if (mask := self._form.mask) is not None and self._form.invert_mask:
+            self._trace(mask, ~masking.holes_of(mask, self.state.image(), self.state.axes()))
 
     def _trace(self, old: Layer, holes: Any) -> None:
         """Put labels of our own in the place of a picture, or of labels that are not ours."""
@@ -189,7 +205,11 @@ class MaskActions:
         self.state.status = messages.painting_note(image, new, old)
 
     @action
-    def _on_marks(self, image: Image, mask: Layer | None, marks: masking.Marks) -> None:
+    def _on_marks(
+        self, image: Image, mask: Layer | None, is_found: bool, marks: masking.Marks
+    ) -> None:
         if marks.count != 0:
-            self._replace(image, mask, masking.apply(self._viewer, image, mask, marks))
+            self._replace(image, mask, new := masking.apply(self._viewer, image, mask, marks))
+            if is_found:
+                ownership.memory_of(new).found = snapshot(levels(new)[0])
         self.state.status = messages.marks_note(marks.count)

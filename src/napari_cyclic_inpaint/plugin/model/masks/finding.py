@@ -14,13 +14,12 @@ from ....files.image import bare_image
 from ....files.masks.marks import without_nodata
 from ....files.opening import format_in, open_image, open_mask
 from ....layers.layer_data import LARGE_PLANE, grid, levels, on_grid, spread
-from ....layers.layer_metadata import recorded
+from ....layers.layer_metadata import recorded, stated
 from ....masks.by_damage import damage_range
 from ....options import Options
 from ....stacks.source.array_like import lazily, read
 from ....stacks.source.planes import Source
 from ..choices.form import Form, MarkRule, number
-from ..choices.image_choices import stated
 from ..choices.inspection import inspect
 
 
@@ -77,8 +76,10 @@ def found_damage(form: Form, axes: tuple[int, ...]) -> Any:
     return holes
 
 
-def found_ink(image: Image, pixel: tuple[int, ...], axes: tuple[int, ...], tolerance: float) -> Any:
-    """Return the pixels of the hue around one pixel, which alone might be noise."""
+def found_ink(
+    image: Image, pixel: tuple[int, ...], axes: tuple[int, ...], tolerance: float | None
+) -> Any:
+    """Return the ink that has the colour around one pixel, which alone might be noise."""
     data = levels(image)[0]
     near = [slice(max(at - (k in axes), 0), at + 1 + (k in axes)) for k, at in enumerate(pixel)]
     colour = np.median(read(data, (*near, slice(3))).reshape(-1, 3), axis=0)

@@ -74,6 +74,11 @@ def is_in_hand(viewer: ViewerModel, mask: Layer | None) -> bool:
     return mask is not None and viewer.layers.selection.active is mask and mask.mode != "pan_zoom"
 
 
+def is_blank(mask: Layer | None) -> bool:
+    """Whether labels mark nothing, where that can be told without reading a file."""
+    return isinstance(mask, Labels) and isinstance(mask.data, np.ndarray) and not mask.data.any()
+
+
 def as_holes(data: Any, ndim: int) -> Any:
     """Return new booleans for a mask's array, whose further axis, if any, is colour."""
     picture = len(data.shape) > ndim

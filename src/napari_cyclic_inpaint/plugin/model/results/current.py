@@ -8,7 +8,7 @@ from napari.components import ViewerModel
 from napari.layers import Image
 
 from ....layers.appearance import placement, result_look, same_look
-from ....layers.error_layer import error_layer, error_levels
+from ....layers.error_layer import error_layer
 from ....layers.layer_metadata import is_result
 from ....stacks.source.array_like import lazily
 from ..messages import Note, quoted
@@ -32,8 +32,11 @@ class Comparison:
     def show(self, run: CompletedRun) -> None:
         viewer, result, repair = self._viewer, run.layer, run.repair
         levels = [_part(data, repair.level_index(data.shape)) for data in repair.image_levels]
-        unwrapped = run.options.unwrap  # Then the two share no values, and so no colours.
-        look = result_look(repair.image, run.options.value_range) if unwrapped else None
+        options = run.options
+        is_other = (
+            options.unwrap or options.flatten
+        )  # Then the two share no values, and so no colours.
+        look = result_look(repair.image, options.value_range, options.nodata) if is_other else None
 
         def make() -> Image:
             layer = Image(
@@ -140,8 +143,9 @@ class Results:
         """Add the current result's error map as a layer, or remove it."""
         run = self.required_run()
         if wanted and not self.shows_errors:
-            task = partial(error_levels, run.result)
-            self.state.start("Estimating the errors…", task, partial(self._on_errors, run))
+            self.state.start(
+                "Estimating the errors…", run.all_errors, partial(self._on_errors, run)
+            )
             self.state.in_use = (run.layer,)
         elif not wanted and self.shows_errors:
             self._viewer.layers.remove(run.errors)
@@ -154,7 +158,7 @@ class Results:
             lazy = not isinstance(errors[0], np.ndarray)
             run.errors = add_lazy_layer(viewer, make) if lazy else viewer.add_layer(make())
         ownership.claim(run.errors, run.repair.image)
-        self.state.status = error_map_note(run.errors, run.options, run.repair.unit)
+        self.state.status = error_map_note(run.errors, run.result.job, run.repair.unit)
 
     def _all(self) -> list[Any]:
         return [layer for layer in self._viewer.layers if is_result(layer)]

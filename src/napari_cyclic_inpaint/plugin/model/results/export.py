@@ -1,6 +1,6 @@
 """What the Export menu does: it saves a result, its mask or its error map, or copies its recipe."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image, Labels
+from napari.layers import Image
 
-from ....files import save_array
 from ....files.paths import lies_in
-from ....layers.error_layer import error_levels
-from ....layers.geometry import counts_by_index
-from ....layers.layer_data import levels
-from ....layers.layer_metadata import METADATA_KEY, recipe, recorded
+from ....layers.layer_data import grid, levels
+from ....layers.layer_metadata import is_result, recorded
+from ....layers.saving import save_layer, save_like
 from ....progress import MonotonicProgress
 from ....solver.runtime import Progress
 from .. import messages
@@ -23,9 +21,11 @@ from ..masks import masking
 from ..messages import Note
 from ..runs.completed_run import CompletedRun
 from ..state import State, action
+from ..viewer.ownership import memory_of
 from ..viewer.selection import selection_kept
 from . import copying
 from .current import Results
+from .on_disk import origins, save_all
 
 
 class Export:
@@ -39,7 +39,8 @@ class Export:
         if (result := self._results.current) is None:
             raise ValueError("There is no result yet. Press Run first.")
         self._results.show_before(False)
-        self._save(path, partial(_write_result, result))
+        others = _other_channels(self._viewer, result)
+        self._save(path, partial(save_layer, layer=result, beside=others), others)
 
     @action
     def save_mask(self, path: Path) -> None:
@@ -51,26 +52,46 @@ class Export:
 
     @action
     def python_text(self) -> str:
-        run, kept = self._with_its_mask(by_index=False)
+        run, kept = self._with_its_mask()
         self.state.status = Note(f"Copied. Paste it into napari's console.{kept}")
         return copying.python_text(run)
 
     @action
-    def command_text(self) -> str:
-        run, kept = self._with_its_mask(by_index=True)
-        text, unsaved = copying.command_text(self._viewer, run)
-        note = messages.command_note(unsaved, run.repair.plane is not None)
-        self.state.status = Note(note.text + kept)
-        return text
+    def copy_command(
+        self, ask_folder: Callable[[str], Path | None], copy: Callable[[str], object]
+    ) -> None:
+        """Hand over the command, once every layer that it needs is a file."""
+        run = self._results.required_run()
+        lines, unsaved = copying.commands(run, Path())
+        if unsaved:
+            names = " and ".join(each.path.name for each in unsaved)
+            if (folder := ask_folder(f"Choose a folder for {names}")) is None:
+                return
+            lines, unsaved = copying.commands(run, folder)
 
-    def _save(self, path: Path, write: Callable[[Path, Progress], list[str]]) -> None:
+        def done(_: None) -> None:
+            copy(copying.command_text(lines))
+            paths = [each.path for each in unsaved]
+            self.state.say(messages.command_note(paths, run.repair.plane is not None))
+
+        self.state.start("Saving what the command needs…", partial(save_all, unsaved), done)
+
+    def _save(
+        self, path: Path, write: Callable[..., list[str]], others: Sequence[Image] = ()
+    ) -> None:
+        """`others` are further results that go into the file."""
         refuse_open_file(self._viewer, path)
-        newer = self._newer_work()
+        newer, results = self._newer_work(), [self._results.current, *others]
+        runs = [run for layer in results if layer and (run := memory_of(layer).run)]
+        read = [x for run in runs for step in run.steps for x in step.inputs.values()]
+        # The user has agreed in the dialog to replace the file.
+        write = partial(write, path, overwrite=True, inputs=origins([*results, *read]))
 
         def done(lost: list[str]) -> None:
-            self.state.say(messages.saved_note(path, [*newer, *lost]))
+            self.state.say(messages.saved_note(path, [*newer, *lost], others))
 
-        self.state.start(f"Saving {messages.shortened(path.name)}…", partial(write, path), done)
+        note = f"Saving {messages.shortened(path.name)}…"
+        self.state.start(note, lambda progress: write(progress=progress), done)
         self.state.in_use = ()
 
     def _newer_work(self) -> list[str]:
@@ -86,20 +107,16 @@ class Export:
                 return [messages.PREVIEW_IS_NEWER]
         return []
 
-    def _with_its_mask(self, by_index: bool) -> tuple[CompletedRun, str]:
-        """Return the run with a layer that still holds its mask, and a word if that is new.
-
-        A file of that layer would count `by_index`.
-        """
+    def _with_its_mask(self) -> tuple[CompletedRun, str]:
+        """Return the run with a layer that still holds its mask, and a word if that is new."""
         run = self._results.required_run()
         mask, image = run.mask, run.repair.image
-        for layer in (image, run.repair.weights):
-            if layer is not None and layer not in self._viewer.layers:
+        for role, layer in run.inputs.items():
+            if role != "mask" and layer not in self._viewer.layers:
                 raise ValueError(f"This result was made from {layer.name!r}, which was removed.")
         if run.repair.marks is None:
             return run, ""
-        is_pixels = isinstance(mask, Image | Labels) and counts_by_index(mask, image)
-        if mask in self._viewer.layers and (is_pixels or not by_index) and run.was_marked_as(mask):
+        if mask in self._viewer.layers and run.was_marked_as(mask):
             return run, ""
         holes, name = masking.as_holes(*run.repair.marks), f"{run.layer.name} mask"
         with selection_kept(self._viewer):
@@ -115,40 +132,25 @@ def refuse_open_file(viewer: ViewerModel, path: Path) -> None:
             raise ValueError(f"The layer {layer.name!r} comes from there. Choose another name.")
 
 
-def _write_result(result: Image, path: Path, progress: Progress) -> list[str]:
-    data, stages = levels(result)[0], result.metadata[METADATA_KEY].get("stages")
-    return _write(
-        path, data, result, progress, options=recipe(result), stages=stages, rgb=result.rgb
-    )
+def _other_channels(viewer: ViewerModel, result: Image) -> list[Image]:
+    """Return the topmost whole result of each other channel of the same image in the same file."""
+
+    def place(layer: Image) -> tuple[Any, str]:
+        part = recorded(layer, "part") or {}
+        return (recorded(layer, "origin"), part.get("image"), grid(layer)), str(part.get("at"))
+
+    image, channel = place(result)
+    found = {place(x)[1]: x for x in viewer.layers if is_result(x) and place(x)[0] == image}
+    return [layer for at, layer in found.items() if at != channel]
 
 
-def _write_mask(run: CompletedRun, path: Path, progress: Progress) -> list[str]:
-    assert run.repair.marks is not None
-    marks = masking.as_holes(*run.repair.marks).astype(np.uint8)
-    return _write(path, marks, run.repair.image, progress, options=None, kind="mask")
+def _write_mask(run: CompletedRun, path: Path, **how: Any) -> list[str]:
+    marks = run.all_holes().astype(np.uint8)
+    return save_like(path, marks, run.repair.image, options=None, kind="mask", **how)
 
 
-def _write_errors(run: CompletedRun, path: Path, progress: Progress) -> list[str]:
+def _write_errors(run: CompletedRun, path: Path, progress: Progress, **how: Any) -> list[str]:
     stage, shown = MonotonicProgress(progress).stage, run.errors
-    errors = levels(shown) if shown else error_levels(run.result, stage(0, 0.5))
-    return _write(path, errors[0], run.layer, stage(0.5, 1), options=run.options, kind="error_map")
-
-
-def _write(
-    path: Path, data: Any, like: Image, progress: Progress | None, **facts: Any
-) -> list[str]:
-    """Stream an array that lies on a layer's last axes to a file, and say what the file lacks."""
-    last = slice(-min(len(data.shape), like.ndim), None)
-    return save_array(
-        path,
-        data,
-        axis_names=like.axis_labels[last],
-        scale=like.scale[last],
-        translate=like.translate[last],
-        units=like.units[last],
-        origin=like.source.path or recorded(like, "origin"),
-        part=recorded(like, "part"),
-        overwrite=True,  # The user has agreed to that in the dialog.
-        progress=progress,
-        **facts,
-    )
+    errors = levels(shown) if shown else run.all_errors(stage(0, 0.5))
+    how |= {"options": run.options, "kind": "error_map", "progress": stage(0.5, 1)}
+    return save_like(path, errors[0], run.layer, **how)

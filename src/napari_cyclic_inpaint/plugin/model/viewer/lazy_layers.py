@@ -19,8 +19,9 @@ _borrowers: set[object] = set()
 _loan = ExitStack()
 
 
-def add_lazy_layer(viewer: ViewerModel, make_layer: Callable[[], L]) -> L:
-    """Make a layer and add it. Even making one slices it, so that is done in here."""
+def add_lazy_layer(viewer: ViewerModel, layer: L | Callable[[], L]) -> L:
+    """Add a layer, or make one and add it: even making one slices it."""
+    make_layer = layer if callable(layer) else lambda: layer
     if not slices_in_background():
         _loan.close()
         _loan.enter_context(background_slicing())
@@ -33,15 +34,15 @@ def add_lazy_layer(viewer: ViewerModel, make_layer: Callable[[], L]) -> L:
             _loan.close()
 
     def on_removed(event: Any) -> None:
-        if event.value is layer:
+        if event.value is added:
             viewer.layers.events.removed.disconnect(on_removed)
             give_back()
 
     _borrowers.add(give_back)
     try:
-        layer = viewer.add_layer(make_layer())
+        added = viewer.add_layer(make_layer())
     except Exception:
         give_back()
         raise
     viewer.layers.events.removed.connect(on_removed)
-    return layer
+    return added

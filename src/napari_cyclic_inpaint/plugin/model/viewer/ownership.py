@@ -5,7 +5,7 @@ One image's mask must never act on the next, nor a segmentation be taken for dam
 
 import re
 import weakref
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,15 +14,18 @@ from napari.layers import Image, Labels, Layer
 
 from ....layers.geometry import counts_by_index
 from ....layers.layer_data import grid
-from ....layers.layer_metadata import is_error_map, is_own_mask, is_result
+from ....layers.layer_metadata import is_error_map, is_own_mask, is_result, is_view, stated
+from ....values.block import missing
 from . import viewport
 
-_MASK_NAME = re.compile(r"(?<![a-z])(mask|holes|damage)(?![a-z])", re.IGNORECASE)
+_MASK_NAME = re.compile(r"(?<![a-z])(mask|holes|damage|dust)(?![a-z])", re.IGNORECASE)
 """Not "masks", which is what Cellpose calls a segmentation."""
+_SPECIMEN_NAME = re.compile(r"(?<![a-z])(cell|nucle[iu]|seg|tissue|brain|specimen|foreground)")
 _COMPANION_NAME = re.compile(
     r"(?<![a-z])(coh|coherence|mag|magnitude|amp|amplitude|weights?|quality)(?![a-z])",
     re.IGNORECASE,
 )
+_BLANK_NAME = re.compile(r"(?<![a-z])(blank|background|bg)(?![a-z])", re.IGNORECASE)
 _FEW_VALUES = 8
 """Most different values in a picture of marks, which is no image to repair."""
 _ATTRIBUTE = "_cyclic_inpaint_memory"
@@ -41,11 +44,20 @@ class Memory:
         An image's fields of the form, while another image is chosen or the widget is closed.
     run
         The `CompletedRun` that made a result.
+    began_empty
+        Whether labels marked nothing when the widget first saw them.
+    found
+        The marks that Find damage made in a blank mask, with the choices of `--find-damage`.
+    views
+        For each entry of Show that is in use, how it was made and the layers that it added.
     """
 
     owner: weakref.ref[Image] | None = None
     choices: dict[str, Any] | None = None
     run: Any = None
+    began_empty: bool = False
+    found: Any = None
+    views: dict[str, Any] = field(default_factory=dict)
 
 
 def memory_of(layer: Layer) -> Memory:
@@ -77,8 +89,13 @@ def fits(mask: Any, image: Image) -> bool:
     return sides == grid(image)[-len(sides) :]
 
 
+def is_only_shown(layer: Layer) -> bool:
+    """Whether a layer pictures another, as a preview or a hue does, and so cannot be chosen."""
+    return layer in viewport.STAND_INS or is_error_map(layer) or is_view(layer)
+
+
 def _is_made(layer: Layer) -> bool:
-    return is_result(layer) or is_error_map(layer)
+    return is_result(layer) or is_only_shown(layer)
 
 
 def holds_marks(layer: Image) -> bool:
@@ -94,15 +111,33 @@ def holds_marks(layer: Image) -> bool:
     return np.mean(values == 0) > 0.5 and len(np.unique(values)) <= _FEW_VALUES
 
 
-def is_plainly_mask(layer: Any) -> bool:
-    """Whether labels or a picture are our own mask, are named as one, or hold one label at most."""
-    if is_own_mask(layer) or _MASK_NAME.search(layer.name) or layer.data.dtype == bool:
+def is_plainly_mask(layer: Any, image: Image) -> bool:
+    """Whether a layer is our own mask, or has one label and began empty or is named as a mask.
+
+    One label alone may be a cell, and a name alone a segmentation such as "nuclei_mask".
+    """
+    if is_own_mask(layer):
         return True
-    if not isinstance(layer.data, np.ndarray):
-        return False  # To find out would take a pass over the file.
-    is_rgb = layer.data.ndim > layer.ndim
-    channels = np.moveaxis(layer.data[..., :3], -1, 0) if is_rgb else [layer.data]
-    return all(np.count_nonzero(x) in (0, np.count_nonzero(x == x.max())) for x in channels)
+    memory, data = memory_of(layer), layer.data
+    is_at_hand = isinstance(data, np.ndarray)  # Or to count would take a pass over the file.
+    memory.began_empty |= is_at_hand and isinstance(layer, Labels) and not data.any()
+    own_words = layer.name.lower().removeprefix(image.name.lower())
+    is_named = _MASK_NAME.search(own_words) and not _SPECIMEN_NAME.search(own_words)
+    if not (is_named or memory.began_empty):
+        return False
+    if data.dtype == bool or not is_at_hand:
+        return data.dtype == bool
+    if isinstance(layer, Image):
+        data = np.where(missing(data, stated(layer)[0], False), 0, data)
+    channels = np.moveaxis(data[..., :3], -1, 0) if data.ndim > layer.ndim else [data]
+    return all(_has_one_label(each, isinstance(layer, Image)) for each in channels)
+
+
+def _has_one_label(values: np.ndarray, is_picture: bool) -> bool:
+    """A white mark in a picture has greys around it, from JPEG or a soft brush."""
+    if is_picture and values.max() == 255:
+        return np.count_nonzero(values > 192) > np.count_nonzero(values > 64) / 2
+    return np.count_nonzero(values) in (0, np.count_nonzero(values == values.max()))
 
 
 def is_companion(layer: Image, image: Image) -> bool:
@@ -111,22 +146,23 @@ def is_companion(layer: Image, image: Image) -> bool:
 
 
 def is_subject(layer: Layer, image: Image) -> bool:
-    """Whether a layer is an image to repair, and no mask or companion of this one."""
-    if not isinstance(layer, Image) or layer in viewport.STAND_INS or is_error_map(layer):
+    """Whether a layer is an image to repair, and no mask, blank or companion of this one."""
+    if not isinstance(layer, Image) or is_only_shown(layer):
         return False
+    is_blank = fits(layer, image) and not is_result(layer) and _BLANK_NAME.search(layer.name)
     marks_it = fits(layer, image) and counts_by_index(layer, image) and holds_marks(layer)
-    return layer is image or not (marks_it or is_companion(layer, image))
+    return layer is image or not (marks_it or is_blank or is_companion(layer, image))
 
 
 def is_mask_for(layer: Layer, image: Image) -> bool:
     """Whether a layer that serves no other image is plainly meant as this one's mask."""
-    if layer is image or layer in viewport.STAND_INS or not isinstance(layer, Image | Labels):
+    if layer is image or not isinstance(layer, Image | Labels):
         return False
     if _is_made(layer) or (is_claimed(layer) and owner(layer) is not image):
         return False
     if isinstance(layer, Image) and not (counts_by_index(layer, image) and holds_marks(layer)):
         return False
-    return fits(layer, image) and is_plainly_mask(layer)
+    return fits(layer, image) and is_plainly_mask(layer, image)
 
 
 def mask_for(viewer: ViewerModel, image: Image) -> Layer | None:

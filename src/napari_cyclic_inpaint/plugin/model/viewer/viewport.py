@@ -1,5 +1,6 @@
 """What the viewer shows: which axes, plane and pixels of a layer, and which layer on top."""
 
+from collections.abc import Sequence
 from typing import Any
 from weakref import WeakSet
 
@@ -75,6 +76,15 @@ def visible_box(viewer: ViewerModel, layer: Layer, side: int) -> dict[int, slice
     return {axis: slice(int(low[axis]), int(high[axis])) for axis in axes}
 
 
+def window(viewer: ViewerModel, layer: Layer, side: int | None) -> tuple[slice, ...] | None:
+    """Return an index of the plane on the screen: its `visible_box`, or with no `side` all."""
+    if (at := sliders(viewer, layer)) is None:
+        return None
+    box = visible_box(viewer, layer, side) if side else {}
+    box |= {axis: slice(index, index + 1) for axis, index in at.items()}
+    return tuple(box.get(axis, slice(0, length)) for axis, length in enumerate(grid(layer)))
+
+
 def _reach(viewer: ViewerModel, layer: Layer) -> np.ndarray:
     """Return the least and greatest coordinates of the layer's pixels, in the world's units."""
     ends = np.array(layer.extent.world, float)
@@ -86,15 +96,22 @@ def turn_to(viewer: ViewerModel, layer: Layer, last: Layer) -> None:
     """Fit the view to an image, unless it lies where the last did. napari fits only the first."""
     if layer not in viewer.layers or last not in viewer.layers or viewer.dims.ndisplay != 2:
         return
-    low, high = reach = _reach(viewer, layer)
-    if np.allclose(reach[:, -2:], _reach(viewer, last)[:, -2:]):
-        return
+    if not np.allclose(_reach(viewer, layer)[:, -2:], _reach(viewer, last)[:, -2:]):
+        fit(viewer, [layer])
+
+
+def fit(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
+    """Fill the view with some layers, on one of the first one's planes."""
+    layer = layers[0]
+    low, high = _reach(viewer, layer)
+    for ends in (_reach(viewer, other)[:, -2:] for other in layers[1:]):
+        low[-2:], high[-2:] = np.minimum(low[-2:], ends[0]), np.maximum(high[-2:], ends[1])
     first = viewer.dims.ndim - layer.ndim
     if current_plane(viewer, layer) is None:
         for axis in set(viewer.dims.not_displayed) - set(range(first)):
             viewer.dims.set_point(axis, low[axis - first])
     shown = [axis - first for axis in viewer.dims.displayed]
-    if min(shown) >= 0 and (sides := (high - low)[shown]).all():
+    if len(shown) == 2 and min(shown) >= 0 and (sides := (high - low)[shown]).all():
         camera = camera_of(viewer)
         camera.center = tuple((low + high)[shown] / 2)
         camera.zoom = 0.95 * float(np.min(canvas_size(viewer) / sides))

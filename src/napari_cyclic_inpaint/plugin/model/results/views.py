@@ -1,0 +1,185 @@
+"""What the Show menu adds beside the error map: hue, lines, defects and a table of regions."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Labels, Layer, Points
+
+from .... import measure
+from ....layers import hue_layer, lines_layer, wheel_layer
+from ....layers.appearance import placement
+from ....layers.layer_data import cut, grid, levels, lined_up, snapshot
+from ....layers.layer_metadata import VIEW_KEY, is_own_mask, is_result, recorded, stated
+from ....stacks.source.array_like import lazily
+from ..messages import Note, quoted
+from ..state import State, action
+from ..viewer import ownership, viewport
+from ..viewer.lazy_layers import add_lazy_layer
+from ..viewer.selection import selection_kept
+from .current import Results
+
+DEFECT_COLOURS = {1: "#ff3030", -1: "#30a0ff"}
+Made = tuple[list[Layer], str]
+"""New layers, and what the status says of them."""
+
+
+class Views:
+    """Each view is of the current result, or else of the Image. It replaces its older self."""
+
+    def __init__(self, state: State, results: Results) -> None:
+        self.state, self._viewer, self._results = state, state.viewer, results
+
+    @property
+    def subject(self) -> Image | None:
+        return self._results.current or self.state.form.image
+
+    @property
+    def shows_angles(self) -> bool:
+        subject = self.subject
+        if subject is None or subject is self.state.form.image:
+            return subject is not None and not self.state.colour and self._range() != "linear"
+        return isinstance(recorded(subject, "value_range"), tuple) and not self.state.colour
+
+    def brightnesses(self) -> list[Image]:
+        """Return the layers that could light the hue, such as the retardance."""
+        own = ownership.lineage(self.subject)
+        return [x for x in self._fitting(Image) if not (x.rgb or x in own or is_result(x))]
+
+    def regions(self) -> list[Labels]:
+        return [x for x in self._fitting(Labels) if not is_own_mask(x)]
+
+    @action
+    def show_hue(self, brightness: Image | None) -> None:
+        self._show("Hue", partial(_hue, brightness))
+
+    @action
+    def show_lines(self) -> None:
+        self._show("Lines", _lines)
+
+    @action
+    def show_defects(self) -> None:
+        self._show("Defects", partial(_defects, viewport.window(self._viewer, self.subject, None)))
+
+    @action
+    def show_regions(self, labels: Labels, then: Callable[[], object]) -> None:
+        """Add and select labels whose features are the table, and `then` have it opened."""
+        run = self._results.run
+        holes = run.all_holes() if run and run.repair.plane is None else None
+        self._show("Regions", partial(_regions, labels, holes), then)
+
+    @action
+    def read_angles(self, name: str, wanted: bool) -> None:
+        """Set `doubled` or `clockwise`, and draw again what is shown."""
+        setattr(self.state.form, name, wanted)
+        shown = ownership.memory_of(self.subject).views.items()
+        self._start({k: make for k, (make, layers) in shown if layers[0] in self._viewer.layers})
+
+    def _fitting(self, kind: type) -> list[Any]:
+        layers = [x for x in reversed(self._viewer.layers) if isinstance(x, kind)]
+        return [
+            x for x in layers if not ownership.is_only_shown(x) and ownership.fits(x, self.subject)
+        ]
+
+    def _range(self) -> Any:
+        inspection = self.state.inspector.inspection
+        with suppress(ValueError):
+            return self.state.form.value_range() or (inspection and inspection.value_range)
+
+    def _show(self, kind: str, make: Callable[..., Made], then: Any = None) -> None:
+        self._start({kind: make}, then)
+
+    def _start(self, makers: dict[str, Callable[..., Made]], then: Any = None) -> None:
+        subject, form = self.subject, self.state.form
+        values = {"value_range": recorded(subject, "value_range"), "nodata": stated(subject)[0]}
+        if subject is form.image:
+            values = {"value_range": self._range(), "nodata": form.nodata_value()}
+        turning = {"orientation": form.doubled or None, "clockwise": form.clockwise}
+
+        def task(_progress: Any) -> dict[str, Any]:
+            return {k: (make, *make(subject, values, turning)) for k, make in makers.items()}
+
+        self.state.start("Drawing…", task, partial(self._on_made, subject, then))
+        self.state.in_use = (subject,)
+
+    @action
+    def _on_made(self, subject: Image, then: Any, made: dict[str, Any]) -> None:
+        viewer, views = self._viewer, ownership.memory_of(subject).views
+        self.state.status = Note()
+        for kind, (make, layers, text) in made.items():
+            with selection_kept(viewer, then is None):
+                for old in views.get(kind, (None, ()))[1]:
+                    if old in viewer.layers:
+                        viewer.layers.remove(old)
+                for layer in layers:
+                    ownership.claim(layer, subject)
+                    is_lazy = isinstance(layer, Image | Labels) and not isinstance(
+                        levels(layer)[0], np.ndarray
+                    )
+                    add_lazy_layer(viewer, layer) if is_lazy else viewer.add_layer(layer)
+                views[kind] = make, layers
+                for each in ("Lines", "Defects"):  # A hue would hide them.
+                    if each in views and views[each][1][0] in viewer.layers:
+                        viewport.bring_to_top(viewer, views[each][1][0])
+            if kind == "Hue":
+                viewport.fit(viewer, layers)
+            self.state.status = Note(text)
+        if then:
+            then()
+
+
+def _hue(brightness: Image | None, image: Image, values: Any, turning: Any) -> Made:
+    layers = [hue_layer(image, brightness, **values), wheel_layer(image, **values, **turning)]
+    return layers, "The wheel says which hue is which angle."
+
+
+def _lines(image: Image, values: Any, turning: Any) -> Made:
+    return [lines_layer(image, **values, **turning)], "Each line is the mean of a square."
+
+
+def _defects(plane: Any, image: Image, values: Any, turning: Any) -> Made:
+    """Search a whole stack, or of a lazy one the `plane` on the screen."""
+    data, corner, where = _values(image), np.zeros(image.ndim), ""
+    if plane and image.ndim > 2 and not isinstance(data, np.ndarray):
+        data, corner, where = cut(data, plane), [part.start for part in plane], " in this plane"
+    table = measure.defects(data, **values, **turning)
+    charges = np.asarray(table["charge"])
+    places = np.column_stack([table[f"axis-{k}"] for k in range(image.ndim)]) + corner
+    layer = Points(
+        places,
+        ndim=image.ndim,
+        name=f"{image.name} defects",
+        features={"charge": charges},
+        face_color=[DEFECT_COLOURS[sign] for sign in np.sign(charges)] or "white",
+        border_color="white",
+        size=max(grid(image)[-2:]) / 60,
+        metadata={VIEW_KEY: "defects"},
+        **placement(image),
+    )
+    counts = np.count_nonzero(charges > 0), np.count_nonzero(charges < 0)
+    return [layer], "Defects{}: {:,} positive, in red, and {:,} negative, in blue.".format(
+        where, *counts
+    )
+
+
+def _regions(labels: Labels, holes: Any, image: Image, values: Any, _turning: Any) -> Made:
+    """The table goes with a twin of the labels, since the user's own layer is never changed."""
+    regions = lined_up("labels", labels, image, (image.ndim - 2, image.ndim - 1))
+    table = measure.regions(_values(image), regions, holes, **values)
+    layer = Labels(
+        snapshot(levels(labels)[0]),
+        name=f"{image.name} regions",
+        features={"index": table["label"], **table},  # napari finds a label's row by "index".
+        metadata={VIEW_KEY: "regions"},
+        **placement(labels),
+    )
+    layer.contour, layer.editable = 1, False
+    return [layer], f"The table shows while {quoted(layer)} is selected."
+
+
+def _values(image: Image) -> Any:
+    """An RGB layer that gets here is grey."""
+    data = levels(image)[0]
+    return lazily(data)[..., 0] if image.rgb else data
