@@ -130,8 +130,9 @@ def test_it_fits_a_laptop_with_a_stack_a_result_and_any_section_open(ui, task, m
 def test_the_wheel_changes_nothing_that_it_passes(ui):
     ui.open(DAMAGED_STACK)
     ui.pick("Task", "Denoise")
+    controls = ui.in_view(kinds := (QComboBox, QAbstractSlider, QAbstractSpinBox))
     ui.unfold("More mask tools")
-    controls = ui.in_view((QComboBox, QAbstractSlider, QAbstractSpinBox))
+    controls += ui.in_view(kinds)
     assert len(controls) > 10
     for control in controls:
         read = control.currentText if isinstance(control, QComboBox) else control.value

@@ -250,7 +250,7 @@ class Folds:
     def __init__(self, changed: Callable[[], object]) -> None:
         self._changed = changed
         self._headings: dict[str, PushButton] = {}
-        self._open: str | None = None
+        self.open: str | None = None
 
     def heading(self, title: str, tooltip: str) -> PushButton:
         def toggle() -> None:
@@ -260,15 +260,11 @@ class Folds:
         heading.native.setStyleSheet("text-align: left; background: transparent; padding: 2px;")
         return heading
 
-    @property
-    def all_closed(self) -> bool:
-        return self._open is None
-
     def is_open(self, title: str) -> bool:
-        return title == self._open
+        return title == self.open
 
     def unfold(self, title: str | None) -> None:
-        self._open = title
+        self.open = title
         for each, heading in self._headings.items():
             heading.text = f"{'▾' if each == title else '▸'} {each}"
         self._changed()

@@ -9,6 +9,7 @@ from ..model.status import suggestion
 from ..model.widget_model import Model
 from .controls import Bindings, Entries, button, column, row, show_if
 from .cppa_rows import CppaRows
+from .sections import MaskSection
 
 STRONGEST = 4
 """Where the slider ends, unless a settings file asks for more."""
@@ -63,11 +64,14 @@ class TaskRows:
         self._strength_row = row(self._strength, label="Strength")
         self._weights_row = row(weights, label="Weights")
         self._suggestion = button("", "Nothing uses it until then.", model.take_suggestion)
+        self._further = column(
+            self._cppa.body, self._strength_row, self._weights_row, self._suggestion
+        )
         self.body = column(
             row(task, label="Task"),
             self._flattening,
             row(method, label="Method"),
-            *(self._cppa.body, self._strength_row, self._weights_row, self._suggestion),
+            self._further,
         )
 
     def _tasks(self) -> Entries:
@@ -87,12 +91,14 @@ class TaskRows:
         own = [(text, x) for x, text in choices if is_stack or x in (None, form.blank)]
         return [*own, *((x.name, x) for x in self._model.choices.weights() if x is not form.image)]
 
-    def redraw(self, has_room: bool) -> None:
+    def redraw(self, open_section: str | None) -> None:
+        """An open section takes the room of the curve, and the mask's that of all details."""
         form, task, offer = self._model.form, self._state.task, suggestion(self._state)
         if form.strength > self._strength.max:
             self._strength.max = form.strength
-        self._cppa.redraw(has_room)
-        show_if(task.flatten, self._flattening)
+        self._cppa.redraw(has_room=open_section is None)
+        show_if(has_room := open_section != MaskSection.TITLE, self._further)
+        show_if(task.flatten and has_room, self._flattening)
         is_implied = form.parameters.method == CPPA and form.strength == 1  # By the weights.
         show_if(task.noisy and not is_implied, self._strength_row)
         show_if(task.takes_weights, self._weights_row)

@@ -221,7 +221,7 @@ class InpaintWidget(Container):
         model, state, form = self._model, self._model.state, self._model.form
         busy, said = model.worker.busy, status(state, model.results)
         is_stack = len(stack_axes.possible(model.viewer, form.image)) > 1
-        self._task.redraw(self._folds.all_closed)
+        self._task.redraw(self._folds.open)
         self._bindings.show()
         has_range = not state.colour or form.stored == "hsv"
         show_if(not state.colour, self._find)
