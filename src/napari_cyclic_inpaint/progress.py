@@ -29,11 +29,11 @@ class MonotonicProgress:
                 self._raised = error
                 raise
 
-    def stage(self, begin: float, end: float) -> Progress | None:
+    def span(self, begin: float, end: float) -> Progress | None:
         """Return the progress function for this part of the work."""
         if self._runtime.progress is None:
             return None
-        return Runtime(progress=self._report).stage(begin, end).report
+        return Runtime(progress=self._report).span(begin, end).report
 
     def finish(self) -> None:
         self._runtime.report(1)

@@ -127,7 +127,7 @@ def tune(
         noisy=noisy,
     )
     monotonic = MonotonicProgress(progress)
-    job = prepare_job(image, mask, weights, options, backend, monotonic.stage(0, 1))
+    job = prepare_job(image, mask, weights, options, backend, monotonic.span(0, 1))
     monotonic.finish()
     error, fill_error = (
         math.nan if each is None else each for each in (job.expected_error, job.expected_fill_error)
@@ -223,8 +223,8 @@ def error_map(
     )
     options = with_colour_axis(options, image, mask, COLOUR_SPACES[0])
     monotonic = MonotonicProgress(progress)
-    job = prepare_job(image, mask, None, options, backend, monotonic.stage(0, 0.5))
-    errors = job.error_map(monotonic.stage(0.5, 1))
+    job = prepare_job(image, mask, None, options, backend, monotonic.span(0, 0.5))
+    errors = job.error_map(monotonic.span(0.5, 1))
     monotonic.finish()
     return labelled.like(image, errors, is_derived=True)
 

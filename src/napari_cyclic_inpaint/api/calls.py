@@ -66,8 +66,8 @@ def run_repair(
     """Return the result in the image's own kind of array."""
     share = TUNING_SHARE * (options.settings is None or options.settings.tol is not None)
     monotonic = MonotonicProgress(progress)
-    tuning = monotonic.stage(0, share)
+    tuning = monotonic.span(0, share)
     job = prepare_job(image, mask, weights, options, backend, tuning, estimate_error=False, **more)
-    result = job.run(monotonic.stage(share, 1))
+    result = job.run(monotonic.span(share, 1))
     monotonic.finish()
     return labelled.like(image, result, is_derived=options.unwrap or options.flatten)

@@ -91,6 +91,6 @@ def convergence(
     )
     monotonic = MonotonicProgress(progress)
     job = prepare_job(image, mask, weights, options, backend)
-    curve = job.convergence(progress=monotonic.stage(0, 1))
+    curve = job.convergence(progress=monotonic.span(0, 1))
     monotonic.finish()
     return curve

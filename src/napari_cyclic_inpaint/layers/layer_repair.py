@@ -172,8 +172,8 @@ class LayerRepair:
         """Take every step, and return the new layer."""
         self.freeze_mask()
         monotonic = MonotonicProgress(progress)
-        job = self.prepare(monotonic.stage(0, TUNING_SHARE))
-        layer = self.layer(self.compute(job, monotonic.stage(TUNING_SHARE, 1)))
+        job = self.prepare(monotonic.span(0, TUNING_SHARE))
+        layer = self.layer(self.compute(job, monotonic.span(TUNING_SHARE, 1)))
         monotonic.finish()
         return layer
 

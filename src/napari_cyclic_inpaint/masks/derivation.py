@@ -58,7 +58,7 @@ def _with_mask(
     if ends is not None and not options.keep_outside:
         holes = damage_map(in_planes(unweighted, options), ends, 1, with_holes=True).run(runtime)
     else:
-        holes = _holes(unweighted, runtime.stage(0, 0))
+        holes = _holes(unweighted, runtime.span(0, 0))
         if options.keep_outside:
             holes = enclosed(holes, axes=source.axes, periodic=options.periodic)
         if ends is not None:  # Scratches and slipped lines count even where they reach the border.
@@ -78,7 +78,7 @@ def with_derived_mask(
     @cache
     def masked(ends: ValueRange | None) -> Source:
         is_again = masked.cache_info().currsize > 0
-        return _with_mask(source, options, ends, thorough, runtime.stage(is_again, 1))
+        return _with_mask(source, options, ends, thorough, runtime.span(is_again, 1))
 
     if not options.find_damage:
         return masked(None), options

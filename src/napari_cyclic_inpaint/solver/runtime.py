@@ -31,17 +31,17 @@ class Runtime:
         if self.progress is not None:
             self.progress(min(1.0, self.begin + self.width * fraction))
 
-    def stage(self, begin: float, end: float) -> "Runtime":
+    def span(self, begin: float, end: float) -> "Runtime":
         return replace(
             self, begin=self.begin + self.width * begin, width=self.width * (end - begin)
         )
 
     def part(self, index: int, count: int) -> "Runtime":
-        return self.stage(index / count, (index + 1) / count)
+        return self.span(index / count, (index + 1) / count)
 
     def split(self, *sizes: float) -> list["Runtime"]:
         ends = [sum(sizes[:i]) / (sum(sizes) or 1) for i in range(len(sizes) + 1)]
-        return [self.stage(*pair) for pair in itertools.pairwise(ends)]
+        return [self.span(*pair) for pair in itertools.pairwise(ends)]
 
     def kernels(self, name: str, numpy_seconds: float) -> ModuleType:
         """Return the back end's module `name`, for work that NumPy does in about that time."""

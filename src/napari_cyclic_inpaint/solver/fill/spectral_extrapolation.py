@@ -67,7 +67,7 @@ def _round(
     padded: np.ndarray, unknown: np.ndarray, frames: Frames, floor: float, runtime: Runtime
 ) -> None:
     """Move the unknown pixels that the frames cover, in place."""
-    costs, bound = _costs(padded, frames, floor, runtime.stage(0, 0.1))
+    costs, bound = _costs(padded, frames, floor, runtime.span(0, 0.1))
     # What lies outside the image is unknown too, and must not pull at the holes.
     free = np.flatnonzero(np.pad(unknown, frames.pad, constant_values=True) & (bound > 0))
     scale = 1 / bound.ravel()[free]
@@ -80,7 +80,7 @@ def _round(
         frames.add_spectra(gradient, batch, spectra)
 
     for step, (a, b) in enumerate(chebyshev_steps(STEPS_PER_ROUND)):
-        frames.each(differentiate, runtime.stage(0.1, 1).part(step, STEPS_PER_ROUND).report)
+        frames.each(differentiate, runtime.span(0.1, 1).part(step, STEPS_PER_ROUND).report)
         for low in range(0, len(free), BATCH_PIXELS):
             some = slice(low, low + BATCH_PIXELS)
             pixels = free[some]

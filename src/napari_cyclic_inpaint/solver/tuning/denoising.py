@@ -149,7 +149,7 @@ def _scores(
         data, results = probe.perturbed if perturbed else probe.problem, []
         filtered, even = shrink_phase(data, base, filtering), averaged_within_regions(data, base)
         if speckled.any():
-            strong = filter_speckle(data, base.speckle, filtering.stage(1, 1))
+            strong = filter_speckle(data, base.speckle, filtering.span(1, 1))
         for each, model, stage in zip(candidates, models, stages, strict=True):
             start = part_way(part_way(data.angles, filtered, model.filtered), even, each.averaging)
             if (share := speckled * (1 - each.averaging)).any():

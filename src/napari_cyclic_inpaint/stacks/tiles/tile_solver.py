@@ -150,8 +150,8 @@ class TileSolver:
             block = source.block(plane, window)
         elif tiling.tiled or asked != boxes.whole(tiling.shape):
             before, share = block, DEEP_HOLES_PROGRESS_SHARE
-            block = self._with_deep_holes(plane, window, block, runtime.stage(0, share))
-            runtime = runtime if block is before else runtime.stage(share, 1)
+            block = self._with_deep_holes(plane, window, block, runtime.span(0, share))
+            runtime = runtime if block is before else runtime.span(share, 1)
         keep = boxes.within(box, window)
         others = OtherFrames.of(source, plane, window, block)
         values = _solved(self.block_solver, block, others, keep, runtime)

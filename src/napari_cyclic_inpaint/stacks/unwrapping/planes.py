@@ -115,7 +115,7 @@ class Planes:
         tiling, periodic = self._source.tiling, self._source.periodic
         cores, starts = tiling.tiles(), (0,) * len(periodic)
         progress = ParallelProgress(runtime, [boxes.size(core) for core in cores])
-        history = cache(lambda: self._history(plane, read, runtime.stage(0, 0)))
+        history = cache(lambda: self._history(plane, read, runtime.span(0, 0)))
         if tiling.tiled:  # Or each waiting thread would hold a window's memory.
             history()
 

@@ -49,14 +49,14 @@ def run(repair: LayerRepair, progress: Progress) -> Finished:
     if not (any(TaskChoice.of(asked)) or asked.find_damage) and _is_blank(repair):
         raise _nothing_to_fill(repair)
     monotonic = MonotonicProgress(progress)
-    job, filled = repair.prepare(monotonic.stage(0, TUNING_SHARE)), None
+    job, filled = repair.prepare(monotonic.span(0, TUNING_SHARE)), None
     if repair.is_computed_at_once(job):
-        filled = job.count_holes(monotonic.stage(TUNING_SHARE, COUNTED))
+        filled = job.count_holes(monotonic.span(TUNING_SHARE, COUNTED))
     only_fills = filling and not (unwraps(job.options) or asked.flatten)
     may_be_idle = only_fills and filled is None and _shows_no_hole(job)
     if (only_fills and filled == 0) or (may_be_idle and covers_all(job.source)):
         raise _nothing_to_fill(repair, _leaves_outside(repair, job))
-    result = repair.compute(job, monotonic.stage(COUNTED, 1))
+    result = repair.compute(job, monotonic.span(COUNTED, 1))
     remarks = (Message(NO_HOLE_SEEN),) * may_be_idle
     has_gaps = result.lazy or bool(np.isnan(result.levels[0].min()))
     if filling:
