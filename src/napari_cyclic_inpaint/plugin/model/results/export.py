@@ -150,7 +150,7 @@ def _write_mask(run: CompletedRun, path: Path, **how: Any) -> list[str]:
 
 
 def _write_errors(run: CompletedRun, path: Path, progress: Progress, **how: Any) -> list[str]:
-    stage, shown = MonotonicProgress(progress).stage, run.errors
-    errors = levels(shown) if shown else run.all_errors(stage(0, 0.5))
-    how |= {"options": run.options, "kind": "error_map", "progress": stage(0.5, 1)}
+    span, shown = MonotonicProgress(progress).span, run.errors
+    errors = levels(shown) if shown else run.all_errors(span(0, 0.5))
+    how |= {"options": run.options, "kind": "error_map", "progress": span(0.5, 1)}
     return save_like(path, errors[0], run.layer, **how)
