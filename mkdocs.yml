@@ -11,6 +11,7 @@ nav:
       - Repairing an image in napari: napari.md
       - Damage and errors: damage.md
       - Movies: movies.md
+      - Flattening: flattening.md
       - Unwrapping: unwrapping.md
       - Large data: large-data.md
       - From symptom to cure: troubleshooting.md

@@ -6,16 +6,19 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from napari_cyclic_inpaint import inpaint, masks, samples, unwrap
+from napari_cyclic_inpaint import flatten, masks, samples, unwrap
 
-damaged = samples.cell_phase().damaged
-found, view = masks.find_damage(damaged), np.s_[290:460, 345:515]
+rows, columns = np.indices((660, 550))
+optics = 0.2 * columns + 3e-4 * (rows - 200) ** 2
+damaged = np.angle(np.exp(1j * (samples.cell_phase().damaged + optics)))
+found, view = masks.find_damage(damaged), np.s_[250:490, 305:545]
+flat = flatten(damaged, found)
 cyclic = {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi}
 panels = {
-    "Dust and scratches, no mask": (damaged, cyclic),
-    "Found": (damaged, cyclic),
-    "Filled": (inpaint(damaged, found), cyclic),
-    "Unwrapped": (unwrap(damaged, found), {"cmap": "viridis"}),
+    "Raw phase": (damaged, cyclic),
+    "Damage found": (damaged, cyclic),
+    "Flattened and filled": (flat, cyclic),
+    "Unwrapped": (unwrap(flat), {"cmap": "viridis"}),
 }
 figure = Figure(figsize=(10, 2.85), layout="constrained")
 for axes, (title, (image, look)) in zip(figure.subplots(1, 4), panels.items(), strict=True):

@@ -23,10 +23,10 @@ CELL = "[290:460, 345:515]"
 IN_HEAD = "np.where(magnitude > 0.5, {}, np.nan)"
 PICTURES = {
     "dust": [
-        ("Damaged", f"phase{CELL}", RADIANS),
-        ("Filled", f"filled{CELL}", RADIANS),
+        ("Raw", f"phase{CELL}", RADIANS),
+        ("Filled", f"inpaint(phase, dust){CELL}", RADIANS),
         ("Expected error", f"errors{CELL}", {"cmap": "inferno"}),
-        ("Unwrapped", f"height{CELL}", HEIGHT),
+        ("Flattened, unwrapped", f"height{CELL}", HEIGHT),
     ],
     "movie": [
         ("Debris and dust", f"movie{FRAME}", RADIANS),
@@ -38,6 +38,7 @@ PICTURES = {
             ERROR,
         ),
     ],
+    "orientation": [("Measured", "crystal.damaged", HALF_TURN), ("Denoised", "hue.data", {})],
     "grains": [("Measured", "grains", HALF_TURN), ("Denoised", "cleaned", HALF_TURN)],
     "domains": [("Measured", "domains", DEGREES), ("Denoised", "smooth", DEGREES)],
     "mri": [
@@ -64,7 +65,7 @@ def blocks(language):
 names = {}
 with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
     exec("".join(blocks("python")), names)
-    app(shlex.split(blocks("sh")[-1])[1:], standalone_mode=False)
+    app(shlex.split(blocks("sh")[-1].splitlines()[0])[1:], standalone_mode=False)
     shutil.copy("repaired/1.tif.quick-look.png", DOCS / "images" / "recipe-folder.png")
 for name, panels in PICTURES.items():
     figure = Figure(figsize=(2 * len(panels), 2.25), layout="constrained")
@@ -72,4 +73,10 @@ for name, panels in PICTURES.items():
         axes.imshow(eval(code, names), interpolation="none", **look)
         axes.set_title(title, fontsize=10)
         axes.set_axis_off()
+    if name == "orientation":
+        starts, steps = np.moveaxis(names["lines"].data, 1, 0)
+        ends = np.stack([starts, starts + steps * names["lines"].length])
+        axes.plot(ends[..., 1], ends[..., 0], "w", linewidth=0.4, scalex=False, scaley=False)
+        defects = names["defects"]
+        axes.scatter(defects["axis-1"], defects["axis-0"], 20, defects["charge"], cmap="bwr")
     figure.savefig(DOCS / "images" / f"recipe-{name}.png", dpi=90)

@@ -25,12 +25,12 @@ def test_the_recipes(tmp_path):
     made = {}
     with contextlib.chdir(tmp_path), warnings.catch_warnings(action="error", category=UserWarning):
         exec("".join(PYTHON), made)
-        for words in map(shlex.split, COMMANDS):
+        for words in map(shlex.split, "".join(COMMANDS).splitlines()):
             # Each file is named after the variable that holds it.
             *given, result = (Path(word) for word in words if word.endswith((".tif", "/")))
             for path in given:
-                if path.suffix and path.stem != "errors":
-                    kind = "rgb" if path.stem == "slide" else "minisblack"
+                if path.suffix:
+                    kind = "rgb" if path.stem in ("slide", "hsv") else "minisblack"
                     tifffile.imwrite(path, made[path.stem], photometric=kind)
             done = CliRunner().invoke(app, words[1:], catch_exceptions=False)
             assert (done.exit_code, "failed" in done.output) == (0, False), done.output
@@ -47,5 +47,11 @@ def test_the_recipes(tmp_path):
     assert apart(made["smooth"], 180 * made["is_up"], 360).mean() < 4
     assert np.abs(made["codes"][-1] * np.pi / 4096 - 30 * made["field"])[head].max() < 0.25
     assert np.ptp((made["motion"] - made["bowl"])[made["coherence"] > 0.3]) < 2
+    ground = made["height"][made["rows"] < 250]
+    assert np.abs(np.median(ground)) < 0.3
+    assert np.ptp(np.median(ground, axis=0)) < 2  # The optics tilt it by 110 radians.
+    assert made["picograms"].shape == (1,)
+    assert sorted(made["defects"]["charge"]) == [-0.5, -0.5, 0.5, 0.5]
+    assert apart(made["mended"][..., 0].astype(int), made["hsv"][..., 0], 180).max() <= 1
     red, green, _ = np.moveaxis(made["unmarked"].astype(int), -1, 0)
     assert (green - red).max() < 40
