@@ -36,7 +36,7 @@ def write_image(path, image):
         draft.add(image, Stream())
 
 
-def write_ome_zarr(path, pixels, version="0.5"):
+def write_ome_zarr(path, pixels, version="0.5", names=("a<b", "phase & more")):
     """Write a CZYX image with a pyramid placed as averaging places it; return its metadata."""
     options = {"dimension_names": list("czyx")} if version == "0.5" else {}
     group = zarr.create_group(path, zarr_format=3 if version == "0.5" else 2)
@@ -54,7 +54,7 @@ def write_ome_zarr(path, pixels, version="0.5"):
     axes = [{"name": "c", "type": "channel"}]
     axes += [{"name": name, "type": "space", "unit": "micrometer"} for name in "zyx"]
     window = {"min": -4, "max": 4, "start": -4, "end": 4}
-    channels = [{"label": n, "color": "00FF00", "window": window} for n in ("a<b", "phase & more")]
+    channels = [{"label": n, "color": "00FF00", "window": window} for n in names]
     ome = {"multiscales": [{"axes": axes, "datasets": datasets}], "omero": {"channels": channels}}
     if version == "0.5":
         ome["version"] = version

@@ -94,7 +94,7 @@ def test_huge_and_deep_settings(command):
 def test_a_hole_past_the_limit(command):
     store = zarr.create_array("in.zarr", shape=(20_000, 20_000), chunks=(1000, 1000), dtype="u1")
     store[0, 0] = 1
-    said = capped("fill in.zarr --range 0 256 --nodata 0 -o out.zarr", status=1)
+    said = capped("fill in.zarr --range 0 256 --nodata 0 --no-keep-outside -o out.zarr", status=1)
     assert "limit" in said
     assert "Give a mask" in said
     assert not Path("out.zarr").exists()

@@ -156,13 +156,15 @@ def test_a_folder_of_masks_is_matched_by_name(command):
     assert "named c or c_mask" in lines["c"]
 
 
-def test_a_mask_of_the_valid_pixels_is_questioned_and_can_be_inverted(command):
+def test_a_mask_of_the_valid_pixels_is_refused_and_can_be_inverted(command):
     np.save("in.npy", holed(ramp(), 0))
     np.save("valid.npy", ~HOLES)
     np.save("all.npy", np.ones(SHAPE))
     assert "--invert-mask" not in command("fill in.npy --mask mask.png -o right.npy", *QUICK)
-    assert "96% of the image" in command("fill in.npy --mask valid.npy -o wrong.npy", *QUICK)
-    assert "--invert-mask" in command("fill in.npy --mask all.npy -o no.npy", *QUICK, status=1)
+    said = command("fill in.npy --mask valid.npy -o wrong.npy", *QUICK, status=1)
+    assert "96% of the image" in said
+    command("fill in.npy --mask valid.npy --no-invert-mask -o wrong.npy", *QUICK)
+    assert "No pixel is known" in command("fill in.npy --mask all.npy -o no.npy", *QUICK, status=1)
     command("fill in.npy --mask valid.npy --invert-mask -o wrong.npy", *QUICK, status=1)
     command("fill in.npy --mask valid.npy --invert-mask -o out.npy", *QUICK)
     command("fill in.npy --mask valid.npy --settings out.npy -o again.npy")

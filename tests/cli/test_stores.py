@@ -17,6 +17,7 @@ from sample_files import HOLES, QUICK, SHAPE, assert_repaired, holed, ramp, writ
 from napari_cyclic_inpaint.cli import report
 from napari_cyclic_inpaint.files.opening import open_image
 
+ANGLES = ("phase", "azimuth")
 TRUTH = ramp(shape=(2, 1, *SHAPE))
 FIELDS = ("A/1/0", "A/1/1", "A/2/0")
 
@@ -34,7 +35,7 @@ def write_plate(version="0.5"):
     describe("A/1", "well", {"images": [{"path": "0"}, {"path": "1"}]})
     describe("A/2", "well", {"images": [{"path": "0"}]})
     for field in FIELDS:
-        write_ome_zarr(f"in.zarr/{field}", holed(TRUTH), version)
+        write_ome_zarr(f"in.zarr/{field}", holed(TRUTH), version, ANGLES)
 
 
 def edit(path, change):
@@ -76,7 +77,7 @@ def test_a_plate_resumes_at_its_first_unfinished_image(command, monkeypatch):
 
 @pytest.mark.parametrize("path", ["../../elsewhere", "/elsewhere", "C:/elsewhere"])
 def test_a_path_that_leaves_the_store_is_refused(command, path):
-    write_ome_zarr("in.zarr", holed(TRUTH))
+    write_ome_zarr("in.zarr", holed(TRUTH), names=ANGLES)
     edit("in.zarr/zarr.json", lambda ome: ome["multiscales"][0]["datasets"][1].update(path=path))
     assert "does not lie inside" in command("fill in.zarr -o out.zarr", *QUICK, status=1)
 
@@ -102,7 +103,7 @@ def test_version_0_6_keeps_its_systems_and_each_levels_ends(command):
             ends = {"input": {"path": level["path"]}, "output": {"name": "own"}}
             level["coordinateTransformations"] = [steps | ends]
 
-    write_ome_zarr("in.zarr", holed(TRUTH))
+    write_ome_zarr("in.zarr", holed(TRUTH), names=ANGLES)
     edit("in.zarr/zarr.json", upgrade)
     command("fill in.zarr -o out.zarr", *QUICK)
     axis = open_image(Path("out.zarr")).axes[-1]
@@ -149,7 +150,7 @@ def test_another_image_among_the_levels_is_copied_and_named(command, shape):
         levels = ome["multiscales"][0]["datasets"]
         levels.insert(1, levels[0] | {"path": "other"})
 
-    write_ome_zarr("in.zarr", holed(TRUTH))
+    write_ome_zarr("in.zarr", holed(TRUTH), names=ANGLES)
     other = np.full((*shape[:1], TRUTH.shape[1], *shape[2:]), 5, "f4")
     zarr.create_array("in.zarr/other", data=other)
     edit("in.zarr/zarr.json", list_it)

@@ -140,7 +140,7 @@ def _move_all_or_none(moves: list[tuple[Path, Path]]) -> None:
         for source, target in moves:
             done.append((source, source.replace(target)))
     except BaseException:
-        for source, target in reversed(done):
+        for source, target in reversed(done) if len(done) < len(moves) else ():
             try:
                 target.replace(source)
             except OSError as error:

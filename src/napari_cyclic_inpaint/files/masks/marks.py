@@ -25,8 +25,7 @@ _FAINTEST = 0.08
 def as_mask(image: Image, like: Image | None) -> Image:
     """Return the marks as booleans, without an axis of colours, and the same way up as `like`."""
     image = image.indexed or image
-    is_guess = image.rgb and "X" not in image.letters
-    if is_guess and like and not like.rgb and like.shape == image.shape:
+    if image.is_rgb_guessed and like and not like.rgb and like.shape == image.shape:
         image = replace(image, axes=like.axes, rgb=False, alpha=False)
     colour = image.letters.index("S") if image.rgb or image.alpha else None
     notices: tuple[str, ...] = ()
@@ -54,11 +53,6 @@ def as_mask(image: Image, like: Image | None) -> Image:
         notices=notices,
     )
     return turned_like(mask, like)
-
-
-def inverted(mask: Image) -> Image:
-    """Return a mask that marks all the other pixels."""
-    return replace(mask, data=Mapped(np.logical_not, bool, mask.data))
 
 
 def share(marks: Any) -> float:
