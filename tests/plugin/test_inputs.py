@@ -210,7 +210,7 @@ def test_rgb_comes_back_as_rgb(panel, space, channels, data):
     panel.open(data, rgb=True)
     assert not panel.shows("Range")
     panel.pick("Colour", space)
-    panel.pick("Colour", channels)
+    panel.pick("Channels", channels)
     result, options = panel.run(), {"space": space.lower(), "channels": channels.lower()}
     assert result.rgb
     assert np.array_equal(result.data, inpaint_rgb(data, HOLES, **options))

@@ -100,11 +100,11 @@ def test_colour_choices_belong_to_their_image(panel):
     colour = np.random.default_rng(0).integers(0, 256, (20, 20, 3), np.uint8)
     first = panel.open(colour, None, rgb=True)
     panel.pick("Colour", "LCh")
-    panel.pick("Colour", "Hue")
+    panel.pick("Channels", "Hue")
     panel.open(colour, None, rgb=True)
-    assert (panel.value("Colour"), panel.value("Colour", 1)) == ("RGB in HSV", "All channels")
+    assert (panel.value("Colour"), panel.value("Channels")) == ("RGB in HSV", "All channels")
     panel.widget.image.value = first
-    assert (panel.value("Colour"), panel.value("Colour", 1)) == ("RGB in LCh", "Hue alone")
+    assert (panel.value("Colour"), panel.value("Channels")) == ("RGB in LCh", "Hue alone")
 
 
 def test_linear_values_keep_their_look_and_raise_no_alarm(ui):

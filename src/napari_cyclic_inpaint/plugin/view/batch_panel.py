@@ -1,10 +1,11 @@
-"""Asking for a batch's folders, and its report as a table under the canvas."""
+"""Asking for a batch's folders, and its report as a table in a tab beside the widget."""
 
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import CheckBox, Dialog, FileEdit, Table
+from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QAbstractItemView, QWidget
 
 from ...batch.report import Row, cells
@@ -18,7 +19,7 @@ from ..model.widget_model import Model
 from . import dialogs
 from .controls import button, column, note_label, row
 
-TITLE = "Cyclic inpainting report"
+TITLE = "Report"
 MATCHED = {"mask": "Masks", "weights": "Weights", "blank": "Blanks", "specimen": "Specimens"}
 
 
@@ -70,6 +71,7 @@ class BatchPanel:
         self._table = Table(lines, columns=header)
         self._dock = self._make_dock()
         self._dock.show()
+        QTimer.singleShot(0, self._dock.raise_)  # Its tab does not exist yet.
 
     def close(self) -> None:
         dock, self._dock = self._dock, None
@@ -91,12 +93,12 @@ class BatchPanel:
         view.horizontalHeader().setStretchLastSection(True)
         view.itemSelectionChanged.connect(self._on_selected)
         hint = note_label("Hint")
-        hint.value = "The worst comes first. Click on a row to see its before and after."
+        hint.value = "The worst comes first. A click shows the input, and on its right the result."
         footer = row(hint, button("Save as CSV…", "Write this table to a file.", self._ask_to_save))
         footer.native.layout().setStretch(0, 1)
         self._body = column(self._table, footer)
         if window := getattr(self._model.viewer, "window", None):
-            return window.add_dock_widget(self._body, name=TITLE, area="bottom")
+            return window.add_dock_widget(self._body, name=TITLE, tabify=True)
         return self._body.native
 
     def _ask_to_save(self) -> None:

@@ -36,7 +36,7 @@ from .result_panel import ResultPanel
 from .sections import AdvancedSection, MaskSection
 from .task_rows import TaskRows
 
-WIDTH = 340
+WIDTH = 360
 PROGRESS_MS = 100
 NOTICES_MS = 1000
 """How often a lazy result is asked for new notices. On a cluster, that is a call to it."""
@@ -129,9 +129,8 @@ class InpaintWidget(Container):
             tooltip="What the channels hold, and the space whose hue is the angle. "
             "LCh follows perceived colour.",
         )
-        self._colour_row = row(colour, tie.option_menu("channels"), label="Colour")
-        self._colour_row.native.layout().setStretch(1, 3)
-        self._colour_row.native.layout().setStretch(2, 2)
+        channels = row(tie.option_menu("channels"), label="Channels")
+        self._colour_row = column(row(colour, label="Colour"), channels)
         self._range_note, self._stack_row = note_label("Range note"), row(stack, label="Stack")
         return [
             row(self.image, label="Image"),
