@@ -22,7 +22,7 @@ def main(folder):
     import napari
 
     from napari_cyclic_inpaint.plugin.model.batches import Folders
-    from napari_cyclic_inpaint.plugin.model.choices.parameters import CPPA, Parameters
+    from napari_cyclic_inpaint.plugin.model.form import CPPA, Parameters
 
     viewer = napari.Viewer()
     viewer.window.resize(1280, 700)

@@ -6,7 +6,7 @@ import pytest
 from plugin.driver import HOLES, RADIANS, STACK, TRUTH, gap, wrap
 
 from napari_cyclic_inpaint import masks
-from napari_cyclic_inpaint.plugin.model.masks import masking
+from napari_cyclic_inpaint.plugin.model import masking
 
 RANDOM = np.random.default_rng(0).uniform(-np.pi, np.pi, STACK.shape).astype(np.float32)
 SPOILT_STACK = np.where(HOLES, RANDOM, STACK)

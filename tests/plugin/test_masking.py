@@ -7,7 +7,7 @@ from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, RADIANS, STACK, TRUTH, 
 
 from napari_cyclic_inpaint import denoise, masks, samples
 from napari_cyclic_inpaint.layers.paintable import Paintable
-from napari_cyclic_inpaint.plugin.model.masks import masking
+from napari_cyclic_inpaint.plugin.model import masking
 
 
 def mark(ui, source):

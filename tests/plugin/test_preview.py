@@ -7,8 +7,7 @@ from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, NOISY, STACK, TRUTH, ga
 from napari_cyclic_inpaint import masks
 from napari_cyclic_inpaint.job import Job
 from napari_cyclic_inpaint.layers import layer_repair
-from napari_cyclic_inpaint.plugin.model import preview
-from napari_cyclic_inpaint.plugin.model.masks import masking
+from napari_cyclic_inpaint.plugin.model import masking, preview
 from napari_cyclic_inpaint.plugin.napari_internals import camera_of
 
 STROKE = (30, 37), (30, 40), (30, 43)

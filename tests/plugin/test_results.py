@@ -12,7 +12,7 @@ from qtpy.QtWidgets import QApplication
 from scipy import ndimage
 
 from napari_cyclic_inpaint.layers import inpaint_layer
-from napari_cyclic_inpaint.plugin.model.masks import masking
+from napari_cyclic_inpaint.plugin.model import masking
 from napari_cyclic_inpaint.stacks.tiles.tile_solver import TileSolver
 
 

@@ -8,7 +8,7 @@ import tifffile
 from plugin.driver import DAMAGED, HOLES, NOISY, PLUGIN, STACK, TRUTH, Driver, gap
 
 from napari_cyclic_inpaint import inpaint
-from napari_cyclic_inpaint.plugin.model.choices import image_choices
+from napari_cyclic_inpaint.plugin.model import choices
 from napari_cyclic_inpaint.plugin.napari_internals import camera_of
 
 UNWRAPPED = np.unwrap(np.unwrap(TRUTH, axis=0))
@@ -130,7 +130,7 @@ def test_linear_values_keep_their_look_and_raise_no_alarm(ui):
 
 @pytest.mark.parametrize(("unit", "words"), [(None, "jump"), ("nm", "Found: linear")])
 def test_the_unit_that_a_file_states_settles_the_range(panel, monkeypatch, unit, words):
-    monkeypatch.setattr(image_choices, "stated", lambda _: (None, unit))
+    monkeypatch.setattr(choices, "stated", lambda _: (None, unit))
     panel.open(np.where(np.arange(80) < 20, 9, 100 + np.arange(80) * 0.9) + NOISY / 9)
     assert words in panel.note("Range note") + panel.value("Range")
     assert (panel.run() is None) == (unit is None), panel.status

@@ -5,7 +5,7 @@ import time
 import napari
 from qtpy.QtWidgets import QApplication
 
-from .model.choices.form import TaskChoice
+from .model.form import TaskChoice
 
 PLUGIN = "napari-cyclic-inpaint"
 

@@ -17,13 +17,11 @@ from ...layers.appearance import same_look
 from ...layers.layer_metadata import FILE_KEY, recorded, stated
 from ...solver.runtime import Progress
 from ..readers.file_layers import LayerData, read_layers
-from . import messages
+from . import commands, messages, viewport
 from .messages import Note
-from .results import on_disk
-from .runs.completed_run import CompletedRun
+from .runs import CompletedRun
 from .state import State, action
-from .viewer import viewport
-from .viewer.lazy_layers import add_lazy_layer
+from .viewport import add_lazy_layer
 from .worker import Cancelled
 
 SAVED_INPUTS = "inputs"
@@ -51,11 +49,11 @@ class Batches:
 
     @action
     def apply(self, run: CompletedRun, folders: Folders) -> None:
-        source = on_disk.in_file(run.repair.image)
+        source = commands.in_file(run.repair.image)
         if source is None or source.is_frames:
-            source = on_disk.InFile(folders.images)
+            source = commands.InFile(folders.images)
         asked = replace(run.repair.options, spacing=None)  # Each file has its own pixel size.
-        record, files = on_disk.companions(run, asked, source, folders.output / SAVED_INPUTS)
+        record, files = commands.companions(run, asked, source, folders.output / SAVED_INPUTS)
         is_its_tag = asked.nodata == stated(run.repair.image)[0]
         changes: dict[str, Any] = {"nodata": None} if is_its_tag else {}
         options = replace(record.options, find_damage=folders.find_damage, **changes)
@@ -63,7 +61,7 @@ class Batches:
         record = replace(record, options=options, ignore_nodata_tag=ignores_tag)
         if folders.find_damage:
             files.pop("mask", None)
-        files |= {role: on_disk.InFile(path) for role, path in folders.matched.items()}
+        files |= {role: commands.InFile(path) for role, path in folders.matched.items()}
         task = partial(_repaired, folders, batch.BatchOptions(provenance=record), files)
         self.state.start("Repairing the folder…", task, partial(self._on_report, [folders.images]))
         self.state.in_use = ()
@@ -135,7 +133,7 @@ class _Tally:
 def _repaired(
     folders: Folders, options: batch.BatchOptions, files: dict[str, Any], progress: Progress
 ) -> tuple[list[Row], Note]:
-    on_disk.save_all(list(files.values()), lambda _: progress(0))
+    commands.save_all(list(files.values()), lambda _: progress(0))
     paths = {role: file.path for role, file in files.items()}
     floats = options.provenance.options.unwrap or options.provenance.options.flatten
     tasks = batch.plan([str(folders.images)], f"{folders.output}/", **paths, floats=floats)

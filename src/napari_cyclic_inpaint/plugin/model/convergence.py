@@ -13,10 +13,10 @@ from ...options import Options
 from ...solver.problem import Box
 from ...solver.runtime import Progress
 from ...values.block import missing
-from .masks.masking import as_holes
+from . import viewport
+from .masking import as_holes
 from .preview import VIEW_SIDE, subject, tuned_options
 from .state import State
-from .viewer import viewport
 from .worker import Worker
 
 CURVE_SIDE = 192

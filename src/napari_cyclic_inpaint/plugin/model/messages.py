@@ -11,10 +11,9 @@ from ...errors import Advice, InputError, OptionName, RangeError, spelled
 from ...files.formats.table import split_name
 from ...options import DECLARATIONS, NO_AXIS
 from ...values.ranges import describe
-from .choices.form import AUTOMATIC, CUSTOM, MENUS, RANGES, Form, TaskChoice
-from .choices.inspection import Inspection
-from .choices.parameters import CPPA
-from .choices.stack_axes import Stack
+from .choices import Inspection
+from .form import AUTOMATIC, CPPA, CUSTOM, MENUS, RANGES, Form, TaskChoice
+from .stack_axes import Stack
 
 NO_IMAGE = "Open an image, or try File > Open Sample > Cyclic Inpaint."
 NEXT_STEP = "Paint over the damage, then press Run."

@@ -20,9 +20,9 @@ from ...options import COLOUR_SPACES, Options, ValueRange
 from ...solver.problem import Box
 from ...solver.runtime import Progress
 from ...stacks.source import boxes
-from .masks.masking import MaskFade, as_holes, is_blank
-from .viewer import viewport
-from .viewer.selection import selection_kept
+from . import viewport
+from .masking import MaskFade, as_holes, is_blank
+from .viewport import selection_kept
 from .worker import Post, Worker
 
 FIRST_SIDE, VIEW_SIDE = 512, 2048

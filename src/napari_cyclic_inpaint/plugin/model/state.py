@@ -15,13 +15,11 @@ from ...layers.layer_data import grid
 from ...layers.layer_repair import LayerRepair
 from ...options import Options
 from ...solver.runtime import Progress
-from . import messages
-from .choices import stack_axes
-from .choices.form import Form, TaskChoice
-from .choices.inspection import Inspector
-from .choices.stack_axes import Stack
+from . import messages, stack_axes, viewport
+from .choices import Inspector
+from .form import Form, TaskChoice
 from .messages import Note
-from .viewer import viewport
+from .stack_axes import Stack
 from .worker import Post, Worker
 
 

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 from napari.layers import Image, Labels, Layer, Shapes
 
-from . import messages
-from .choices.form import TaskChoice
+from . import messages, ownership
+from .form import TaskChoice
 from .messages import Note, quoted
-from .results.current import Results
+from .results import Results
 from .state import State
-from .viewer import ownership
 
 WARNINGS_IN_VIEW = 2
 """More would push the result's controls off a laptop's screen, so they go under Details."""

@@ -17,28 +17,22 @@ from ...layers.layer_data import LARGE_PLANE, grid
 from ...layers.layer_repair import LayerRepair
 from ...options import Options
 from ..napari_internals import view_events
-from . import messages
+from . import export, masking, messages, runs, stack_axes, viewport
 from .batches import Batches
-from .choices import stack_axes
-from .choices.layer_choices import LayerChoices
-from .choices.parameters import CPPA
-from .choices.stack_axes import Stack
+from .choices import LayerChoices
 from .convergence import Convergence
-from .masks import masking
-from .masks.actions import MaskActions
-from .masks.masking import MaskFade
+from .form import CPPA
+from .mask_actions import MaskActions
+from .masking import MaskFade
 from .messages import Note
 from .preview import Preview
-from .results import export
-from .results.current import Results
-from .results.views import Views
-from .runs import running
-from .runs.completed_run import CompletedRun
+from .results import Results
+from .runs import CompletedRun
+from .stack_axes import Stack
 from .state import State, action
 from .status import suggestion
-from .viewer import viewport
-from .viewer.lazy_layers import add_lazy_layer
-from .viewer.selection import selection_kept
+from .viewport import add_lazy_layer, selection_kept
+from .views import Views
 from .worker import Post
 
 
@@ -94,7 +88,7 @@ class Model:
         repair.sliders = viewport.sliders(self.viewer, repair.image) or {}
         self.masks.stop_picking()
         note = f"{task.listed('flattening', 'denoising', 'unwrapping') or 'Filling'}…"
-        self.state.start(note, partial(running.run, repair), partial(self._on_finished, repair))
+        self.state.start(note, partial(runs.run, repair), partial(self._on_finished, repair))
 
     @action
     def take_suggestion(self) -> None:
@@ -154,7 +148,7 @@ class Model:
         self.state.say(Note(f"Loaded {messages.shortened(path.name)}."))
 
     @action
-    def _on_finished(self, repair: LayerRepair, finished: running.Finished) -> None:
+    def _on_finished(self, repair: LayerRepair, finished: runs.Finished) -> None:
         viewer, mask, result = self.viewer, repair.mask, finished.result
         self.form.preview = False
         self.results.show_before(False)

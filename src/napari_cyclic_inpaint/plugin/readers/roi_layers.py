@@ -15,7 +15,7 @@ from ...files.opening import open_mask
 from ...files.streaming import as_dask
 from ...layers.appearance import mask_look, placement
 from ...layers.layer_data import LARGE_STACK, grid
-from ..model.viewer.viewport import STAND_INS
+from ..model.viewport import STAND_INS
 from .file_layers import LayerData
 
 

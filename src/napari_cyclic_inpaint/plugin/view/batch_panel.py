@@ -11,10 +11,10 @@ from qtpy.QtWidgets import QAbstractItemView, QWidget
 from ...batch.report import Row, cells
 from ...options import COLOUR_SPACES
 from ..model.batches import Folders
-from ..model.choices.form import TaskChoice
+from ..model.commands import origins
+from ..model.form import TaskChoice
 from ..model.messages import quoted
-from ..model.results.on_disk import origins
-from ..model.runs.completed_run import CompletedRun
+from ..model.runs import CompletedRun
 from ..model.widget_model import Model
 from . import dialogs
 from .controls import button, column, note_label, row

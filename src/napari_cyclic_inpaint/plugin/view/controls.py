@@ -18,7 +18,7 @@ from qtpy.QtWidgets import (
 )
 
 from ...options import DECLARATIONS
-from ..model.choices.form import MENUS, Form
+from ..model.form import MENUS, Form
 from ..model.messages import Note
 
 LABEL_WIDTH = 76

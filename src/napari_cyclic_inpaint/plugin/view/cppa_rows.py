@@ -11,8 +11,8 @@ from qtpy.QtGui import QColor, QPainter, QPen, QPolygonF
 from qtpy.QtWidgets import QAbstractSpinBox, QSizePolicy, QWidget
 
 from ...settings import PRESETS
-from ..model.choices.parameters import CPPA, CPPA_FIELDS, TUNED
 from ..model.convergence import Curve
+from ..model.form import CPPA, CPPA_FIELDS, TUNED
 from ..model.widget_model import Model
 from .controls import Bindings, column, row, show_if
 

@@ -9,8 +9,8 @@ from magicgui.widgets import CheckBox, PushButton
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication, QMenu
 
+from ..model.commands import file_stem
 from ..model.messages import Note, shortened
-from ..model.results.on_disk import file_stem
 from ..model.widget_model import Model
 from . import dialogs
 from .batch_panel import BatchPanel

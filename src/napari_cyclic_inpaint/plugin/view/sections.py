@@ -7,8 +7,8 @@ from magicgui.widgets import CheckBox, FloatSpinBox, Label, LineEdit, SpinBox
 
 from ...options import DECLARATIONS
 from ...settings import Settings
-from ..model.choices import stack_axes
-from ..model.choices.form import MENUS, MarkRule
+from ..model import stack_axes
+from ..model.form import MENUS, MarkRule
 from ..model.widget_model import Model
 from . import dialogs
 from .batch_panel import BatchPanel

@@ -3,8 +3,7 @@
 from magicgui.widgets import FloatSlider
 
 from ...options import DECLARATIONS
-from ..model.choices.form import MENUS, TASKS
-from ..model.choices.parameters import CPPA, GIVEN, Parameters
+from ..model.form import CPPA, GIVEN, MENUS, TASKS, Parameters
 from ..model.status import suggestion
 from ..model.widget_model import Model
 from .controls import Bindings, Entries, button, column, row, show_if

@@ -9,11 +9,10 @@ from qtpy.QtCore import QObject, Qt, QTimer, Signal
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
 
 from ...options import DECLARATIONS, Options
-from ..model import messages
-from ..model.choices import stack_axes
-from ..model.choices.form import AUTOMATIC, CUSTOM, MENUS, RANGES, Form
-from ..model.choices.stack_axes import Stack
+from ..model import messages, stack_axes
+from ..model.form import AUTOMATIC, CUSTOM, MENUS, RANGES, Form
 from ..model.messages import Note
+from ..model.stack_axes import Stack
 from ..model.status import status
 from ..model.widget_model import Model
 from ..napari_internals import without_proxy

@@ -10,16 +10,16 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Points, Shapes
 
-from .... import masks
-from ....layers.appearance import mask_look, placement
-from ....layers.geometry import counts_by_index
-from ....layers.layer_data import LARGE_PLANE, LARGE_STACK, grid, levels, on_grid, spread
-from ....layers.paintable import Paintable
-from ....solver.runtime import Progress
-from ....stacks.source.array_like import computed, lazily
-from ....values.block import marked
-from ..viewer import ownership, viewport
-from ..viewer.lazy_layers import add_lazy_layer
+from ... import masks
+from ...layers.appearance import mask_look, placement
+from ...layers.geometry import counts_by_index
+from ...layers.layer_data import LARGE_PLANE, LARGE_STACK, grid, levels, on_grid, spread
+from ...layers.paintable import Paintable
+from ...solver.runtime import Progress
+from ...stacks.source.array_like import computed, lazily
+from ...values.block import marked
+from . import ownership, viewport
+from .viewport import add_lazy_layer
 
 LARGEST_EDIT = 10**6
 """Most pixels marked as one step that can be undone. napari takes a tenth of a second for it."""

@@ -1,5 +1,8 @@
-"""Which layers can be chosen, and keeping the form's choices valid as layers come and go."""
+"""Which layers can be chosen, what each image's own choices are, and what a look at it tells."""
 
+import copy
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -7,14 +10,121 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Points, Shapes
 from psygnal import Signal
 
-from ....layers.layer_metadata import is_result
-from ..viewer import ownership, viewport
-from ..viewer.ownership import memory_of
-from ..viewer.selection import UserSelection
-from ..viewer.viewport import STAND_INS
-from ..worker import Post
-from . import image_choices
+from ...errors import spelled
+from ...job import is_grey
+from ...layers.layer_data import levels, lined_up
+from ...layers.layer_metadata import is_result, recipe, recorded, stated
+from ...options import COLOUR_SPACES, GREY, Options
+from ...stacks.sampling.codec_choice import detect_in_sample
+from ...stacks.source.array_like import lazily
+from ...stacks.source.planes import Source
+from ...values.block import marked
+from ...values.wrap_detection import NoWrap
+from . import ownership, stack_axes, viewport
 from .form import Form
+from .ownership import memory_of
+from .viewport import STAND_INS, UserSelection
+from .worker import Post, Worker
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """`value_range` is the guess, or "linear"; `refusal` says why there is none."""
+
+    grey: bool = False
+    value_range: Any = None
+    refusal: ValueError | None = None
+
+
+class Inspector:
+    """Keeps a reading of the form's image, taken in the background from a bounded sample."""
+
+    done = Signal()
+
+    def __init__(self, viewer: ViewerModel, form: Form, worker: Worker) -> None:
+        self._viewer, self._form, self.worker = viewer, form, worker
+        self.inspection: Inspection | None = None
+
+    def update(self) -> None:
+        self.worker.cancel()
+        if (image := self._form.image) is not None:
+            form, axes = copy.copy(self._form), viewport.plane_axes(self._viewer, image)
+            self.worker.start(lambda _: inspect(image, form, axes), self._on_inspection)
+
+    def _on_inspection(self, inspection: Inspection) -> None:
+        self.inspection = inspection
+        self.done.emit()
+
+
+def inspect(image: Image, form: Form, axes: tuple[int, ...]) -> Inspection:
+    """Read a sample of the image, as Run will."""
+    data, mask = levels(image)[0], None
+    with suppress(ValueError):  # Run will say that the mask does not fit.
+        mask = lined_up("mask", form.mask, image, axes)
+    if mask is not None and form.invert_mask:
+        mask = ~marked(lazily(mask), len(mask.shape) > image.ndim)
+    if image.rgb and not is_grey(data, mask):
+        return Inspection()
+    if known := recorded(image, "value_range"):
+        return Inspection(image.rgb, known)
+    try:
+        options = Options(nodata=form.nodata_value(), axes=axes, space=GREY if image.rgb else None)
+        found = detect_in_sample(Source.of(data, mask, None, options), form.unit)
+    except ValueError as refusal:
+        return Inspection(image.rgb, refusal=refusal)
+    return Inspection(image.rgb, "linear" if isinstance(found, NoWrap) else found)
+
+
+FIELDS = (
+    *("period", "low", "high", "nodata", "unit", "space", "channels", "stack", "edges"),
+    *("weights", "rule", "gauge", "chosen_mask", "mask", "invert_mask", "specimen"),
+    *("find_damage", "keep_outside", "grow", "stays_put", "stored", "doubled", "clockwise"),
+)
+
+
+def of_form(form: Form) -> dict[str, Any]:
+    return {name: getattr(form, name) for name in FIELDS}
+
+
+def left_with(image: Image | None) -> dict[str, Any]:
+    """Return the choices that wait with an image while another is chosen. They may be changed."""
+    return (image and memory_of(image).choices) or {}
+
+
+def recalled(viewer: ViewerModel, image: Image, start: Form) -> dict[str, Any]:
+    """Return the image's choices as they were left, or else `start` with what the layer tells."""
+    memory = memory_of(image)
+    choices, memory.choices = memory.choices or _first(viewer, image, start), None
+    return {
+        name: None if isinstance(value, Layer) and value not in viewer.layers else value
+        for name, value in choices.items()
+    }
+
+
+def _first(viewer: ViewerModel, image: Image, start: Form) -> dict[str, Any]:
+    choices = of_form(start)
+    nodata, choices["unit"] = stated(image)
+    choices["nodata"] = start.nodata or ("" if nodata is None else spelled(nodata)[0])
+    choices["mask"] = start.mask or ownership.mask_for(viewer, image)
+    return choices | (_inherited(image) if is_result(image) else {})
+
+
+def _inherited(result: Image) -> dict[str, Any]:
+    """Return what a result takes over from its run. Its range and no-data are on record too."""
+    options, run = recipe(result), memory_of(result).run
+    choices = {
+        "keep_outside": options.keep_outside,
+        "stack": stack_axes.Stack.of_options(options),
+        "edges": stack_axes.edges_of(options, result.ndim),
+    }
+    if options.space in COLOUR_SPACES:
+        choices |= {"space": options.space, "channels": options.channels, "stored": options.stored}
+    if run is not None and run.repair.options.axes is None:
+        choices["stack"] = stack_axes.Stack.NAMED
+    if run is not None and run.repair.plane is None:
+        choices["weights"] = run.repair.weights
+    return choices
+
 
 _EDITS = {
     Labels: ("paint", "set_data"),  # Undo and redo send no paint event, but they do redraw.
@@ -86,12 +196,9 @@ class LayerChoices:
         form, last, image = self._form, self._shown, self._form.image
         self._shown = image
         if last is not None:
-            memory_of(last).choices = image_choices.of_form(form)
+            memory_of(last).choices = of_form(form)
         start = form if last is None else Form()  # What was chosen for no image is for the first.
-        if image is None:
-            choices = image_choices.of_form(start)
-        else:
-            choices = image_choices.recalled(self._viewer, image, start)
+        choices = of_form(start) if image is None else recalled(self._viewer, image, start)
         if image is not None and last is not None and last not in ownership.lineage(image):
             self._post(partial(self._turn_to, image, last))  # After napari has taken it in.
         for name, value in choices.items():
@@ -115,7 +222,7 @@ class LayerChoices:
         form, owner = self._form, ownership.owner(layer)
         if form.image is None or any(layer is getattr(form, role) for role in _ROLES):
             return
-        if owner in self._layers and image_choices.left_with(owner).get("mask") is layer:
+        if owner in self._layers and left_with(owner).get("mask") is layer:
             form.image = owner
         elif ownership.is_subject(layer, form.image):
             form.image = layer

@@ -12,10 +12,10 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
-from ....layers.geometry import counts_by_index
-from ....layers.layer_data import grid
-from ....layers.layer_metadata import is_error_map, is_own_mask, is_result, is_view, stated
-from ....values.block import missing
+from ...layers.geometry import counts_by_index
+from ...layers.layer_data import grid
+from ...layers.layer_metadata import is_error_map, is_own_mask, is_result, is_view, stated
+from ...values.block import missing
 from . import viewport
 
 _MASK_NAME = re.compile(r"(?<![a-z])(mask|holes|damage|dust)(?![a-z])", re.IGNORECASE)

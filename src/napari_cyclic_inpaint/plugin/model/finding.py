@@ -8,19 +8,19 @@ import dask.array as da
 import numpy as np
 from napari.layers import Image
 
-from .... import masks
-from ....files.formats.table import PNG
-from ....files.image import bare_image
-from ....files.masks.marks import without_nodata
-from ....files.opening import format_in, open_image, open_mask
-from ....layers.layer_data import LARGE_PLANE, grid, levels, on_grid, spread
-from ....layers.layer_metadata import recorded, stated
-from ....masks.by_damage import damage_range
-from ....options import Options
-from ....stacks.source.array_like import lazily, read
-from ....stacks.source.planes import Source
-from ..choices.form import Form, MarkRule, number
-from ..choices.inspection import inspect
+from ... import masks
+from ...files.formats.table import PNG
+from ...files.image import bare_image
+from ...files.masks.marks import without_nodata
+from ...files.opening import format_in, open_image, open_mask
+from ...layers.layer_data import LARGE_PLANE, grid, levels, on_grid, spread
+from ...layers.layer_metadata import recorded, stated
+from ...masks.by_damage import damage_range
+from ...options import Options
+from ...stacks.source.array_like import lazily, read
+from ...stacks.source.planes import Source
+from .choices import inspect
+from .form import Form, MarkRule, number
 
 
 def found_holes(form: Form, axes: tuple[int, ...]) -> Any:

@@ -10,22 +10,20 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from ....files.paths import lies_in
-from ....layers.layer_data import grid, levels
-from ....layers.layer_metadata import is_result, recorded
-from ....layers.saving import save_layer, save_like
-from ....progress import MonotonicProgress
-from ....solver.runtime import Progress
-from .. import messages
-from ..masks import masking
-from ..messages import Note
-from ..runs.completed_run import CompletedRun
-from ..state import State, action
-from ..viewer.ownership import memory_of
-from ..viewer.selection import selection_kept
-from . import copying
-from .current import Results
-from .on_disk import origins, save_all
+from ...files.paths import lies_in
+from ...layers.layer_data import grid, levels
+from ...layers.layer_metadata import is_result, recorded
+from ...layers.saving import save_layer, save_like
+from ...progress import MonotonicProgress
+from ...solver.runtime import Progress
+from . import commands, masking, messages
+from .commands import origins, save_all
+from .messages import Note
+from .ownership import memory_of
+from .results import Results
+from .runs import CompletedRun
+from .state import State, action
+from .viewport import selection_kept
 
 
 class Export:
@@ -54,7 +52,7 @@ class Export:
     def python_text(self) -> str:
         run, kept = self._with_its_mask()
         self.state.status = Note(f"Copied. Paste it into napari's console.{kept}")
-        return copying.python_text(run)
+        return commands.python_text(run)
 
     @action
     def copy_command(
@@ -62,15 +60,15 @@ class Export:
     ) -> None:
         """Hand over the command, once every layer that it needs is a file."""
         run = self._results.required_run()
-        lines, unsaved = copying.commands(run, Path())
+        lines, unsaved = commands.commands(run, Path())
         if unsaved:
             names = " and ".join(each.path.name for each in unsaved)
             if (folder := ask_folder(f"Choose a folder for {names}")) is None:
                 return
-            lines, unsaved = copying.commands(run, folder)
+            lines, unsaved = commands.commands(run, folder)
 
         def done(_: None) -> None:
-            copy(copying.command_text(lines))
+            copy(commands.command_text(lines))
             paths = [each.path for each in unsaved]
             self.state.say(messages.command_note(paths, run.repair.plane is not None))
 

@@ -7,19 +7,17 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from ....layers.appearance import placement, result_look, same_look
-from ....layers.error_layer import error_layer
-from ....layers.layer_metadata import is_result
-from ....stacks.source.array_like import lazily
-from ..messages import Note, quoted
-from ..runs.completed_run import CompletedRun
-from ..runs.report import error_map_note
-from ..state import State, action
-from ..viewer import ownership, viewport
-from ..viewer.lazy_layers import add_lazy_layer
-from ..viewer.ownership import memory_of
-from ..viewer.selection import selection_kept
-from ..worker import Post
+from ...layers.appearance import placement, result_look, same_look
+from ...layers.error_layer import error_layer
+from ...layers.layer_metadata import is_result
+from ...stacks.source.array_like import lazily
+from . import ownership, viewport
+from .messages import Note, quoted
+from .ownership import memory_of
+from .runs import CompletedRun, error_map_note
+from .state import State, action
+from .viewport import add_lazy_layer, selection_kept
+from .worker import Post
 
 
 class Comparison:

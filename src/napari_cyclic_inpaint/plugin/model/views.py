@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points
 
-from .... import measure
-from ....layers import hue_layer, lines_layer, wheel_layer
-from ....layers.appearance import placement
-from ....layers.layer_data import cut, grid, levels, lined_up, snapshot
-from ....layers.layer_metadata import VIEW_KEY, is_own_mask, is_result, recorded, stated
-from ....stacks.source.array_like import lazily
-from ..messages import Note, quoted
-from ..state import State, action
-from ..viewer import ownership, viewport
-from ..viewer.lazy_layers import add_lazy_layer
-from ..viewer.selection import selection_kept
-from .current import Results
+from ... import measure
+from ...layers import hue_layer, lines_layer, wheel_layer
+from ...layers.appearance import placement
+from ...layers.layer_data import cut, grid, levels, lined_up, snapshot
+from ...layers.layer_metadata import VIEW_KEY, is_own_mask, is_result, recorded, stated
+from ...stacks.source.array_like import lazily
+from . import ownership, viewport
+from .messages import Note, quoted
+from .results import Results
+from .state import State, action
+from .viewport import add_lazy_layer, selection_kept
 
 DEFECT_COLOURS = {1: "#ff3030", -1: "#30a0ff"}
 Made = tuple[list[Layer], str]

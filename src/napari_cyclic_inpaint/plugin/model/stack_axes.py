@@ -7,11 +7,11 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from ....axis_roles import UNNAMED, plane_axes, with_roles
-from ....layers.geometry import named_axes
-from ....layers.layer_data import grid
-from ....options import NO_AXIS, Options
-from ..viewer import viewport
+from ...axis_roles import UNNAMED, plane_axes, with_roles
+from ...layers.geometry import named_axes
+from ...layers.layer_data import grid
+from ...options import NO_AXIS, Options
+from . import viewport
 
 EDGES = {"x": "left and right", "y": "top and bottom", "z": "first and last plane"}
 """The pairs of ends that can meet, as the screen shows them."""

@@ -8,14 +8,11 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Layer
 
-from ....layers.layer_data import LARGE_STACK, levels, snapshot
-from .. import messages
-from ..choices import image_choices
-from ..choices.form import Form
-from ..messages import Note
-from ..state import State, action
-from ..viewer import ownership, viewport
-from . import finding, masking
+from ...layers.layer_data import LARGE_STACK, levels, snapshot
+from . import choices, finding, masking, messages, ownership, viewport
+from .form import Form
+from .messages import Note
+from .state import State, action
 
 CLICK_SLIP = 4
 """Screen pixels by which the mouse may move during a click."""
@@ -194,7 +191,7 @@ class MaskActions:
             viewport.bring_to_top(self._viewer, new)
             self._viewer.layers.selection.active = new  # Undo acts on the selected layer.
         else:
-            image_choices.left_with(image)["mask"] = new
+            choices.left_with(image)["mask"] = new
 
     @action
     def _on_reshaped(self, image: Image, old: Layer, holes: np.ndarray) -> None:

@@ -1,18 +1,101 @@
-"""What the viewer shows: which axes, plane and pixels of a layer, and which layer on top."""
+"""What the viewer shows and selects, and adding layers to it without disturbing either."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar
 from weakref import WeakSet
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
+from psygnal import Signal
 
-from ....layers.geometry import conversion
-from ....layers.layer_data import grid
-from ...napari_internals import camera_of, canvas_size
-from ..worker import Post
-from .selection import selection_kept
+from ...layers.geometry import conversion
+from ...layers.layer_data import grid
+from ..napari_internals import background_slicing, camera_of, canvas_size, slices_in_background
+from .worker import Post
+
+_restoring: list[ViewerModel] = []
+
+
+@contextmanager
+def selection_kept(viewer: ViewerModel, wanted: bool = True) -> Iterator[None]:
+    """Undo napari's change of selection when layers come or go: it would drop the brush."""
+    selected = list(viewer.layers.selection) if wanted else []
+    yield
+    if kept := {layer for layer in selected if layer in viewer.layers}:
+        _restoring.append(viewer)
+        try:
+            viewer.layers.selection = kept
+        finally:
+            _restoring.pop()
+
+
+class UserSelection:
+    """napari selects each new layer by itself, and the neighbour of one that is deleted.
+
+    It may do so before it tells of the deletion, so a selection is judged once napari is done.
+    """
+
+    selected = Signal(Layer)
+
+    def __init__(self, viewer: ViewerModel, post: Post) -> None:
+        self._layers, self._post = viewer.layers, post
+        self._pending: Layer | None = None
+        self._cause: Any = None
+        viewer.layers.events.inserted.connect(self._on_list)
+        viewer.layers.events.removed.connect(self._on_list)
+        viewer.layers.selection.events.active.connect(self._on_active)
+
+    def _on_list(self, event: Any) -> None:
+        self._cause = event
+        self._post(self._judge)
+
+    def _on_active(self, event: Any) -> None:
+        self._pending = None if _restoring else event.value
+        self._post(self._judge)
+
+    def _judge(self) -> None:
+        layer, cause, self._pending, self._cause = self._pending, self._cause, None, None
+        is_effect = cause is not None and (cause.type == "removed" or cause.value is layer)
+        if layer is not None and not is_effect and layer in self._layers:
+            self.selected.emit(layer)
+
+
+L = TypeVar("L", bound=Layer)
+
+_borrowers: set[object] = set()
+_loan = ExitStack()
+
+
+def add_lazy_layer(viewer: ViewerModel, layer: L | Callable[[], L]) -> L:
+    """Add a layer, or make one and add it: even making one slices it."""
+    make_layer = layer if callable(layer) else lambda: layer
+    if not slices_in_background():
+        _loan.close()
+        _loan.enter_context(background_slicing())
+    elif not _borrowers:
+        return viewer.add_layer(make_layer())  # The user's own choice stays as it is.
+
+    def give_back() -> None:
+        _borrowers.discard(give_back)
+        if not _borrowers:
+            _loan.close()
+
+    def on_removed(event: Any) -> None:
+        if event.value is added:
+            viewer.layers.events.removed.disconnect(on_removed)
+            give_back()
+
+    _borrowers.add(give_back)
+    try:
+        added = viewer.add_layer(make_layer())
+    except Exception:
+        give_back()
+        raise
+    viewer.layers.events.removed.connect(on_removed)
+    return added
+
 
 STAND_INS: WeakSet[Layer] = WeakSet()
 """The passing layers that the widget shows, such as the preview. None of them can be chosen."""

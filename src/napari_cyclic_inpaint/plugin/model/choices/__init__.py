@@ -1,1 +1,0 @@
-"""What the user has chosen, and what each image starts with."""

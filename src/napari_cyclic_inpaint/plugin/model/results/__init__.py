@@ -1,1 +1,0 @@
-"""What can be done with a result: showing, saving and repeating it."""

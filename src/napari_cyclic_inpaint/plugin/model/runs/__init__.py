@@ -1,1 +1,0 @@
-"""One press of Run: the work, and what is said of it."""
