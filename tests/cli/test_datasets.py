@@ -2,6 +2,7 @@
 
 import gzip
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -13,6 +14,8 @@ from sample_files import HOLES, QUICK, SHAPE, assert_repaired, holed, ramp
 
 from napari_cyclic_inpaint.files.formats import gzipped
 from napari_cyclic_inpaint.files.opening import open_image
+from napari_cyclic_inpaint.files.streaming import Stream
+from napari_cyclic_inpaint.files.writing import writing
 
 VOLUME = np.moveaxis(ramp(shape=(3, *SHAPE)), 0, -1)
 IN_VOLUME = HOLES[..., None]
@@ -44,6 +47,37 @@ def test_hdf5_keeps_all_but_the_pixels(command, storage):
     command("fill in.h5 --settings out.h5 --mask in.h5/mask -o again.tif")
     assert np.array_equal(tifffile.imread("again.tif"), h5py.File("out.h5")["twin"])
     assert "done already" in command("fill in.h5 --dataset soft -o out.h5", *QUICK)
+
+
+@pytest.mark.parametrize("libver", ["earliest", "latest"])
+@pytest.mark.parametrize("dtype", ["i2", "f4"])
+@pytest.mark.parametrize(
+    "storage",
+    [
+        {},
+        {"compression": "gzip", "chunks": SHAPE},
+        {"compression": "gzip", "chunks": (32, 32), "fletcher32": True},
+        {"compression": "gzip", "chunks": (32, 32), "maxshape": (None, 40)},
+        {"compression": "gzip", "chunks": (32, 32), "maxshape": (None, None)},
+        {"compression": "gzip", "chunks": (16, 32), "maxshape": (48, None)},
+    ],
+)
+def test_hdf5_holds_no_bytes_of_the_pixels_as_they_were(tmp_path, storage, dtype, libver):
+    new = np.random.default_rng(0).integers(0, 50, SHAPE).astype(dtype)
+    old = holed(new, 7).astype("i2")
+    with h5py.File(tmp_path / "in.h5", "w", libver=libver, userblock_size=512) as file:
+        file.create_dataset("v", data=old, **storage)
+        file["after"] = np.arange(999)
+    with h5py.File(tmp_path / "in.h5") as file:
+        stored = file["v"].id.read_direct_chunk((0, 0))[1] if storage else old[10:16].tobytes()
+    assert stored in (tmp_path / "in.h5").read_bytes()
+    image = open_image(tmp_path / "in.h5")
+    with writing(tmp_path / "out.h5", [image], overwrite=False) as draft:
+        draft.add(replace(image, data=new), Stream())
+    assert stored not in (tmp_path / "out.h5").read_bytes()
+    with h5py.File(tmp_path / "out.h5") as file:
+        assert np.array_equal(file["v"], new)
+        assert np.array_equal(file["after"], np.arange(999))
 
 
 @pytest.mark.parametrize("kind", ["virtual", "external", "link"])

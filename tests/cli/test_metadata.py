@@ -98,12 +98,14 @@ def test_bands_beside_the_colours_are_filled_and_alpha_stays(command, planarconf
     assert np.array_equal(result[5:], holed(truth[5:], 0))
 
 
-def test_given_a_range_a_png_keeps_its_palette(command):
+def test_given_a_range_a_png_keeps_its_palette_and_its_world_file(command):
     truth, palette = ramp(0, 200, dtype="u1"), list(range(200)) * 3
     picture = Image.fromarray(holed(truth, 0))
     picture.putpalette(palette)
     picture.save("in.png")
+    Path("in.pgw").write_text("30 0 0 -30 500015 3999985")
     command("fill in.png --mask mask.png --range 0 200 --method fast -o out.png --quick-look")
+    assert Path("out.pgw").read_text() == Path("in.pgw").read_text()
     with Image.open("out.png") as result:
         assert result.getpalette() == palette
         assert_repaired(np.asarray(result), truth, 200)

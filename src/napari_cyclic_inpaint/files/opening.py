@@ -117,6 +117,9 @@ def _read(path: Path, *, whole_set: bool = True) -> list[Image]:
         images = tiff.read(path, whole_set=whole_set) if found == TIFF else found.read(path)
         if found.has_sidecars:
             images[0] = sidecars.read(path, images[0])
+            if numbers := images[0].indexed:  # They may be repaired in place of the colours.
+                numbers = replace(sidecars.read(path, numbers), path=path)
+                images[0] = replace(images[0], indexed=numbers)
     return [replace(image, path=path, place=(k, len(images))) for k, image in enumerate(images)]
 
 

@@ -15,7 +15,7 @@ from ...axis_roles import Axis
 from ..chunk_cache import ChunkCache
 from ..image import Image, bare_image
 from ..limits import BadFileError, check_chunk, library, without_pixels
-from ..streaming import Stream, block_shape
+from ..streaming import Stream, block_shape, block_slices
 from ..windows import RawArray, Window, Windowed, as_slice
 from .attributes import (
     NODATA_KEYS,
@@ -182,6 +182,8 @@ class SameFile:
             else:
                 for index in dataset.iter_chunks():
                     dataset[index] = raw[index]
+            in_use = {each.byte_offset for each in _packed_chunks(dataset)}
+        _erase_chunks(self._draft, source, in_use)
         return self._draft
 
     def close(self) -> None:
@@ -221,6 +223,25 @@ def _writes_whole_chunks(data: Any, dataset: Any) -> bool:
     """Tell whether each of a dataset's compressed chunks lies within one block of the data."""
     pairs = zip(data.chunks, dataset.chunks, strict=True) if _filters(dataset) else ()
     return all(size % chunk == 0 for sizes, chunk in pairs for size in sizes[:-1])
+
+
+def _packed_chunks(dataset: Any) -> list[Any]:
+    found: list[Any] = []
+    if _filters(dataset):
+        dataset.id.chunk_iter(found.append)
+    return found
+
+
+def _erase_chunks(draft: Path, source: Image, in_use: set[int]) -> None:
+    """HDF5 moves a chunk whose size changes, and leaves the old one, with what was painted out."""
+    with _h5py().File(source.native.path) as old, draft.open("r+b") as file:
+        for chunk in _packed_chunks(dataset := old[source.name]):
+            with suppress(RuntimeError):  # HDF5 misplaces some chunks, so the bytes are compared.
+                _, stored = dataset.id.read_direct_chunk(chunk.chunk_offset)
+                file.seek(chunk.byte_offset)
+                if chunk.byte_offset not in in_use and file.read(chunk.size) == stored:
+                    file.seek(chunk.byte_offset)
+                    file.write(bytes(chunk.size))
 
 
 def _filters(dataset: Any) -> list[int]:
@@ -308,6 +329,9 @@ def _replaced(file: Any, old: Any, image: Image, dtype: np.dtype) -> Any:
             before.detach_scale(scale)
             after.attach_scale(scale)
     _redirect(file, old, new)
+    if not is_packed and _can_take_pixels(old):  # Deleting it leaves its pixels in the file.
+        for index in block_slices(old.shape):
+            old[index] = np.zeros([span.stop - span.start for span in index], old.dtype)
     for name in (image.name, *image.aliases):
         if isinstance(file.get(name, getlink=True), h5py.HardLink):
             del file[name]
