@@ -27,6 +27,21 @@ def test_a_click_finds_the_stroke(ground, passed):
     assert found[CLEAR].mean() < 0.02
 
 
+@pytest.mark.parametrize("other", [(60, 60, 60), (120, 70, 20), (20, 50, 200)])
+def test_a_shadow_or_another_ink_is_spared(other):
+    image = inked(np.full_like(TISSUE, 240), (0.2, 0.7, 0.5))
+    image[:25] = other
+    found = masks.from_colour(image, image[150, 230])
+    assert found[COVER > 0.5].all()
+    assert not found[:25].any()
+
+
+def test_a_soft_stroke_leaves_no_tint_on_the_glass():
+    cover = np.exp(-np.maximum(abs(Y - 150) - 5, 0) / 2.5)
+    image = (240 * np.power((0.3, 0.8, 0.7), cover[..., None])).round().astype(np.uint8)
+    assert image[~masks.from_colour(image, image[150, 150])].min() >= 234
+
+
 @pytest.mark.parametrize("width", [1, 5])
 def test_white_text_is_found(width):
     strokes = (width > Y % 20) & (abs(X - 60) < 30) & (Y < 100)
@@ -39,7 +54,7 @@ def test_a_lazy_stack_is_searched_for_the_ink_and_stays_lazy():
     image = inked(TISSUE, (0.2, 0.7, 0.5))
     found = masks.from_colour(da.stack([image, TISSUE, TISSUE]), image[150, 230])
     assert isinstance(found, da.Array)
-    assert np.array_equal(found[0], masks.from_colour(image, image[150, 230]))
+    assert np.array_equal(found[0].compute(), masks.from_colour(image, image[150, 230]))
     assert found[1].mean() < 0.01
 
 

@@ -52,6 +52,9 @@ SURE_DEVIATIONS = 6
 CORE_SHARE = 0.7
 """It also has this share of the ink's usual strength. Less starts strokes in blood and dirt."""
 
+CORE_ANGLE_RAD = 0.3
+"""Its density also points this nearly the ink's way. More takes shadows and other inks too."""
+
 FAINT_DEVIATIONS = 3.5
 """Faint ink, which must touch a core, stands this far above the specimen. Less spills over."""
 
@@ -66,6 +69,9 @@ MAX_INK_SHARE = 0.55
 
 FAINT_REACH_PX = 80
 """Faint ink is followed this far from a core. With the blur, it must fit in a tile's halo."""
+
+RIM_PX = 4
+"""On bare glass a stroke is widened by so much. With less, its last tint spreads into the fill."""
 
 FITTED_PX = 250_000
 """The fit takes about so many pixels at most. More only take longer."""
@@ -89,8 +95,43 @@ def nearest_distance(block: Block, white: float, colour: np.ndarray) -> float:
     return float(_distances(_light(block, white), colour).min(where=block.known, initial=math.inf))
 
 
-def _strokes(amounts: np.ndarray, sure: float, faint: float, reach: int = -1) -> np.ndarray:
-    return ndimage.binary_dilation(amounts >= sure, None, reach, amounts > faint)
+def _unit(vectors: np.ndarray) -> np.ndarray:
+    return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-3)
+
+
+@dataclass(frozen=True)
+class _Filter:
+    """Finds strokes in a density.
+
+    Attributes
+    ----------
+    weights
+        They give the amount of ink, in standard deviations of the specimen.
+    specimen, glass, ink
+        The mean density of each.
+    sure, faint
+        The amounts at which a stroke begins and ends.
+    """
+
+    weights: np.ndarray
+    specimen: np.ndarray
+    glass: np.ndarray
+    ink: np.ndarray
+    sure: float
+    faint: float
+
+    def amounts(self, density: np.ndarray) -> np.ndarray:
+        return (density - self.specimen) @ self.weights
+
+    def strokes(self, density: np.ndarray, reach: int = -1) -> np.ndarray:
+        amounts = self.amounts(density)
+        cores = amounts >= self.sure
+        cosines = [
+            _unit(density[cores] - ground) @ _unit(self.ink - ground)
+            for ground in (self.specimen, self.glass)
+        ]
+        cores[cores] = np.max(cosines, axis=0) > math.cos(CORE_ANGLE_RAD)
+        return ndimage.binary_dilation(cores, None, reach, amounts > self.faint)
 
 
 @dataclass(frozen=True)
@@ -101,35 +142,27 @@ class Ink:
     ----------
     white, colour, radius
         Pixels within this radius of the colour, both as shares of white, are ink as they are.
-    weights, offset
-        The filter, which gives the amount of ink in standard deviations of the specimen.
+    filter
         Without one, the ink is told by its colour alone.
-    sure, faint
-        The amounts at which a stroke begins and ends.
     """
 
     white: float
     colour: np.ndarray
     radius: float
-    weights: np.ndarray | None = None
-    offset: float = 0
-    sure: float = 0
-    faint: float = 0
+    filter: _Filter | None = None
 
     def __call__(self, block: Block) -> np.ndarray:
         light = _light(block, self.white)
         alike = _distances(light, self.colour) <= self.radius
-        if self.weights is None:
+        if (fit := self.filter) is None:
             return ndimage.binary_dilation(alike) & block.known  # With its smoothed edge.
-        amounts = _density(light) @ self.weights - self.offset
+        density = _density(light)
         # The blur all but erases thin text, whose own pixels still have the ink's colour.
-        thin = alike & (-np.log(light + BLACK_LEVEL) @ self.weights - self.offset > self.sure)
-        thin &= amounts > self.sure / 4
-        return (_strokes(amounts, self.sure, self.faint, FAINT_REACH_PX) | thin) & block.known
-
-
-def _unit(vectors: np.ndarray) -> np.ndarray:
-    return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-3)
+        thin = alike & (fit.amounts(-np.log(light + BLACK_LEVEL)) > fit.sure)
+        thin &= fit.amounts(density) > fit.sure / 4
+        marked = fit.strokes(density, FAINT_REACH_PX) | thin
+        is_bare = np.linalg.norm(density - fit.glass, axis=-1) < 2 * GLASS_DENSITY
+        return ndimage.binary_dilation(marked, None, RIM_PX, is_bare) & block.known
 
 
 def _stain_on_glass(density: np.ndarray, ink: np.ndarray) -> np.ndarray | None:
@@ -165,7 +198,7 @@ def fitted(block: Block, white: float, colour: np.ndarray) -> Ink:
     seed = crowding[grid] >= crowding.max() / 2
     glass = np.percentile(density[known], 1, axis=0)
     stain = _stain_on_glass(density[known] - glass, density[seed].mean(axis=0) - glass)
-    found, marked, specimen = by_colour, seed, known & ~seed
+    marked, specimen = seed, known & ~seed
     for done in range(ROUNDS):
         if specimen.sum() < MIN_SEED_PX:
             return by_colour
@@ -179,12 +212,12 @@ def fitted(block: Block, white: float, colour: np.ndarray) -> Ink:
         clicked, usual = float(amounts[seed].mean()), float(np.median(amounts[marked]))
         sure = max(min(SURE_DEVIATIONS, clicked), CORE_SHARE * usual)
         faint = max(min(FAINT_DEVIATIONS, clicked / 2), FAINT_SHARE * usual)
-        found = Ink(white, colour, radius, weights, float(mean @ weights), sure, faint)
+        fit = _Filter(weights, mean, glass, density[seed].mean(axis=0), sure, faint)
         if done < OPENING_ROUNDS:
             specimen = known & (amounts <= np.median(amounts[known]))
         else:
-            marked = _strokes(amounts, sure, faint) & known | seed
+            marked = fit.strokes(density) & known | seed
             near = ndimage.maximum_filter(marked, 2 * (MARGIN_PX // step) + 1)
             specimen = known & ~near & (amounts < max(clicked / 2, 1))
     is_ink = usual >= MIN_SEPARATION and marked[known].mean() <= MAX_INK_SHARE
-    return found if is_ink else by_colour
+    return Ink(white, colour, radius, fit) if is_ink else by_colour
