@@ -68,11 +68,12 @@ def test_every_option_has_a_name_and_a_type(function):
         ({"units": ("s", "um", "um")}, {}, ((-2, -1), 0, None)),
         ({"axis_labels": "tyx"}, {"time_axis": "none"}, ((-2, -1), "none", None)),
         ({"axis_labels": ("frame", "y", "x")}, {"time_axis": "frame"}, ((-2, -1), 0, None)),
+        ({"axis_labels": "zyx"}, {}, ((-2, -1), 0, None)),  # A fill follows slices as frames.
         ({"axis_labels": "zyx"}, {"axes": "yx"}, ((-2, -1), None, None)),
         ({"axis_labels": "zyx"}, {"plane": (2,)}, ((-2, -1), None, None)),
         (
             {"axis_labels": "zyx", "scale": (0.002, 1, 0.5), "units": ("mm", "um", "um")},
-            {},
+            {"noisy": True},
             ((-3, -2, -1), None, (4, 2, 1)),
         ),
     ],

@@ -44,8 +44,24 @@ def flatten(
         it has the shape of the image or of one plane.
     degree : int, optional
         The polynomial's: 1 for a tilt, 2 for a curvature, at most 8. By default it is chosen.
-    value_range, nodata, axes, time_axis, method, settings, backend, progress
-        As for `inpaint`.
+    value_range : (low, high) or "linear", optional
+        One period, where `high` is `low` again. By default, `guess_range` tells it, and values that
+        never wrap are repaired as linear, with a warning.
+    nodata : number, optional
+        The value that marks a missing pixel.
+    axes : tuple of int or str, optional
+        The axes of a plane; by default the last two, or a DataArray's y and x.
+    time_axis : int or str, optional
+        The axis along which a movie's frames follow one another. By default a DataArray's time.
+    method : {"auto", "fast", "cppa", "paper"}
+        How the holes are filled, as for `inpaint`.
+    settings : Settings, optional
+        The solver's parameters, in place of a `method`. By default, `tune` chooses them.
+    backend : {"auto", "numpy", "numba"}
+        The results are identical, bit for bit.
+    progress : callable, optional
+        Called with the fraction done, possibly from other threads. An exception raised in it
+        cancels the work. For a lazy result it covers the tuning only.
 
     Returns
     -------

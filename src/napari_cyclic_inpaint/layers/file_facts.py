@@ -78,6 +78,8 @@ def _step(image: Image, channel: int | None, record: Provenance) -> dict[str, An
     order = layer_axes(image)
     numbers = {counted.index(axis): k - len(order) for k, axis in enumerate(order)}
     options = renumbered(options, len(counted), numbers)
+    if isinstance(options.time_axis, int):  # A layer's recipe counts it from the front.
+        options = replace(options, time_axis=options.time_axis % len(order))
     options = replace(options, **_stated(image, channel, options.value_range, options.nodata))
     return {
         "recipe": options.to_dict(),

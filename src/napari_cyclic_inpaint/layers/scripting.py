@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, ParamSpec, TypeAlias
@@ -75,15 +76,20 @@ def inpaint_layer(
         As for `inpaint`.
     nodata : number or None, optional
         The value that marks a missing pixel. By default, it is what the layer's file states.
-    axes, time_axis, periodic : optional
-        As for `inpaint`, by number or by the layer's axis labels. By default the labels and units
-        decide: t makes a movie, and z a volume if its slices line up.
+    axes : tuple of int or str, optional
+        The spatial axes, by number or label. By default the last two, and z if its slices line up.
     spacing : tuple of float, optional
         By default, what the layer's scale, units and affine give.
-    space, channels : str, optional
-        For an RGB layer, as for `inpaint_rgb`.
+    time_axis : int or str, optional
+        The axis of a movie's frames. By default one that is labelled t, or has a unit of time.
+    periodic : int, str or tuple of these, optional
+        The axes whose last pixel lies next to their first. By default a longitude that goes round.
+    space : {"hsv", "lch"}, optional
+        The colour space in which an RGB layer's hue is taken.
     stored : {"rgb", "hsv"}, optional
         What an RGB layer's channels really hold. With "hsv", `value_range` is the hue's.
+    channels : {"all", "hue"}, optional
+        With "hue", an RGB layer's pixels keep their other two channels.
     invert_mask : bool, optional
         Whether `labels` marks the pixels to keep.
     keep_outside : bool, optional
@@ -99,14 +105,20 @@ def inpaint_layer(
         For denoising, as for `denoise`.
     flatten : bool, optional
         Remove the background, as `flatten` does.
-    blank, specimen, degree : optional
-        As for `flatten`. The first two may be layers.
+    blank : napari.layers.Image, array or "frames", optional
+        For flattening: an empty field, or "frames" to take it from the movie.
+    specimen : napari layer or array, optional
+        For flattening: nonzero marks what is no background.
+    degree : int, optional
+        For flattening: that of the polynomial. By default it is chosen.
     unwrap : bool, optional
         Unwrap the repaired image, as `unwrap` does. Not for colour.
     weights : napari.layers.Image or array, optional
         For denoising and unwrapping: trust in each pixel, such as coherence or magnitude.
-    method, settings : optional
+    method : {"auto", "fast", "cppa", "paper"}, optional
         As for `inpaint`.
+    settings : Settings or dict, optional
+        The solver's parameters, in place of a `method`.
     plane : sequence of int, optional
         Repair one plane alone: its index along each axis that is not in `axes`.
     backend : {"auto", "numpy", "numba"}
@@ -180,10 +192,12 @@ def inpaint_layer(
 def _with_arguments_of(
     model: Callable[P, Image],
 ) -> Callable[[Callable[..., Image]], Callable[P, Image]]:
-    """Show editors and `help` the names and types of the arguments that a function passes on."""
+    """Show editors and `help` the arguments that a function passes on, and what they mean."""
 
     def named(function: Any) -> Any:
         function.__signature__ = inspect.signature(model)
+        if shared := re.search(r"Parameters\n.*(?=Examples\n)", model.__doc__ or "", re.S):
+            function.__doc__ = function.__doc__.replace("Examples\n", shared[0] + "Examples\n")
         return function
 
     return named

@@ -162,10 +162,14 @@ def wheel_layer(
     ----------
     image : napari.layers.Image
         The angles, and not their hue layer.
-    clockwise, orientation : bool, optional
-        As for `lines_layer`.
-    value_range, nodata : optional
-        As for `hue_layer`.
+    clockwise : bool
+        Whether the angles run clockwise, and not anticlockwise from the right.
+    orientation : bool, optional
+        Whether one period is half a turn. By default, a period of 180 or π is.
+    value_range : (low, high), optional
+        One period, as for `hue_layer`.
+    nodata : number, optional
+        The value that marks a missing pixel, as for `hue_layer`.
 
     Returns
     -------
@@ -234,8 +238,10 @@ def lines_layer(
     orientation : bool, optional
         Whether one period is half a turn. By default, a period of 180 or π is. Say so for
         8-bit codes of an orientation, or for its doubled angle.
-    value_range, nodata : optional
-        As for `hue_layer`.
+    value_range : (low, high), optional
+        One period, as for `hue_layer`.
+    nodata : number, optional
+        The value that marks a missing pixel, as for `hue_layer`.
     plane : sequence of int, optional
         Draw one plane alone: its index along each axis but the last two.
 
