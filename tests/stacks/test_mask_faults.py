@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from napari_cyclic_inpaint import denoise, inpaint, tune
+from napari_cyclic_inpaint import Settings, denoise, error_map, inpaint, tune
 from napari_cyclic_inpaint.job import prepare
 from napari_cyclic_inpaint.options import Options
+from napari_cyclic_inpaint.stacks.tiles.tile_solver import TileSolver
 
 DEGREES = {"value_range": (0, 360)}
 Y, X = np.indices((200, 200))
@@ -57,3 +58,17 @@ def test_a_mask_of_the_good_pixels_is_refused_until_that_is_settled(damage):
 def test_sparse_samples_are_no_such_mask(kept, under):
     options = Options(method="fast", **DEGREES)
     assert prepare(np.where(kept, TRUTH, under), ~kept, options=options).count_holes() > 30_000
+
+
+def test_the_error_map_goes_by_what_lies_beyond_a_spoilt_rim():
+    wider = ndimage.binary_dilation(SPECKS, iterations=2)
+    expected = error_map(SPOILT, wider, **DEGREES)[SPECKS].mean()
+    assert error_map(SPOILT, SPECKS, **DEGREES)[SPECKS].mean() < 1.5 * expected
+
+
+def test_a_rim_makes_no_deep_hole_of_the_whole_plane(cut, monkeypatch):
+    mask, settings = np.hypot(Y - 102, X - 102) < 7, Settings(rim=4)
+    whole = inpaint(TRUTH, mask, settings=settings, **DEGREES)
+    cut()
+    monkeypatch.setattr(TileSolver, "_solve_deep", None)
+    assert gap(inpaint(TRUTH, mask, settings=settings, **DEGREES), whole).max() < 0.01

@@ -107,3 +107,12 @@ def test_a_very_short_axis(length):
     image = np.full((20, length), 10.0)
     image[8:11, 0] = np.nan
     assert apart(inpaint(image, periodic=1, **GIVEN), 10).max() < 0.01
+
+
+@pytest.mark.parametrize("shift", [0, 64])
+def test_no_data_that_stays_is_never_blended_with_a_fill(shift):
+    y, x = np.indices((80, 128))
+    truth, land = 100 + 0.2 * y, ((y < 50) & (x > 100)) | ((abs(y - 40) < 10) & (x < 50))
+    given = np.roll(np.where(land, -9999, truth), shift, 1)
+    result = inpaint(given, value_range="linear", nodata=-9999, periodic=1, method="fast")
+    assert abs(result - truth)[result != -9999].max() < 1

@@ -69,3 +69,9 @@ def test_the_centre_of_a_wheel_is_white_only_if_the_wheel_fades(saturated, least
     )
     result = inpaint_rgb(color.hsv2rgb(hsv) * ~HOLE[..., None], HOLE)
     assert least <= color.rgb2hsv(result)[41, 39, 1] <= most
+
+
+def test_a_frame_that_is_brighter_than_the_sample_is_not_clipped():
+    movie = np.random.default_rng(0).normal((50, 200, 60), 1, (9, 24, 24, 3))
+    movie[0, ..., 2] += 180
+    assert denoise_hsv(movie, value_range=(0, 360))[0, ..., 2].mean() == pytest.approx(240, abs=1)

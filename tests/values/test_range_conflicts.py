@@ -65,3 +65,27 @@ def test_angles_of_another_convention_are_read_modulo_the_period():
 def test_an_amplitude_beside_a_phase_does_not_make_it_linear():
     with pytest.raises(RangeError, match=r"Some planes wrap.*pass that channel alone"):
         denoise(np.stack([PHASE, 1000 + 500 * np.sin(X / 5)]))
+
+
+def test_a_true_step_does_not_take_a_far_surface_off_its_turn():
+    surface = 40 + 0.01 * Y + 4 * (X > 70)
+    assert abs(inpaint(surface, DUST, value_range=RADIANS) - surface).max() < 0.01
+
+
+def test_a_lost_frame_of_unwrapped_phase_lies_between_its_neighbours():
+    movie = np.stack([40 + 0.1 * Y + 2.0 * time for time in range(5)])
+    lost = np.where(np.arange(5)[:, None, None] == 2, np.nan, movie)
+    assert abs(inpaint(lost, value_range=RADIANS, time_axis=0) - movie).max() < 0.01
+
+
+def test_an_unwrapped_surface_keeps_its_turns_where_periodic_solutions_meet():
+    surface = 40 + 0.6 * Y + np.sin(X * np.pi / 40)
+    noisy = surface + np.random.default_rng(0).normal(0, 0.02, X.shape)
+    result = inpaint(noisy, abs(X - 20) < 2, value_range=RADIANS, periodic=1, method="fast")
+    assert abs(result - surface).max() < 0.3
+
+
+def test_stray_values_do_not_make_wrapped_phase_a_surface():
+    phase, holes = PHASE.copy(), abs(Y - 40) < 4
+    phase[3, 3], phase[9, 3] = 7.5, 7
+    assert abs(inpaint(phase, holes, value_range=RADIANS)[holes]).max() <= np.pi
