@@ -166,9 +166,7 @@ class _SharedDamage:
             plane = tuple(map(int, np.unravel_index(frame, self.stack.batch_shape)))
             yield self.stack.block(plane, window)
 
-    def values(
-        self, plane: Plane, box: Box, runtime: Runtime, given: np.ndarray | None = None
-    ) -> np.ndarray:
+    def values(self, plane: Plane, box: Box, runtime: Runtime) -> np.ndarray:
         window, period = self.stack.tiling.window(box), self.period
         votes, voters = np.zeros(boxes.sides(window), np.uint8), self._frames(SEARCHED_FRAMES)
         scale = math.tau / period if period else 0.0

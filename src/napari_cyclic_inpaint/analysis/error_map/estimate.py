@@ -137,11 +137,9 @@ class ErrorMap:
     def mixed(self, first: np.ndarray, second: np.ndarray, shares: np.ndarray) -> np.ndarray:
         return first + shares * (second - first)
 
-    def values(
-        self, plane: Plane, box: Box, runtime: Runtime, given: np.ndarray | None = None
-    ) -> np.ndarray:
+    def values(self, plane: Plane, box: Box, runtime: Runtime) -> np.ndarray:
         tiling, period = self.source.tiling, self.period
-        source = self.source.holding(plane, tiling.window(box), given)
+        source = self.source.holding(plane, tiling.window(box))
         errors = np.zeros(boxes.sides(box), np.float32)
         if (extent := boxes.bounding(source.holes(plane, box))) is None:
             return errors

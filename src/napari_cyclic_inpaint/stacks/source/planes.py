@@ -147,12 +147,9 @@ class Source:
         both = {"mask": self.mask, "weights": self.weights}
         return {name: each for name, each in both.items() if each and is_dask(each.array)}
 
-    def holding(self, plane: Plane, box: Box, values: np.ndarray | None = None) -> "Source":
+    def holding(self, plane: Plane, box: Box) -> "Source":
         """Return this source with one box at hand, so that it is read only once."""
-        if values is None and self.lazy_aligned:
-            return self._holding_all(plane, self.tiling.window(box))
-        index = self.index(plane, box)
-        return self.holding_parts(image=[(index, self._read(index) if values is None else values)])
+        return self._holding_all(plane, self.tiling.window(box) if self.lazy_aligned else box)
 
     def _holding_all(self, plane: Plane, box: Box) -> "Source":
         index, lazy = self.index(plane, box), self.lazy_aligned
@@ -202,11 +199,8 @@ class Source:
         outside = finder.within(plane, box, lacking)
         return lacking if outside is None else lacking & ~outside
 
-    def _read(self, index: Box) -> np.ndarray:
-        return read(self.image, index + (slice(None),) * self.colour)
-
     def values(self, plane: Plane, box: Box) -> np.ndarray:
-        values = self._read(self.index(plane, box))
+        values = read(self.image, self.index(plane, box) + (slice(None),) * self.colour)
         return values.reshape(boxes.sides(box) + values.shape[len(self.shape) :])
 
     def data_weights(self, plane: Plane, box: Box) -> np.ndarray | None:

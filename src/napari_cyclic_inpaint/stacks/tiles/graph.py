@@ -18,13 +18,11 @@ from ..source.planes import Plane, Source
 
 
 class Tiled(Protocol):
-    """Computes a box of a result. `given` is that box of the image, where it is at hand."""
+    """Computes a box of a result."""
 
     source: Source
 
-    def values(
-        self, plane: Plane, box: Box, runtime: Runtime, given: np.ndarray | None = None
-    ) -> np.ndarray: ...
+    def values(self, plane: Plane, box: Box, runtime: Runtime) -> np.ndarray: ...
 
 
 Place = tuple[int, ...]
@@ -51,12 +49,10 @@ def _task(
         name: list(zip(indices, chunks[k * len(near) :], strict=False))
         for k, name in enumerate(names)
     }
-    is_alone = "image" in parts and len(near) == 1 and not source.tiling.tiled
-    given = parts.pop("image")[0][1] if is_alone else None
     if parts:
         solver = copy.copy(solver)
         solver.source = source.holding_parts(**parts)
-    values = solver.values(*_plane_and_tile(source, place), Runtime(backend), given)
+    values = solver.values(*_plane_and_tile(source, place), Runtime(backend))
     return np.expand_dims(values, source.batch_axes)
 
 

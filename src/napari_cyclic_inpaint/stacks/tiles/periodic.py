@@ -59,12 +59,7 @@ class Periodic:
             found.append(shares if shift else 1 - shares)
         return found
 
-    def values(
-        self, plane: Plane, box: Box, runtime: Runtime, given: np.ndarray | None = None
-    ) -> np.ndarray:
-        if given is not None:
-            held = Periodic(self.inner, self.source.holding(plane, box, given))
-            return held.values(plane, box, runtime)
+    def values(self, plane: Plane, box: Box, runtime: Runtime) -> np.ndarray:
         result, total = None, np.zeros([s.stop - s.start for s in box], np.float32)
         for done, (shifts, solver) in enumerate(self._solvers.items()):
             weights = self._weights(box, shifts)

@@ -59,14 +59,12 @@ class WindowMap:
     name: Hashable
     halo: int | None = None
 
-    def values(
-        self, plane: Plane, box: Box, runtime: Runtime, given: np.ndarray | None = None
-    ) -> np.ndarray:
+    def values(self, plane: Plane, box: Box, runtime: Runtime) -> np.ndarray:
         tiling = self.source.tiling
         window = (
             tiling.window(box) if self.halo is None else boxes.grow(box, self.halo, tiling.shape)
         )
-        block = self.source.holding(plane, window, given).block(plane, window)
+        block = self.source.block(plane, window)
         return self.function(block)[boxes.within(box, window)].astype(self.dtype, copy=False)
 
     def run(self, runtime: Runtime) -> Any:

@@ -165,12 +165,10 @@ class TileSolver:
     def mixed(self, first: np.ndarray, second: np.ndarray, shares: np.ndarray) -> np.ndarray:
         return self.block_solver.mixed(first, second, shares)
 
-    def values(
-        self, plane: Plane, box: Box, runtime: Runtime, given: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Return a box of the result. `given` is that box of the image, where it is at hand."""
-        wide = self.source.tiling.window(box) if self.block_solver.noisy and given is None else box
-        source = self.source.holding(plane, wide, given)
+    def values(self, plane: Plane, box: Box, runtime: Runtime) -> np.ndarray:
+        """Return a box of the result."""
+        wide = self.source.tiling.window(box) if self.block_solver.noisy else box
+        source = self.source.holding(plane, wide)
         change = self.repair(plane, box, runtime, source)
         if change is not None and change[0] == box:
             return change[1]

@@ -38,12 +38,10 @@ class Unwrapper:
         if self.period is not None:
             self._unwrapped(plane, runtime, None)
 
-    def values(
-        self, plane: Plane, box: Box, runtime: Runtime, given: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Return a box of the result. `given` is that box of the image, where it is at hand."""
+    def values(self, plane: Plane, box: Box, runtime: Runtime) -> np.ndarray:
+        """Return a box of the result."""
         first, second = runtime.split(1, 1)
-        block = self._repaired(plane, box, first, given)
+        block = self._repaired(plane, box, first)
         if self.period is None:
             return block.values.astype(self.dtype)
         at_hand = None if self.source.tiling.tiled else block
@@ -82,18 +80,15 @@ class Unwrapper:
 
         return self.planes.unwrapped(plane, read, runtime)
 
-    def _repaired(
-        self, plane: Plane, box: Box, runtime: Runtime, given: np.ndarray | None = None
-    ) -> Block:
+    def _repaired(self, plane: Plane, box: Box, runtime: Runtime) -> Block:
         """Return one real channel of the repair. Its holes are those that have been filled."""
-        source, repairs = self.source.holding(plane, box, given), self.repairs
+        source, repairs = self.source.holding(plane, box), self.repairs
         unweighted = replace(source, weights=None)
         if not source.tiling.tiled:  # It shall not compute again what is at hand.
             repairs = copy.copy(repairs)
             repairs.source = source if self.repairs.source.weights else unweighted
         block = unweighted.block(plane, box)
-        given = np.expand_dims(source.values(plane, box), source.batch_axes)
-        values = repairs.values(plane, box, runtime, given)
+        values = repairs.values(plane, box, runtime)
         values = values[..., 0] if source.colour else values
         absent = missing(values, source.nodata, False)
         if values.dtype.kind == "c":
