@@ -14,7 +14,7 @@ from ..settings import Settings, named_settings
 from ..solver.kernels.loader import load_all
 from ..solver.runtime import BACKENDS, Progress, Runtime
 from ..solver.tuning.search import UNTUNED
-from ..stacks.flattening import flattened
+from ..stacks.flattening.blanks import flattened
 from ..stacks.notices import Notices
 from ..stacks.sampling.channels import check_channels
 from ..stacks.sampling.codec_choice import choose_codec, choose_range

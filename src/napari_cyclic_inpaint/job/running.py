@@ -16,7 +16,7 @@ from ..settings import Settings
 from ..solver.movie.tracking import REACH_FRAMES
 from ..solver.problem import Box
 from ..solver.runtime import Progress, Runtime
-from ..stacks.flattening import Flattened
+from ..stacks.flattening.image import Flattened
 from ..stacks.sampling.sample import sample
 from ..stacks.source import boxes
 from ..stacks.source.array_like import as_array

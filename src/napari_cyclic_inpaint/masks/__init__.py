@@ -5,11 +5,9 @@ DataArray a DataArray.
 """
 
 from .by_colour import from_colour
-from .by_damage import find_damage
-from .by_phase import from_residues
+from .by_damage import find_damage, from_residues
+from .by_shape import enclosed, grow
 from .by_value import from_nodata, from_threshold, saturation
-from .enclosure import enclosed
-from .morphology import grow
 
 __all__ = [
     "enclosed",

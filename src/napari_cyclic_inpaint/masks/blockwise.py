@@ -1,7 +1,7 @@
 """The input of the public masks, and rules for single pixels: at once for NumPy, else lazily."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec
 
@@ -10,7 +10,6 @@ import numpy as np
 from ..axis_roles import plane_axes, with_roles
 from ..options import Options
 from ..stacks.source import labelled
-from ..stacks.source.alignment import periodic_axes, spatial_axes
 from ..stacks.source.array_like import as_array, lazily
 from ..values.colour import looks_like_colour
 
@@ -59,13 +58,3 @@ def by_pixel(function: Callable, data: Any, dtype: type, rgb: bool = False) -> A
     if rgb:
         return data.rechunk({-1: -1}).map_blocks(function, drop_axis=data.ndim - 1, meta=meta)
     return data.map_blocks(function, meta=meta)
-
-
-def sorted_axes(axes: Sequence[int] | None, ndim: int) -> tuple[int, ...]:
-    return tuple(sorted(spatial_axes(Options(axes=axes).axes, ndim)))
-
-
-def joined_axes(
-    periodic: int | Sequence[int] | None, ndim: int, spatial: tuple[int, ...]
-) -> tuple[int, ...]:
-    return periodic_axes(Options(periodic=periodic).periodic, ndim, spatial)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..analysis import ink
 from ..errors import InputError, OptionError
-from ..options import COLOUR_SPACES, Options
+from ..options import COLOUR_SPACES
 from ..solver.runtime import Runtime
 from ..stacks.sampling.sample import spread_tiles
 from ..stacks.source.planes import Source
@@ -57,9 +57,7 @@ def from_colour(image: Any, colour: Sequence[float], tolerance: float | None = N
         raise OptionError("colour", "red, green and blue", colour)
     rgb = np.array([checked_number("colour", each) for each in np.asarray(colour)[:3].tolist()])
     if tolerance is None:
-        return _ink(
-            Source.of(image, None, None, Options(space=COLOUR_SPACES[0], keep_outside=False)), rgb
-        )
+        return _ink(Source.alone(image, space=COLOUR_SPACES[0]), rgb)
     turns = checked_number("tolerance", tolerance, most=180) / 360
     hue, vividness, _ = map(float, to_hsv(rgb))
     if vividness < MIN_HUE_SATURATION:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,20 +11,23 @@ import numpy as np
 from ..analysis.damage.search import as_surface, damage, linear_scale
 from ..analysis.damage.shared_damage import faint_specks
 from ..analysis.surface import Surface
-from ..errors import InputError, OptionName, RangeError
+from ..errors import InputError, OptionName
 from ..options import COLOUR_SPACES, Options, ValueRange
 from ..solver.primitives.planes import finest_axes
+from ..solver.primitives.residues import residue_squares
 from ..solver.problem import Box
 from ..solver.runtime import Runtime
 from ..stacks.sampling.channels import options_for_planes
-from ..stacks.sampling.codec_choice import detect_in_sample
+from ..stacks.sampling.codec_choice import sampled_range
+from ..stacks.sampling.sample import sample
 from ..stacks.source import boxes
 from ..stacks.source.planes import Plane, Source
 from ..stacks.tiles.tile_map import WindowMap, map_tiles
 from ..validation import checked_choice, checked_number
 from ..values.block import Block
 from ..values.ranges import period_of
-from ..values.wrap_detection import NoWrap
+from ..values.scales import Cyclic
+from ..values.wrap_detection import clear_range
 from .blockwise import by_names, checked_input
 
 MAX_SENSITIVITY = 10
@@ -92,6 +94,53 @@ def find_damage(
     return damage_map(source, ends, sensitivity, with_holes=True).run(Runtime())
 
 
+@by_names
+def from_residues(
+    image: Any,
+    *,
+    value_range: tuple[float, float] | None = None,
+    nodata: float | None = None,
+    axes: Sequence[int] | None = None,
+) -> Any:
+    """Mark each square of four pixels around which the phase makes a whole turn.
+
+    Such residues come from noise and defects, and they are what defeats phase unwrapping.
+
+    Parameters
+    ----------
+    image : array
+        Angles, or complex values.
+    value_range : (float, float), optional
+        One period. It is guessed by default.
+    nodata : float, optional
+        Squares that hold this value, or NaN, are not judged.
+    axes : (int, int), optional
+        The axes of a plane; by default the last two.
+
+    Returns
+    -------
+    array of bool
+        The image's shape.
+
+    Examples
+    --------
+    >>> degrees = [[0, 90, 90], [270, 180, 180]]
+    >>> from_residues(degrees, value_range=(0, 360)).tolist()
+    [[True, True, False], [True, True, False]]
+    """
+    source = Source.alone(checked_input(image), axes=axes, nodata=nodata)
+    if len(source.axes) != 2:
+        raise ValueError(f"Residues need the two axes of a plane; got {source.axes}.")
+    if (ends := Options(value_range=value_range).value_range) == "linear":
+        raise ValueError("Values that are not cyclic have no residues. Choose a range.")
+    scale = Cyclic(*(ends if ends and source.image.dtype.kind != "c" else sampled_range(source)))
+    return WindowMap(source, partial(_residues, scale), bool, ("residues", scale), 1).run(Runtime())
+
+
+def _residues(scale: Cyclic, block: Block) -> np.ndarray:
+    return residue_squares(scale.encode(block.real, block.known), block.known, (0, 1))
+
+
 def in_planes(source: Source, options: Options) -> Source:
     """Return a source as the planes in which damage is looked for, if it has any."""
     if options.space in COLOUR_SPACES:
@@ -119,25 +168,15 @@ def damage_range(
     """
     if options.value_range and source.image.dtype.kind != "c":
         return options.value_range
-    with suppress(RangeError):
-        if not isinstance(found := detect_in_sample(source, unit), NoWrap):
-            return found
+    if ends := clear_range(sample(source), unit):
+        return ends
     return damage_range(without_damage(), options, unit) if without_damage else "linear"
 
 
-def _values(block: Block) -> np.ndarray:
-    values = block.one_channel().values
-    return np.angle(values) if values.dtype.kind == "c" else values
-
-
-def _surface(block: Block, period: float) -> Surface:
-    values = _values(block)
-    scale = math.tau / period if period else linear_scale(values, block.known)
-    return as_surface(values, block.known, scale, bool(period))
-
-
 def _found(block: Block, period: float, sensitivity: float, with_holes: bool) -> np.ndarray:
-    marked = damage(_surface(block, period), sensitivity) & block.known
+    values = block.real
+    scale = math.tau / period if period else linear_scale(values, block.known)
+    marked = damage(as_surface(values, block.known, scale, bool(period)), sensitivity) & block.known
     return marked | block.holes if with_holes else marked
 
 
@@ -155,7 +194,7 @@ class _SharedDamage:
         self.stack, self.period, self.sensitivity = stack, period, sensitivity
         image = checked_input(stack.image)
         first = tuple(slice(None) if axis in stack.axes else 0 for axis in range(image.ndim))
-        self.source = Source.bare(image[first], (0, 1))
+        self.source = Source.alone(image[first])
 
     def _frames(self, most: int) -> np.ndarray:
         count = self.stack.plane_count
@@ -172,12 +211,12 @@ class _SharedDamage:
         scale = math.tau / period if period else 0.0
         for block in self._blocks(voters, window):
             votes += _found(block, period, self.sensitivity, with_holes=True)
-            scale = scale or linear_scale(_values(block), block.known)
+            scale = scale or linear_scale(block.real, block.known)
         marked = votes > len(voters) / 2
 
         def surfaces(frames: np.ndarray) -> Iterator[Surface]:
             for block in self._blocks(frames, window):
-                yield as_surface(_values(block), block.known, scale, bool(period))
+                yield as_surface(block.real, block.known, scale, bool(period))
 
         if min(marked.shape) >= 3:
             halves = map(surfaces, np.array_split(self._frames(AVERAGED_FRAMES), 2))

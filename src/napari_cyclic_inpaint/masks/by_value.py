@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..options import Options
-from ..values.block import missing
+from ..values.block import masked, missing
 from ..values.colour import to_hsv
 from .blockwise import by_names, by_pixel, checked_colours, checked_input
 
@@ -94,11 +94,8 @@ def saturation(image: Any) -> Any:
     return by_pixel(_saturation, checked_colours(image)[..., :3], np.float32, rgb=True)
 
 
-def _missing_or_masked(block: np.ndarray, nodata: float | None, rgb: bool = False) -> np.ndarray:
-    hidden = np.ma.getmaskarray(block)
-    return missing(np.ma.getdata(block), nodata, rgb) | (
-        hidden[..., :3].any(axis=-1) if rgb else hidden
-    )
+def _missing_or_masked(block: np.ndarray, nodata: float | None, rgb: bool) -> np.ndarray:
+    return missing(block, nodata, rgb) | masked(block, rgb)
 
 
 def _beyond(block: np.ndarray, low: float, high: float) -> np.ndarray:

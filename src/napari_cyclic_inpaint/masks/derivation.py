@@ -16,29 +16,27 @@ from ..stacks.tiles.tile_map import WindowMap
 from ..values.block import marked
 from .blockwise import by_pixel, checked_input
 from .by_damage import damage_map, damage_range, in_planes
-from .enclosure import enclosed
-from .morphology import grow
+from .by_shape import enclosed, grow
+
+
+def _marks(mask: AlignedArray) -> Any:
+    marks = partial(marked, picture=mask.picture)
+    return by_pixel(marks, checked_input(mask.array), bool, mask.picture)
 
 
 def _holes(source: Source, runtime: Runtime) -> Any:
     """Return the holes with an axis for each of the image's. One plane's mask stays one."""
     if source.mask is None or not source.mask_decides:
         return WindowMap(source, attrgetter("holes"), bool, "holes").run(runtime)
-    picture = source.mask.picture
-    holes = by_pixel(
-        partial(marked, picture=picture), checked_input(source.mask.array), bool, picture
-    )
+    holes = _marks(source.mask)
     sides = dict(zip(source.mask.axes, holes.shape, strict=True))
     return holes.reshape([sides.get(axis, 1) for axis in range(len(source.shape))])
 
 
 def inverted(source: Source) -> Source:
     """Return a source whose mask marks the pixels that this one's spares."""
-    if (mask := source.mask) is None:
-        return source
-    marks = partial(marked, picture=mask.picture)
-    spared = ~by_pixel(marks, checked_input(mask.array), bool, mask.picture)
-    return replace(source, mask=AlignedArray(spared, mask.axes, False))
+    mask = source.mask
+    return replace(source, mask=mask and AlignedArray(~_marks(mask), mask.axes, False))
 
 
 def _stored(mask: Any, runtime: Runtime) -> Any:

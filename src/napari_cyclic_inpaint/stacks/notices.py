@@ -1,13 +1,12 @@
 """Warnings that a job gives once, however many of its tasks have cause."""
 
+import pickle
 import sys
 import uuid
 import warnings
 from contextlib import suppress
-from dataclasses import astuple
-from typing import Any
 
-from ..errors import Advice, Message, OptionName, Part
+from ..errors import Message, Part
 from ..solver.threads import cluster_worker
 
 MAX_NOTICES = 20
@@ -37,8 +36,7 @@ class Notices:
         if self._given.setdefault(message, mine) is not mine:
             return
         if worker := cluster_worker():
-            event = [part if isinstance(part, str) else astuple(part) for part in message.parts]
-            worker.log_event(self._topic, event)
+            worker.log_event(self._topic, pickle.dumps(message))
             if not self._quiet:
                 sys.modules["distributed"].warn(str(message))
         elif not self._quiet:
@@ -49,15 +47,5 @@ class Notices:
         if "distributed" in sys.modules:
             with suppress(ValueError):  # There is no client.
                 events = sys.modules["distributed"].default_client().get_events(self._topic)
-                messages += [Message(*map(_part, event)) for _, event in events]
+                messages += [pickle.loads(event) for _, event in events]
         return list(dict.fromkeys(messages))
-
-
-def _part(plain: Any) -> Part:
-    """Rebuild a part of a message from the plain values that a cluster's event can hold."""
-    if isinstance(plain, str):
-        return plain
-    if len(plain) == 1:
-        return OptionName(*plain)
-    name, value = plain
-    return Advice(name, tuple(value) if isinstance(value, list) else value)

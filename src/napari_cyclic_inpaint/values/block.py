@@ -1,5 +1,6 @@
 """A window of the user's data, and which of its pixels are known, holes or neither."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,6 +29,12 @@ class Block:
         """Return the block with only the first of its channels, if it has several."""
         return replace(self, values=self.values[..., 0]) if self.has_colour else self
 
+    @property
+    def real(self) -> np.ndarray:
+        """The first channel, and of complex values the phase."""
+        values = self.one_channel().values
+        return np.angle(values) if values.dtype.kind == "c" else values
+
     def widened(self, pixels: int) -> "Block":
         """Return the block with the known pixels up to this distance from a hole as holes too."""
         if not pixels:
@@ -40,6 +47,11 @@ class Block:
         return Block(self.values[box], self.known[box], self.holes[box], data_weights)
 
 
+def known_values(blocks: Iterable[Block]) -> np.ndarray:
+    """Return the real values of some blocks' known pixels, in a row."""
+    return np.concatenate([block.real[block.known] for block in blocks])
+
+
 def grown(marks: np.ndarray, pixels: float) -> np.ndarray:
     """Return the pixels up to a Euclidean distance from a marked one."""
     return ndimage.distance_transform_edt(~marks) <= pixels if marks.any() else marks
@@ -48,6 +60,7 @@ def grown(marks: np.ndarray, pixels: float) -> np.ndarray:
 def missing(values: np.ndarray, nodata: float | None, colour: bool) -> np.ndarray:
     """Mark NaN, inf and `nodata`. A colour is no-data if all three channels are, or if it is
     wholly transparent."""
+    values = np.asarray(values)  # What a masked array hides is judged too.
     if colour:
         values, alpha = values[..., :3], values[..., 3:]
     found = ~np.isfinite(values) if values.dtype.kind in "fc" else np.zeros(values.shape, bool)
@@ -60,6 +73,12 @@ def missing(values: np.ndarray, nodata: float | None, colour: bool) -> np.ndarra
             equal = values == nodata
         found |= equal.all(axis=-1) if colour else equal
     return found
+
+
+def masked(values: np.ndarray, colour: bool) -> np.ndarray:
+    """Mark what a masked array hides, in any of its colours."""
+    hidden = np.ma.getmaskarray(values)
+    return hidden[..., :3].any(axis=-1) if colour else hidden
 
 
 def marked(mask: np.ndarray, picture: bool) -> np.ndarray:

@@ -24,6 +24,9 @@ SLOPE_BASELINE_PX = 16
 SPARSE_KNOWN_SHARE = 0.05
 """With less known, few neighbours share a row, so gaps first take the nearest value, slowly."""
 
+MAX_LINES = 4096
+"""About so many lines along each axis give a block's differences. More only take longer."""
+
 
 @dataclass(frozen=True)
 class Jumps:
@@ -52,6 +55,19 @@ class Jumps:
 
     def count(self, low: float, high: float) -> int:
         return int(np.count_nonzero((low <= self.sizes) & (self.sizes <= high)))
+
+
+def differences(block: Block, order: int, period: float = 0) -> list[np.ndarray]:
+    """Return the sizes of known pixels' differences along each axis, modulo any period."""
+    found, values = [], block.real
+    for axis, side in enumerate(values.shape):
+        step = math.ceil(math.sqrt(values.size / side / MAX_LINES))
+        index = tuple(slice(None, None, 1 if a == axis else step) for a in range(values.ndim))
+        lines = np.where(block.known[index], values[index].astype(float), np.nan)
+        steps = np.diff(lines, order, axis)
+        steps = steps[np.isfinite(steps)]
+        found.append(np.abs(steps - period * np.rint(steps / period) if period else steps))
+    return found
 
 
 def _lines(array: np.ndarray, axis: int, padding: float | bool) -> np.ndarray:
@@ -108,7 +124,7 @@ def find_jumps(blocks: Sequence[Block], without: Sequence[float] = ()) -> Jumps:
     found = [(0.0, np.empty(0), np.empty((2, 0)))]
     for block in blocks:
         with np.errstate(over="ignore", invalid="ignore"):
-            values = block.values.astype(np.promote_types(block.values.dtype, np.float32))
+            values = block.real.astype(np.promote_types(block.values.dtype, np.float32))
             known = block.known & ~np.isin(values, without) if without else block.known
             if not known.any():
                 continue

@@ -2,16 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from ..errors import Advice, RangeError, spelled
-from ..solver.problem import neighbours
 from .block import Block
-from .jumps import find_jumps
+from .jumps import differences, find_jumps
 from .ranges import FILLED_SPAN_PERIODS, Range, covers, describe, period_of
-from .wrap_detection import MAX_WRAPPED_SPAN_PERIODS, MIN_WRAP_PERIODS, NoWrap, detect
+from .wrap_detection import MAX_WRAPPED_SPAN_PERIODS, MIN_WRAP_PERIODS, clear_range
 
 MIN_NODATA_PX = 16
 """A value just outside the range means no data if it is the only one, in this many pixels."""
@@ -37,30 +35,19 @@ MIN_WRAPS = 8
 
 
 def _extremes(block: Block) -> tuple[float, float]:
-    known = block.values[block.known]
+    known = block.real[block.known]
     return (float(known.min()), float(known.max())) if known.size else (math.inf, -math.inf)
 
 
 def is_within(block: Block, ends: Range) -> bool:
     """Tell whether all known values lie in a range. It is quick where the holes' values do too."""
-    least, most = (each.reduce(block.values, axis=None) for each in (np.fmin, np.fmax))
+    least, most = (each.reduce(block.real, axis=None) for each in (np.fmin, np.fmax))
     return covers(ends, least, most) or covers(ends, *_extremes(block))
 
 
-def _steps(block: Block, period: float) -> list[np.ndarray]:
-    """Return the steps between neighbours along each axis, in periods: NaN beside a hole."""
-    values = np.where(block.known, block.values, np.nan) / period
-    pairs = map(neighbours, range(values.ndim))
-    return [values[second] - values[first] for first, second in pairs]
-
-
-def _mean(arrays: Sequence[np.ndarray]) -> float:
-    finite = np.concatenate([each[np.isfinite(each)] for each in arrays])
-    return float(finite.mean()) if finite.size else 0.0
-
-
 def _jump_share(block: Block, period: float) -> float:
-    return _mean([np.minimum(np.rint(np.abs(each)), 1) for each in _steps(block, period)])
+    steps = np.concatenate(differences(block, 1))
+    return np.count_nonzero(steps > period / 2) / max(steps.size, 1)
 
 
 def is_unwrapped(block: Block, ends: Range) -> bool:
@@ -74,7 +61,7 @@ def is_unwrapped(block: Block, ends: Range) -> bool:
 
 
 def _refuse_nodata(block: Block, ends: Range) -> None:
-    known, period = block.values[block.known], period_of(ends)
+    known, period = block.real[block.known], period_of(ends)
     for extreme in known.min(), known.max():
         rest = known[known != extreme]
         if covers(ends, extreme, extreme) or not rest.size:
@@ -96,11 +83,10 @@ def _refuse_nodata(block: Block, ends: Range) -> None:
 
 def own_range(blocks: Sequence[Block], unit: str | None = None) -> Range | None:
     """Return the familiar range at which values clearly wrap."""
-    with suppress(RangeError):
-        if not isinstance(found := detect(blocks, unit), NoWrap):
-            wraps = find_jumps(blocks).count(MIN_WRAP_PERIODS * period_of(found), math.inf)
-            return found if wraps >= MIN_WRAPS else None
-    return None
+    if not (ends := clear_range(blocks, unit)):
+        return None
+    wraps = find_jumps(blocks).count(MIN_WRAP_PERIODS * period_of(ends), math.inf)
+    return ends if wraps >= MIN_WRAPS else None
 
 
 def _other_unit(ends: Range, least: float, most: float, own: Range | None) -> RangeError:
@@ -128,8 +114,8 @@ def refuse_conflict(block: Block, ends: Range) -> None:
     if own and not math.isclose(ratio := period_of(own) / period, round(ratio), rel_tol=1e-6):
         raise _other_unit(ends, least, most, own)
     if _jump_share(block, period) > MAX_SURFACE_JUMP_SHARE:
-        bends = [np.diff(each, axis=axis) for axis, each in enumerate(_steps(block, period))]
-        if _mean([np.abs(each - np.rint(each)) for each in bends]) > ROUGH_BEND_PERIODS:
+        bends = np.concatenate(differences(block, 2, period))
+        if bends.sum() > ROUGH_BEND_PERIODS * period * bends.size:
             raise _other_unit(ends, least, most, None)
 
 

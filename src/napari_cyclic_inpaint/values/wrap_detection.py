@@ -6,12 +6,13 @@ jumps prove values linear. Where large ones could be wraps or true edges, the us
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import Advice, OptionName, Part, RangeError, plane_name, spelled
-from .block import Block
+from .block import Block, known_values
 from .jumps import Jumps, find_jumps
 from .ranges import Range, common_ranges, covers, describe, filled_ranges, period_of, periods_in
 
@@ -79,7 +80,7 @@ def _wraps_at(jumps: Jumps, period: float) -> bool:
 
 def _is_a_share(blocks: Sequence[Block]) -> bool:
     """Tell whether values in 0..1 thin out at both ends, as coherence does and turns do not."""
-    values = np.concatenate([block.values[block.known] for block in blocks]).astype(np.float32)
+    values = known_values(blocks).astype(np.float32)
     from_end, (near, far) = np.minimum(values, 1 - values), INNER_ZONE
     expected = np.count_nonzero((from_end > near) & (from_end < far)) * END_ZONE / (far - near)
     found = np.count_nonzero(from_end < END_ZONE)
@@ -220,6 +221,8 @@ class NoWrap:
 
 def detect(blocks: Sequence[Block], unit: str | None = None) -> Range | NoWrap:
     """Return the range at which blocks wrap, or that they do not, or raise `RangeError`."""
+    if blocks[0].values.dtype.kind == "c":
+        return -math.pi, math.pi
     whole = _evidence(blocks, unit)
     if whole.jumps.span < 0:
         raise RangeError(
@@ -238,6 +241,13 @@ def detect(blocks: Sequence[Block], unit: str | None = None) -> Range | NoWrap:
     if not suspect and (ends := only_range(whole.dtype, whole.jumps.least, whole.jumps.most)):
         return ends
     raise _question(whole, suspect)
+
+
+def clear_range(blocks: Sequence[Block], unit: str | None = None) -> Range | None:
+    """Return the range at which blocks wrap, unless they do not or that is unclear."""
+    with suppress(RangeError):
+        return None if isinstance(found := detect(blocks, unit), NoWrap) else found
+    return None
 
 
 def only_range(dtype: np.dtype, least: float, most: float) -> Range | None:

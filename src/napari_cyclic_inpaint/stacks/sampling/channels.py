@@ -1,21 +1,20 @@
 """What an image's channels hold: grey, colour, or an angle beside other quantities."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...axis_roles import UNNAMED, Axis, names_an_angle, with_roles
-from ...errors import Advice, ChannelError, InputError, OptionName, RangeError
+from ...errors import Advice, ChannelError, InputError, OptionName
 from ...options import GREY, Options, ValueRange
 from ...solver.problem import neighbours
-from ...values.block import Block
+from ...values.block import Block, known_values
 from ...values.colour import looks_like_colour
 from ...values.ranges import Range, period_of
 from ...values.rgb_codecs import equal_channels
-from ...values.wrap_detection import MIN_WRAP_PERIODS, NoWrap, detect
+from ...values.wrap_detection import MIN_WRAP_PERIODS, clear_range
 from ..source.array_like import as_array, lazily
 from ..source.labelled import axes_of
 from ..source.planes import Source
@@ -152,25 +151,17 @@ def _sliced(array: Any, axis: int, position: int) -> Any:
     return array[(slice(None),) * axis + (slice(position, position + 1),)]
 
 
-def _wraps_at(blocks: list[Block], unit: str | None) -> Range | None:
-    with suppress(RangeError):
-        if not isinstance(found := detect(blocks, unit), NoWrap):
-            return found
-    return None
-
-
 def _angles_by_value(
     samples: dict[int, list[Block]], given: Range | None, unit: str | None
 ) -> tuple[list[int], bool]:
     """Return the channels whose values fit an angle, and whether the others clearly do not."""
-    wraps = {k: ends for k, blocks in samples.items() if (ends := _wraps_at(blocks, unit))}
+    wraps = {k: ends for k, blocks in samples.items() if (ends := clear_range(blocks, unit))}
     if given is None and len(set(wraps.values())) != 1:
         return list(wraps or samples), not wraps
     low, high = ends = given or next(iter(wraps.values()))
     slack, fitting, narrow = MAX_OVERSHOOT_PERIODS * period_of(ends), [], []
     for k, blocks in samples.items():
-        values = np.concatenate([block.values[block.known] for block in blocks]).astype(float)
-        least, most = np.percentile(values, (1, 99))
+        least, most = np.percentile(known_values(blocks).astype(float), (1, 99))
         if low - slack <= least and most <= high + slack:
             fitting.append(k)
             is_narrow = most - least < MIN_ANGLE_SPAN_PERIODS * period_of(ends)

@@ -1,8 +1,8 @@
 """Chooses the range and the codec, once for a whole stack, from its sample."""
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ...errors import Advice, Aside, InputError, OptionName, RangeError
 from ...options import COLOUR_SPACES, Options, ValueRange
 from ...solver.runtime import Runtime
 from ...values import codecs, ranges, rgb_codecs
-from ...values.block import Block
+from ...values.block import Block, known_values
 from ...values.range_conflicts import own_range, refuse_conflict, refuse_smaller_unit
 from ...values.ranges import Range
 from ...values.scales import Cyclic, Linear
@@ -21,15 +21,9 @@ from .channels import refuse_other_triples
 from .sample import covers_all, sample
 
 
-def _one_channel(blocks: Sequence[Block]) -> list[Block]:
-    return [block.one_channel() for block in blocks]
-
-
 def detect_in_sample(source: Source, unit: str | None = None) -> Range | NoWrap:
     """Return the range at which a sample wraps, or that it does not, or raise `RangeError`."""
-    if source.image.dtype.kind == "c":
-        return -math.pi, math.pi
-    return detect(_one_channel(sample(source)), unit)
+    return detect(sample(source), unit)
 
 
 def sampled_range(source: Source, unit: str | None = None) -> Range:
@@ -54,7 +48,7 @@ def _survey(
         return found
     for plane, tile in source.all_tiles():
         runtime.report(0)
-        block = source.block(plane, tile).one_channel()
+        block = source.block(plane, tile)
         if not found.holds_for(block):
             return detect([*blocks, block], unit)
     return found
@@ -62,9 +56,7 @@ def _survey(
 
 def surveyed_range(source: Source, unit: str | None) -> Range | None:
     """Return the range at which an image wraps, or None if no tile does, or raise `RangeError`."""
-    if source.image.dtype.kind == "c":
-        return -math.pi, math.pi
-    found = _survey(source, _one_channel(sample(source)), unit, Runtime())
+    found = _survey(source, sample(source), unit, Runtime())
     return None if isinstance(found, NoWrap) else found
 
 
@@ -74,44 +66,17 @@ def _has_no_holes(source: Source) -> bool:
     return at_hand and not any(source.holes(*place).any() for place in source.all_tiles())
 
 
-@dataclass(frozen=True)
-class _LinearGuard:
-    """Sees that no block wraps, of values that were found to be linear, and says so once."""
-
-    finding: NoWrap
-    everywhere: bool
-    notices: Notices
-
-    def announce(self) -> None:
-        self.notices.add(Aside(f"{self.finding}, and are repaired as linear values."))
-
-    def __call__(self, block: Block, plane: Plane) -> None:
-        if self.everywhere or block.holes.any():
-            self.finding.check(block.one_channel(), plane)
-            self.announce()
+def _guard_linear(
+    finding: NoWrap, everywhere: bool, announce: Callable[[], None], block: Block, plane: Plane
+) -> None:
+    """See that a block does not wrap, of values that were found to be linear."""
+    if everywhere or block.holes.any():
+        finding.check(block, plane)
+        announce()
 
 
-@dataclass(frozen=True)
-class _RangeGuard:
-    """Sees that no block's values contradict a given range."""
-
-    ends: Range
-
-    def __call__(self, block: Block, plane: Plane) -> None:
-        refuse_conflict(block.one_channel(), self.ends)
-
-
-def _given_range(
-    source: Source, ends: ValueRange, blocks: Callable[[], list[Block]], may_read: bool
-) -> Source:
-    """Return the source with a guard of its range. If it `may_read`, check the sample now."""
-    if ends == "linear":
-        return source
-    if may_read:
-        for block in (sampled := _one_channel(blocks())):
-            refuse_conflict(block, ends)
-        refuse_smaller_unit(sampled, ends)
-    return replace(source, guard=_RangeGuard(ends))
+def _guard_range(ends: Range, block: Block, plane: Plane) -> None:
+    refuse_conflict(block, ends)
 
 
 def _refuse_mixture(blocks: list[Block], unit: str | None) -> None:
@@ -158,13 +123,18 @@ def choose_range(
     There is no range for RGB, for complex values, and where it is unclear but not needed.
     """
     if options.stored == "hsv":
-        return source, _hue_range(options, _one_channel(blocks()), unit)
+        return source, _hue_range(options, blocks(), unit)
     if options.space in COLOUR_SPACES or source.image.dtype.kind == "c":
         return source, None
-    if options.value_range:
-        may_read = thorough or options.settings is None
-        return _given_range(source, options.value_range, blocks, may_read), options.value_range
-    sampled = _one_channel(blocks())
+    if (ends := options.value_range) == "linear":
+        return source, ends
+    if ends:
+        if thorough or options.settings is None:  # With settings, a lazy job reads nothing.
+            for block in blocks():
+                refuse_conflict(block, ends)
+            refuse_smaller_unit(blocks(), ends)
+        return replace(source, guard=partial(_guard_range, ends)), ends
+    sampled = blocks()
     # Filling alone leaves a plane without holes be.
     everywhere = options.noisy or options.unwrap or options.flatten
     in_memory = isinstance(source.image, np.ndarray)
@@ -184,9 +154,10 @@ def choose_range(
         return source, found
     if not source.tiling.tiled:
         _refuse_mixture(sampled, unit)
-    guard = _LinearGuard(found, everywhere, notices)
+    announce = partial(notices.add, Aside(f"{found}, and are repaired as linear values."))
     if everywhere or any(block.holes.any() for block in sampled):
-        guard.announce()
+        announce()
+    guard = partial(_guard_linear, found, everywhere, announce)
     is_proven = not has_more and not source.tiling.tiled
     return source if is_proven else replace(source, guard=guard), "linear"
 
@@ -228,8 +199,7 @@ def choose_codec(
         return codecs.ComplexCodec(options.nodata)
     codec: codecs.Codec
     if value_range is None or value_range == "linear":
-        known = [block.values[block.known] for block in _one_channel(blocks())]
-        codec = codecs.LinearCodec(Linear.around(np.concatenate(known)).span, options.nodata)
+        codec = codecs.LinearCodec(Linear.around(known_values(blocks())).span, options.nodata)
     else:
         codec = codecs.CyclicCodec(Cyclic(*value_range), options.nodata)
     return rgb_codecs.GreyCodec(codec) if source.colour else codec

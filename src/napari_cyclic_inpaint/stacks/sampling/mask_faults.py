@@ -8,6 +8,7 @@ from numpy.polynomial.polynomial import polyfit, polyval
 from ...errors import Advice, InputError
 from ...solver.problem import neighbours
 from ...values.block import Block
+from ...values.jumps import differences
 
 RIM_WIDTH_PX = 8
 """A hole's rim is examined this far out, which is also the widest that is passed over."""
@@ -105,26 +106,18 @@ def spoilt_rim(blocks: Sequence[Block], period: float | None) -> int:
     return RIM_WIDTH_PX if unlike.all() else int(unlike.argmin())
 
 
-def _bends(values: np.ndarray, where: np.ndarray, period: float) -> np.ndarray:
-    """Return the sizes of the second differences that lie within some pixels."""
-    chosen = np.where(where, values, np.nan)
-    bends = np.concatenate([np.diff(chosen, 2, axis).ravel() for axis in range(where.ndim)])
-    bends = bends[np.isfinite(bends)]
-    return np.abs(bends - period * np.rint(bends / period))
-
-
 def _spares_only_damage(block: Block) -> bool:
     """Tell whether a mask covers what looks like data, and spares rough or stuck specks."""
     if block.holes.mean() < MIN_INVERTED_SHARE:
         return False
-    values = block.one_channel().values
-    values = np.angle(values) if values.dtype.kind == "c" else values.astype(float)
-    covered = values[block.holes & np.isfinite(values)]
+    values = block.real.astype(float)
+    under = Block(values, block.holes & np.isfinite(values), block.known)
+    covered = values[under.known]
     if not covered.size or not (span := np.ptp(covered)):
         return False
     # Values wrap at their span if they wrap at all, and the mask may hide the only wraps.
     period = max(span, np.ptp(values[block.known]) if block.known.any() else 0)
-    marked, spared = (_bends(values, each, period) for each in (block.holes, block.known))
+    marked, spared = (np.concatenate(differences(each, 2, period)) for each in (under, block))
     if spared.size < MIN_SPECK_BENDS or not marked.size:
         return False
     is_stuck = np.ptp(values[block.known]) == 0 and np.median(marked) > 0

@@ -1,5 +1,6 @@
 """The bounded sample from which range and settings are chosen, once for a whole stack."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -39,35 +40,24 @@ def covers_all(source: Source) -> bool:
     return source.plane_count * len(source.tiling.tiles()) <= MAX_IMAGE_TILES_READ
 
 
+def _places(source: Source) -> list[tuple[Plane, Box]]:
+    """Return the tiles to read, with those first in which a mask shows some holes."""
+    if not source.mask_decides:
+        return list(spread_tiles(source, MAX_IMAGE_TILES_READ))
+    places = list(spread_tiles(source, MAX_MASK_TILES_READ))
+    holed = (at for at in places if (holes := source.holes(*at)).any() and not holes.all())
+    first = list(itertools.islice(holed, SAMPLE_TILES if len(places) > 1 else 0))
+    return (first + [at for at in places if at not in first])[:MAX_IMAGE_TILES_READ]
+
+
 def sample(source: Source) -> list[Block]:
     """Return a few blocks that have known pixels; those with holes are preferred."""
-    places = list(
-        spread_tiles(source, MAX_MASK_TILES_READ if source.mask_decides else MAX_IMAGE_TILES_READ)
-    )
-    if source.mask_decides and len(places) > 1:
-        wanted: list[tuple[Plane, Box]] = []
-        for place in places:
-            if (
-                len(wanted) < SAMPLE_TILES
-                and (holes := source.holes(*place)).any()
-                and not holes.all()
-            ):
-                wanted.append(place)
-        places = (wanted + [place for place in places if place not in wanted])[
-            :MAX_IMAGE_TILES_READ
-        ]
     blocks: list[Block] = []
-    for plane, tile in places:
-        block = source.block(plane, tile)
-        if block.known.any() or not blocks:
-            blocks.append(block)
-            blocks.sort(key=lambda each: (not each.known.any(), not each.holes.any()))
-            del blocks[SAMPLE_TILES:]
-        last = blocks[-1]
-        if (
-            len(blocks) == SAMPLE_TILES
-            and last.known.any()
-            and (source.mask_decides or last.holes.any())
-        ):
+    for place in _places(source):
+        blocks.append(source.block(*place))
+        blocks.sort(key=lambda each: (not each.known.any(), not each.holes.any()))
+        del blocks[SAMPLE_TILES:]
+        is_full = len(blocks) == SAMPLE_TILES and blocks[-1].known.any()
+        if is_full and (source.mask_decides or blocks[-1].holes.any()):
             break
     return [block for block in blocks if block.known.any()] or blocks[:1]

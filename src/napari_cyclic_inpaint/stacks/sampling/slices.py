@@ -8,8 +8,7 @@ import math
 import numpy as np
 
 from ...options import ValueRange
-from ...solver.problem import wrapped
-from ...values.block import Block
+from ...values.jumps import differences
 from ...values.ranges import period_of
 from ..source.planes import Source
 from .sample import sample
@@ -29,34 +28,16 @@ MIN_COHERENCE_RATIO = 0.5
 That shows through noise, which hides the first sign. More would doubt noisy volumes.
 """
 
-MAX_BEND_LINES = 4096
-"""Lines along each axis in which bends are measured. More only take longer."""
-
-
-def _bends(block: Block, period: float) -> list[np.ndarray]:
-    """Return the sizes of some second differences along each axis, in radians.
-
-    Without a period, the values' span stands in: that is where they wrap, if they do.
-    """
-    found, values = [], block.one_channel().values
-    if values.dtype.kind == "c":
-        values, period = np.angle(values), math.tau
-    radian = (period or np.ptp(values[block.known].astype(float)) or 1) / math.tau
-    for axis, side in enumerate(values.shape):
-        step = math.ceil(math.sqrt(values.size / side / MAX_BEND_LINES))
-        index = tuple(slice(None, None, 1 if a == axis else step) for a in range(values.ndim))
-        lines = np.where(block.known[index], values[index], np.nan).astype(float)
-        bends = np.diff(lines, 2, axis)
-        found.append(np.abs(wrapped(bends[np.isfinite(bends)] / radian)))
-    return found
-
 
 def lines_up(source: Source, depth: int, value_range: ValueRange | None) -> bool:
     """Tell from a sample whether a volume is about as smooth along its axis `depth` as across."""
     block = sample(source)[0]
     if not block.known.any():
         return True
-    within = _bends(block, period_of(value_range))
+    period = math.tau if block.values.dtype.kind == "c" else period_of(value_range)
+    # Without a period, the values' span stands in: that is where they wrap, if they do.
+    period = period or float(np.ptp(block.real[block.known].astype(float))) or 1
+    within = [each * (math.tau / period) for each in differences(block, 2, period)]
     across = within.pop(source.axes.index(depth))
     if not across.size or not (within := [each for each in within if each.size]):
         return False

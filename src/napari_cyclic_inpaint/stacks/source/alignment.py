@@ -8,7 +8,8 @@ import numpy as np
 
 from ...errors import OptionError, ShapeError
 from ...solver.problem import Box
-from .array_like import Held, Parts, Rolled, read
+from . import boxes
+from .array_like import Held, Rolled, read
 
 
 def spatial_axes(axes: tuple[int, ...] | None, ndim: int) -> tuple[int, ...]:
@@ -20,14 +21,11 @@ def spatial_axes(axes: tuple[int, ...] | None, ndim: int) -> tuple[int, ...]:
     return found
 
 
-def periodic_axes(
-    periodic: tuple[int, ...] | None, ndim: int, spatial: tuple[int, ...]
-) -> tuple[int, ...]:
-    """Return those of the `spatial` axes whose ends meet."""
-    given = periodic or ()
+def periodic_axes(given: tuple[int, ...], ndim: int, spatial: tuple[int, ...]) -> tuple[bool, ...]:
+    """Say of each of the `spatial` axes whether its ends meet."""
     if not all(axis in range(-ndim, ndim) and axis % ndim in spatial for axis in given):
         raise OptionError("periodic", f"among the spatial axes {spatial}", given)
-    return tuple(axis for axis in spatial if axis in given or axis - ndim in given)
+    return tuple(axis in given or axis - ndim in given for axis in spatial)
 
 
 def matching_axes(
@@ -84,11 +82,11 @@ class AlignedArray:
             for axis, side in zip(self.axes, self.array.shape, strict=False)
         )
 
-    def holding(self, parts: Parts) -> "AlignedArray":
+    def holding(self, parts: boxes.Parts) -> "AlignedArray":
         """Return this array with what goes with some boxes of the image at hand."""
         own = [(self.own_index(index), values) for index, values in parts]
         # Along an axis of length 1, several of the image's boxes share one part.
-        distinct = {tuple(s.start for s in index): (index, values) for index, values in own}
+        distinct = {boxes.corner(index): (index, values) for index, values in own}
         return replace(self, array=Held(self.array, list(distinct.values())))
 
     def rolled(self, axis: int, shift: int) -> "AlignedArray":

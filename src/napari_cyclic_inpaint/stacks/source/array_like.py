@@ -1,7 +1,8 @@
 """Reading any array: NumPy, dask, Zarr, xarray or TensorStore."""
 
+import itertools
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -73,32 +74,21 @@ def read(array: Any, index: Box) -> np.ndarray:
     return read_together((array, index))[0]
 
 
-Parts = Sequence[tuple[Box, np.ndarray]]
-"""Boxes of an array that do not overlap, each with its values."""
-
-
 class Held:
     """An array of which some parts are in memory."""
 
-    def __init__(self, array: Any, parts: Parts) -> None:
+    def __init__(self, array: Any, parts: boxes.Parts) -> None:
         self._array, self._parts = array, parts
         self._meta, self.dtype, self.shape = parts[0][1], array.dtype, array.shape
 
     def __getitem__(self, index: Box) -> Any:
         asked = index[: len(self._parts[0][0])]
-        found = [
-            (boxes.within(common, asked), values[boxes.within(common, box)])
-            for box, values in self._parts
-            if boxes.size(common := boxes.overlap(asked, box))
-        ]
-        if not found or sum(boxes.size(box) for box, _ in found) < boxes.size(asked):
+        sizes = [boxes.size(boxes.overlap(asked, box)) for box, _ in self._parts]
+        found = list(itertools.compress(self._parts, sizes))
+        if not found or sum(sizes) < boxes.size(asked):
             return self._array[index]
-        if len(found) == 1:
-            return found[0][1]
-        joined = np.empty_like(self._meta, shape=boxes.sides(asked) + self.shape[len(asked) :])
-        for box, values in found:
-            joined[box] = values
-        return joined
+        box, values = found[0]
+        return values[boxes.within(asked, box)] if len(found) == 1 else boxes.joined(asked, found)
 
 
 class Rolled:
@@ -106,11 +96,8 @@ class Rolled:
 
     def __init__(self, array: Any, axis: int, shift: int) -> None:
         self._array, self._axis, self._shift = array, axis, shift
-        self._meta, self.dtype, self.shape = (
-            getattr(array, "_meta", array),
-            array.dtype,
-            array.shape,
-        )
+        self._meta = getattr(array, "_meta", array)
+        self.dtype, self.shape = array.dtype, array.shape
 
     def __getitem__(self, index: Box) -> np.ndarray:
         axis, length = self._axis, self.shape[self._axis]

@@ -1,10 +1,14 @@
 """Arithmetic on boxes: tuples of slices with explicit ends."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...solver.problem import Box
+
+Parts = Sequence[tuple[Box, np.ndarray]]
+"""Boxes of an array that do not overlap, each with its values."""
 
 
 def whole(shape: tuple[int, ...]) -> Box:
@@ -17,6 +21,15 @@ def sides(box: Box) -> tuple[int, ...]:
 
 def size(box: Box) -> int:
     return math.prod(sides(box))
+
+
+def corner(box: Box) -> tuple[int, ...]:
+    return tuple(s.start for s in box)
+
+
+def in_cells(box: Box, side: int) -> Box:
+    """Return the cells of this side that a box meets."""
+    return tuple(slice(s.start // side, -(-s.stop // side)) for s in box)
 
 
 def grow(box: Box, margin: int, shape: tuple[int, ...], unit: int = 1) -> Box:
@@ -50,6 +63,16 @@ def placed(box: Box, outer: Box) -> Box:
     return tuple(
         slice(s.start + o.start, s.stop + o.start) for s, o in zip(box, outer, strict=True)
     )
+
+
+def joined(box: Box, parts: Parts) -> np.ndarray:
+    """Return the values of a box from parts that cover it."""
+    first = parts[0][1]
+    result = np.empty_like(first, shape=sides(box) + first.shape[len(box) :])
+    for part, values in parts:
+        common = overlap(box, part)
+        result[within(common, box)] = values[within(common, part)]
+    return result
 
 
 def bounding(mask: np.ndarray) -> Box | None:

@@ -7,6 +7,7 @@ is what the frames before and after show.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -14,6 +15,7 @@ from scipy import ndimage
 from ...solver.primitives.grids import expand_cells, reduce_cells
 from ...solver.problem import Box
 from . import boxes
+from .memo import Memo
 from .tiling import Tiling
 
 CELL_PX = 4
@@ -40,19 +42,8 @@ CACHED_TILES = 128
 Plane = tuple[int, ...]
 
 
-class CellCache(dict[tuple[object, ...], np.ndarray]):
-    """The cells of a large plane's tiles. Each process keeps its own."""
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return CellCache, ()
-
-
 def _empty(lacking: np.ndarray) -> np.ndarray:
     return reduce_cells(lacking, CELL_PX, np.logical_and)
-
-
-def _cells(box: Box) -> Box:
-    return tuple(slice(s.start // CELL_PX, -(-s.stop // CELL_PX)) for s in box)
 
 
 def _without_gaps(lacking: np.ndarray, near: np.ndarray) -> np.ndarray:
@@ -83,7 +74,7 @@ class Outside:
     frames: Callable[[Plane], list[list[Plane]]]
     tiling: Tiling
     periodic: tuple[bool, ...]
-    cache: CellCache
+    cache: Memo
 
     def within(self, plane: Plane, box: Box, lacking: np.ndarray) -> np.ndarray | None:
         """Return the outside in a box whose no-data is `lacking`, or None if there is none."""
@@ -107,13 +98,9 @@ class Outside:
 
     def _has_specimen(self, plane: Plane, lacking: np.ndarray) -> bool:
         """Tell whether data fill any cell of a plane, of which one box is at hand."""
-        if _empty(~lacking).any():
-            return True
-        if (found := self.cache.get(key := (plane, self.tiling.shape))) is None:
-            tiles = self.tiling.tiles()
-            found = np.array(any(_empty(~self.read(plane, tile)).any() for tile in tiles))
-            self.cache[key] = found
-        return bool(found)
+        elsewhere = (_empty(~self.read(plane, tile)).any() for tile in self.tiling.tiles())
+        key = plane, self.tiling.shape
+        return _empty(~lacking).any() or self.cache.get(key, partial(any, elsewhere))
 
     def _of_plane(self, plane: Plane, box: Box, lacking: np.ndarray) -> np.ndarray | None:
         if not (empty := _empty(lacking)).any():
@@ -145,34 +132,23 @@ class Outside:
             if boxes.size(area) > MAX_SEARCHED_PX:
                 at_border |= is_cut
                 is_cut[:] = False
-            here = labels[boxes.within(_cells(box), _cells(area))]
+            here = labels[boxes.in_cells(boxes.within(box, area), CELL_PX)]
             if at_border[1:].any():
                 # Beyond the plane there is no data. Beyond a mere area there may be.
-                rims = [
-                    (int(s.start > 0), int(s.stop < n)) for s, n in zip(area, shape, strict=True)
-                ]
-                deep = ndimage.minimum_filter(
-                    np.pad(empty, rims), 2 * DEPTH_CELLS + 1, mode="nearest"
+                deep = ndimage.minimum_filter(empty, 2 * DEPTH_CELLS + 1, mode="nearest")
+                sure = tuple(
+                    slice(DEPTH_CELLS * (s.start > 0), -DEPTH_CELLS if s.stop < n else None)
+                    for s, n in zip(area, shape, strict=True)
                 )
-                inner = tuple(
-                    slice(low, low + n) for (low, _), n in zip(rims, empty.shape, strict=True)
-                )
-                is_deep[labels[deep[inner]]] = True
+                is_deep[labels[sure][deep[sure]]] = True
             is_outer = at_border & is_deep
             is_outer[0] = is_cut[0] = False
             if not (is_cut & ~is_outer)[here].any():
                 return is_outer[here]
             area = boxes.grow(area, min(boxes.sides(area)) // 2 + CELL_PX, shape, CELL_PX)
-            empty = np.zeros(boxes.sides(_cells(area)), bool)
-            for tile in self.tiling.tiles():
-                if boxes.size(common := boxes.overlap(_cells(tile), _cells(area))):
-                    cells = self._tile_cells(plane, tile)[boxes.within(common, _cells(tile))]
-                    empty[boxes.within(common, _cells(area))] = cells
+            of_tile = partial(self._tile_cells, plane)
+            empty = self.tiling.gathered(boxes.in_cells(area, CELL_PX), of_tile, CELL_PX)
 
     def _tile_cells(self, plane: Plane, tile: Box) -> np.ndarray:
-        key = plane, self.tiling.shape, *(s.start for s in tile)
-        if (found := self.cache.get(key)) is None:
-            if len(self.cache) >= CACHED_TILES:
-                self.cache.clear()
-            found = self.cache[key] = _empty(self.read(plane, tile))
-        return found
+        key = plane, self.tiling.shape, boxes.corner(tile)
+        return self.cache.get(key, lambda: _empty(self.read(plane, tile)))

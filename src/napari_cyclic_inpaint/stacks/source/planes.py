@@ -12,12 +12,13 @@ from ...errors import OptionError
 from ...options import Options
 from ...solver.movie.tracking import REACH_FRAMES
 from ...solver.problem import Box
-from ...values.block import Block, as_data_weights, check_weights, marked, missing
+from ...values.block import Block, as_data_weights, check_weights, marked, masked, missing
 from . import boxes
 from .alignment import AlignedArray, periodic_axes, spatial_axes
-from .array_like import Held, Parts, Rolled, as_array, is_dask, read, read_together
+from .array_like import Held, Rolled, as_array, is_dask, read, read_together
 from .labelled import aligned
-from .outside import CellCache, Outside
+from .memo import Memo
+from .outside import CACHED_TILES, Outside
 from .tiling import Tiling
 
 Plane = tuple[int, ...]
@@ -68,13 +69,15 @@ class Source:
     time_axis: int | None
     periodic: tuple[bool, ...]
     guard: Callable[[Block, Plane], None] | None = None
-    outside_cells: CellCache | None = None
+    outside_cells: Memo | None = None
     rim: int = 0
 
     @classmethod
-    def of(cls, image: Any, mask: Any, weights: Any, options: Options) -> "Source":
+    def of(
+        cls, image: Any, mask: Any, weights: Any, options: Options, kinds: str = "iufc"
+    ) -> "Source":
         colour = options.space is not None
-        given, image = image, as_array("image", image, "iuf" if colour else "iufc")
+        given, image = image, as_array("image", image, "iuf" if colour else kinds)
         shape = tuple(image.shape)
         if colour:
             if len(shape) < 2 or shape[-1] not in (3, 4):
@@ -84,8 +87,7 @@ class Source:
             shape = shape[:-1]
         axes, spacing = _spatial(options, len(shape))
         time_axis = _time_axis(options, len(shape), axes)
-        joined = periodic_axes(options.periodic, len(shape), axes)
-        periodic = tuple(axis in joined for axis in axes)
+        periodic = periodic_axes(options.periodic or (), len(shape), axes)
         if mask is not None:
             mask = as_array("mask", aligned("mask", mask, given, len(shape)), "biuf")
             mask = AlignedArray.of("mask", mask, shape, axes, True)
@@ -95,8 +97,13 @@ class Source:
                 check_weights(weights)
             weights = AlignedArray.of("weights", weights, shape, axes, False)
         layout = colour, shape, axes, spacing, time_axis, periodic
-        cells = CellCache() if options.keep_outside is None else None
+        cells = Memo(CACHED_TILES) if options.keep_outside is None else None
         return cls(image, mask, weights, options.nodata, *layout, outside_cells=cells)
+
+    @classmethod
+    def alone(cls, array: Any, **options: Any) -> "Source":
+        """Return any numbers as a source without a mask, in which all no-data is hole."""
+        return cls.of(array, None, None, Options(keep_outside=False, **options), "biufc")
 
     def axis_options(self) -> dict[str, Any]:
         """Return the options that name axes, counted from the end so that they suit any stack."""
@@ -107,12 +114,6 @@ class Source:
             "time_axis": None if self.time_axis is None else self.time_axis - ndim,
             "periodic": tuple(itertools.compress(axes, self.periodic)) or None,
         }
-
-    @classmethod
-    def bare(cls, array: Any, axes: tuple[int, ...], nodata: float | None = None) -> "Source":
-        """Return any checked array as a source without a mask. `axes` rise, and count from 0."""
-        shape, spacing, periodic = tuple(array.shape), (1.0,) * len(axes), (False,) * len(axes)
-        return cls(array, None, None, nodata, False, shape, axes, spacing, None, periodic)
 
     @property
     def tiling(self) -> Tiling:
@@ -160,7 +161,7 @@ class Source:
         named = zip(["image", *lazy], found, strict=True)
         return self.holding_parts(**{name: [(index, values)] for name, values in named})
 
-    def holding_parts(self, image: Parts = (), **others: Parts) -> "Source":
+    def holding_parts(self, image: boxes.Parts = (), **others: boxes.Parts) -> "Source":
         """Return this source with parts of its arrays at hand, each under the image's index."""
         held = {name: getattr(self, name).holding(parts) for name, parts in others.items()}
         return replace(self, image=Held(self.image, image) if image else self.image, **held)
@@ -176,7 +177,7 @@ class Source:
 
     def with_image(self, image: Any, **changes: Any) -> "Source":
         """Return this source with other pixels, whose outside is yet to be found."""
-        cells = None if self.outside_cells is None else CellCache()
+        cells = self.outside_cells and Memo(CACHED_TILES)
         return replace(self, image=image, outside_cells=cells, **changes)
 
     def frames_around(self, plane: Plane) -> list[list[Plane]]:
@@ -189,7 +190,7 @@ class Source:
         return [[(*plane[:at], k, *plane[at + 1 :]) for k in side] for side in sides]
 
     def _lacking(self, plane: Plane, box: Box) -> np.ndarray:
-        return missing(np.asarray(np.ma.getdata(self.values(plane, box))), self.nodata, self.colour)
+        return missing(self.values(plane, box), self.nodata, self.colour)
 
     def _gaps(self, plane: Plane, box: Box, lacking: np.ndarray) -> np.ndarray:
         """Return the holes among a box's no-data, where no mask says which they are."""
@@ -214,8 +215,8 @@ class Source:
     @property
     def mask_decides(self) -> bool:
         """Whether holes can be found without reading the image."""
-        masked = isinstance(getattr(self.image, "_meta", self.image), np.ma.MaskedArray)
-        return self.mask is not None and self.weights is None and not masked
+        is_masked = isinstance(getattr(self.image, "_meta", self.image), np.ma.MaskedArray)
+        return self.mask is not None and self.weights is None and not is_masked
 
     def holes(self, plane: Plane, box: Box) -> np.ndarray:
         if self.mask is not None and self.mask_decides:
@@ -240,8 +241,7 @@ class Source:
         else:
             holes = self._marks(self.mask, plane, box)
         if np.ma.is_masked(raw):
-            hidden = np.ma.getmaskarray(raw)
-            hidden = hidden[..., :3].any(axis=-1) if self.colour else hidden
+            hidden = masked(raw, self.colour)
             holes = holes | (hidden & ~lacking if self.mask is None else hidden)
         if data_weights is not None:
             holes = holes | ((data_weights == 0) & ~lacking)

@@ -2,7 +2,10 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+
+import numpy as np
 
 from ...solver.problem import Box
 from . import boxes
@@ -58,6 +61,12 @@ class Tiling:
 
     def tiles(self) -> list[Box]:
         return list(itertools.product(*map(self.cuts, range(len(self.shape)))))
+
+    def gathered(self, area: Box, of_tile: Callable[[Box], np.ndarray], cell: int) -> np.ndarray:
+        """Put an area of cells together from the cells of each tile that it meets."""
+        tiles = ((boxes.in_cells(tile, cell), tile) for tile in self.tiles())
+        parts = [(at, of_tile(tile)) for at, tile in tiles if boxes.size(boxes.overlap(at, area))]
+        return boxes.joined(area, parts)
 
     def window(self, box: Box) -> Box:
         """Return what must be solved to get a box right."""

@@ -7,7 +7,7 @@ all hole. Narrower ones are autoregression's. Every tile that meets a deep hole 
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -16,6 +16,7 @@ from ...errors import HoleTooLargeError
 from ...solver.primitives.grids import expand_cells, reduce_cells
 from ...solver.problem import Box
 from ..source import boxes
+from ..source.memo import Memo
 from ..source.planes import Plane, Source
 
 MAX_HOLE_BOX_PX = 2**25
@@ -55,10 +56,7 @@ class DeepHoles:
         self._thick = None if strict else DeepHoles(source, strict=True)
         self._cell = self._tiling.sizes.cell
         self._grid = tuple(-(-side // self._cell) for side in self._tiling.shape)
-        self._empty_in_tile = lru_cache(maxsize=CACHED_TILES)(self._read_tile)
-
-    def _to_cells(self, box: Box) -> Box:
-        return tuple(slice(s.start // self._cell, -(-s.stop // self._cell)) for s in box)
+        self._tiles = Memo(CACHED_TILES)
 
     def _to_pixels(self, box: Box) -> Box:
         pixels = tuple(slice(s.start * self._cell, s.stop * self._cell) for s in box)
@@ -77,18 +75,12 @@ class DeepHoles:
         wide = [cells[:, y : y + 3, :, x : x + 3].all(axis=(1, 3)) for y, x in np.ndindex(2, 2)]
         return empty.view(np.uint8) + np.any(wide, axis=0)
 
-    def _read_tile(self, plane: Plane, ends: tuple[tuple[int, int], ...]) -> np.ndarray:
-        holes = self._source.holes(plane, tuple(slice(*end) for end in ends))
-        return self._empty_cells(holes)
+    def _in_tile(self, plane: Plane, tile: Box) -> np.ndarray:
+        key = plane, boxes.corner(tile)
+        return self._tiles.get(key, lambda: self._empty_cells(self._source.holes(plane, tile)))
 
     def _empty(self, plane: Plane, area: Box) -> np.ndarray:
-        empty = np.zeros(boxes.sides(area), np.uint8)
-        for tile in self._tiling.tiles():
-            cells = self._to_cells(tile)
-            if boxes.size(common := boxes.overlap(cells, area)):
-                part = self._empty_in_tile(plane, tuple((s.start, s.stop) for s in tile))
-                empty[boxes.within(common, area)] = part[boxes.within(common, cells)]
-        return empty
+        return self._tiling.gathered(area, partial(self._in_tile, plane), self._cell)
 
     def _too_large(self, extent: Box) -> bool:
         return self._tiling.tiled and boxes.size(self._to_pixels(extent)) > MAX_HOLE_BOX_PX
@@ -98,8 +90,9 @@ class DeepHoles:
         square = [min(RIM_CELLS + 1, side) for side in self._grid]
         if ndimage.minimum_filter(part, square, mode="constant").any():
             pixels = self._to_pixels(extent)
-            corner = tuple(s.start for s in pixels)
-            raise HoleTooLargeError(plane, corner, boxes.sides(pixels), MAX_HOLE_BOX_PX)
+            raise HoleTooLargeError(
+                plane, boxes.corner(pixels), boxes.sides(pixels), MAX_HOLE_BOX_PX
+            )
 
     def _follow(self, plane: Plane, area: Box, own: np.ndarray) -> tuple[Box, np.ndarray]:
         """Widen an area until the set of empty cells `own` lies inside or is past the limit.
@@ -118,7 +111,7 @@ class DeepHoles:
 
     def meeting(self, plane: Plane, window: Box, holes: np.ndarray) -> list[DeepHole]:
         """Return the deep holes that have an empty cell in a window, whose `holes` are given."""
-        area, everywhere = self._to_cells(window), np.ones((3,) * holes.ndim, bool)
+        area, everywhere = boxes.in_cells(window, self._cell), np.ones((3,) * holes.ndim, bool)
         labels, count = ndimage.label(self._empty_cells(holes), everywhere)
         found: dict[tuple[tuple[int, ...], bytes], DeepHole] = {}
         for label in range(1, count + 1):
