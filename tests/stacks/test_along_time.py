@@ -264,6 +264,7 @@ def test_a_dask_movie_computes_each_frame_once_and_only_those_in_reach():
 
     lazy = da.from_array(truth, (1, -1, -1)).map_blocks(frame, meta=truth[:0])
     result = inpaint(lazy, DUST, time_axis=0, **FAST)
+    made.clear()  # Those of the sample.
     result[9:11].compute()
     assert sorted(made) == list(range(9 - REACH_FRAMES, 11 + REACH_FRAMES))
 

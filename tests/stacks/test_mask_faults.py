@@ -72,3 +72,9 @@ def test_a_rim_makes_no_deep_hole_of_the_whole_plane(cut, monkeypatch):
     cut()
     monkeypatch.setattr(TileSolver, "_solve_deep", None)
     assert gap(inpaint(TRUTH, mask, settings=settings, **DEGREES), whole).max() < 0.01
+
+
+def test_the_rolled_edge_of_an_aperture_is_no_spoilt_rim():
+    radius = np.hypot(Y - 100, X - 100)
+    rolled = (TRUTH + 150 * np.exp((radius - 90).clip(max=0) / 3)) % 360
+    assert tune(rolled, (radius > 90) | (radius < 5), method="fast", **DEGREES).settings.rim == 0

@@ -58,7 +58,7 @@ def test_transparent_pixels_are_no_data_and_show_once_filled(grey):
     result = repair(image, HOLE & ~outside)
     assert abs(result - truth.astype(int))[~outside].max() <= 12
     assert not result[outside].any()
-    assert (repair(image)[X > 36, 3] == 255).all()
+    assert abs(repair(truth * ~HOLE[..., None]) - truth.astype(int)).max() <= 12
 
 
 @pytest.mark.parametrize(("saturated", "least", "most"), [(False, 0, 0.03), (True, 0.97, 1)])

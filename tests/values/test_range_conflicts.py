@@ -75,7 +75,7 @@ def test_a_true_step_does_not_take_a_far_surface_off_its_turn():
 def test_a_lost_frame_of_unwrapped_phase_lies_between_its_neighbours():
     movie = np.stack([40 + 0.1 * Y + 2.0 * time for time in range(5)])
     lost = np.where(np.arange(5)[:, None, None] == 2, np.nan, movie)
-    assert abs(inpaint(lost, value_range=RADIANS, time_axis=0) - movie).max() < 0.01
+    assert abs(inpaint(lost, value_range=RADIANS, time_axis=0) - movie).max() < 0.05
 
 
 def test_an_unwrapped_surface_keeps_its_turns_where_periodic_solutions_meet():

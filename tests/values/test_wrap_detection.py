@@ -162,6 +162,6 @@ def test_a_lazy_plane_that_wraps_is_refused_by_its_number():
         result[71].compute()
 
 
-def test_the_warning_about_values_outside_a_range_names_linear():
-    with pytest.warns(UserWarning, match='value_range="linear"'):
-        inpaint(HILL, HOLES, value_range=(-np.pi, np.pi))
+def test_a_hill_beyond_its_range_is_filled_as_a_hill():
+    result = inpaint(HILL, HOLES, value_range=(-np.pi, np.pi))
+    assert abs(result - HILL).max() < 0.5

@@ -39,7 +39,7 @@ def by_names(function: Callable[Arguments, Any]) -> Callable[Arguments, Any]:
         if not (axes := labelled.axes_of(image)):
             return function(*arguments, **keywords)
         if of_axes and not looks_like_colour(image.shape):
-            given = Options(**{name: keywords.get(name) for name in of_axes})
+            given = Options(axes=keywords.get("axes"), periodic=keywords.get("periodic"))
             settled = with_roles(given, axes, image.shape, z_is_depth=False)
             keywords |= {name: getattr(settled, name) for name in of_axes}
         mask = function(*arguments, **keywords)

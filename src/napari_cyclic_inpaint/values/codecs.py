@@ -84,6 +84,13 @@ class CyclicCodec:
         return Encoded(problems_of(block), 1, self.scale.unit, decode, problems_of)
 
 
+def between_frames(codec: Codec, frame: Block) -> Codec:
+    """Return the codec for frames like this one. An unwrapped surface may move by any amount."""
+    if isinstance(codec, CyclicCodec) and is_unwrapped(frame, (codec.scale.low, codec.scale.high)):
+        return LinearCodec(codec.scale.high - codec.scale.low, codec.nodata)
+    return codec
+
+
 def _linear_values(exact: np.ndarray, dtype: np.dtype, nodata: float | None) -> np.ndarray:
     values = to_dtype(exact, dtype)
     if nodata is not None:

@@ -45,19 +45,25 @@ def is_within(block: Block, ends: Range) -> bool:
     return covers(ends, least, most) or covers(ends, *_extremes(block))
 
 
-def _jump_share(block: Block, period: float) -> float:
+def _jumps(block: Block, period: float) -> tuple[int, bool]:
+    """Count the steps of over half a period, and tell whether they are too many for a surface."""
     steps = np.concatenate(differences(block, 1))
-    return np.count_nonzero(steps > period / 2) / max(steps.size, 1)
+    count = int(np.count_nonzero(steps > period / 2))
+    return count, count > MAX_SURFACE_JUMP_SHARE * steps.size
 
 
 def is_unwrapped(block: Block, ends: Range) -> bool:
     """Tell whether values leave a range as a smooth surface does, and not by another convention."""
     if is_within(block, ends):
         return False
-    (least, most), period = _extremes(block), period_of(ends)
-    if most - least > MAX_WRAPPED_SPAN_PERIODS * period:
-        return _jump_share(block, period) <= MAX_SURFACE_JUMP_SHARE
-    return find_jumps([block]).largest <= period / 2  # That looks across holes too.
+    if (block.known & block.holes).any():  # These are solutions, which only a surface lets leave.
+        return True
+    (least, most), (low, high), period = _extremes(block), ends, period_of(ends)
+    if most - least <= MAX_WRAPPED_SPAN_PERIODS * period and least < high and most > low:
+        return find_jumps([block]).largest <= period / 2  # That looks across holes too.
+    (count, is_rough), known = _jumps(block, period), block.real[block.known]
+    # With more jumps than values outside the range, those are strays in a wrapped image.
+    return not is_rough and count <= int(np.count_nonzero((known < low) | (known > high)))
 
 
 def _refuse_nodata(block: Block, ends: Range) -> None:
@@ -113,7 +119,7 @@ def refuse_conflict(block: Block, ends: Range) -> None:
     own = own_range([block])
     if own and not math.isclose(ratio := period_of(own) / period, round(ratio), rel_tol=1e-6):
         raise _other_unit(ends, least, most, own)
-    if _jump_share(block, period) > MAX_SURFACE_JUMP_SHARE:
+    if _jumps(block, period)[1]:
         bends = np.concatenate(differences(block, 2, period))
         if bends.sum() > ROUGH_BEND_PERIODS * period * bends.size:
             raise _other_unit(ends, least, most, None)

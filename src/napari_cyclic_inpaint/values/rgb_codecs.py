@@ -154,29 +154,30 @@ class ColourCodec:
 class HsvCodec:
     """Hue, saturation and value as the channels themselves, which are repaired as their colours.
 
-    `full` is the greatest saturation and the greatest value.
+    `full` is the greatest saturation and the greatest value, but in a block that passes them.
     """
 
     colours: ColourCodec
     hue: Cyclic
-    full: tuple[float, float]
+    full: tuple[float, ...]
     nodata: float | None
 
-    def _as_rgb(self, block: Block) -> Block:
+    def _as_rgb(self, block: Block, full: np.ndarray) -> Block:
         lacking = missing(block.values, self.nodata, True)
         stored = np.where(lacking[..., None], np.nan, block.values[..., :3])
         turns = (stored[..., 0] - self.hue.low) / (self.hue.high - self.hue.low)
-        rest = np.moveaxis(stored[..., 1:] / self.full, -1, 0)
+        rest = np.moveaxis(stored[..., 1:] / full, -1, 0)
         return replace(block, values=from_hsv(turns, *rest))
 
     def encode(self, block: Block, spacing: Spacing) -> Encoded:
-        inner, dtype = self.colours.encode(self._as_rgb(block), spacing), block.values.dtype
+        full, dtype = np.maximum(self.full, _tops(block)), block.values.dtype
+        inner = self.colours.encode(self._as_rgb(block, full), spacing)
 
         def decode(solved: Solutions, where: np.ndarray) -> np.ndarray:
             turns, *rest = to_hsv(inner.decode(solved, where))
             old, is_grey = block.values[where], rest[0] <= MAX_GREY_SATURATION
             angles = np.where(is_grey, solved[0], Cyclic(0, 1).encode(turns, ~is_grey))
-            new = to_dtype(np.stack([turns, *rest], axis=-1) * (1, *self.full), dtype)
+            new = to_dtype(np.stack([turns, *rest], axis=-1) * (1, *full), dtype)
             new[:, 0] = self.hue.decode(angles, dtype, self.nodata)
             unchanged = is_grey & block.known[where]
             new[unchanged, 0] = old[unchanged, 0]
@@ -186,21 +187,23 @@ class HsvCodec:
             return _with_alpha(new, block, where)
 
         return replace(
-            inner, decode=decode, problems_of=lambda each: inner.problems_of(self._as_rgb(each))
+            inner,
+            decode=decode,
+            problems_of=lambda each: inner.problems_of(self._as_rgb(each, full)),
         )
 
 
-def full_levels(blocks: Sequence[Block]) -> tuple[float, float]:
+def _tops(block: Block) -> np.ndarray:
+    return block.values[block.known][:, 1:3].max(axis=0, initial=0).astype(float)
+
+
+def full_levels(blocks: Sequence[Block]) -> tuple[float, ...]:
     """Return the greatest saturation and value that stored HSV can have: 1, 100, 255 or 65535."""
-    most = np.max([b.values[b.known][:, 1:3].max(axis=0, initial=0) for b in blocks], axis=0)
-    dtype = blocks[0].values.dtype
+    tops, dtype = np.max([_tops(block) for block in blocks], axis=0), blocks[0].values.dtype
     levels = (255,) if dtype == np.uint8 else (1, 100, 255, 65535)[dtype.kind != "f" :]
     # Integers never pass their level, where resampling makes floats overshoot a little.
     slack = WHITE_OVERSHOOT if dtype.kind == "f" else 1
-    saturation, value = (
-        next((x for x in levels if top <= slack * x), top) for top in most.tolist()
-    )
-    return max(saturation, most[0].item()), max(value, most[1].item())
+    return tuple(max(top, next((x for x in levels if top <= slack * x), 0)) for top in tops)
 
 
 def white_level(blocks: Sequence[Block]) -> float:

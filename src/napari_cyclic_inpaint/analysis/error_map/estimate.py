@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...solver.problem import Box, wrapped
+from ...solver.problem import Box, to_radians
 from ...solver.runtime import Runtime
 from ...solver.tuning.holdout import hidden_pixels
 from ...stacks.sampling.patches import patches
@@ -17,7 +17,7 @@ from ...stacks.tiles.tile_solver import TileSolver
 from ...values.block import Block, missing
 from ..surface import Surface
 from . import fill_error
-from .channels import CHANCE_ERROR_PERIODS, ChannelScale, as_channels
+from .channels import CHANCE_ERROR_PERIODS, as_channels, scales_of
 from .movies import after_borrowing, lost_frame_errors
 
 TRIAL_WEIGHT = 0.6
@@ -53,7 +53,6 @@ def _unfounded(known: np.ndarray, depths: np.ndarray) -> np.ndarray:
 
 
 def _errors(
-    channels: np.ndarray,
     block: Block,
     period: float | None,
     spacing: tuple[float, ...],
@@ -61,23 +60,24 @@ def _errors(
     reach: float = math.inf,
     others: OtherFrames | None = None,
 ) -> np.ndarray:
-    """Return the errors in a block's holes, from `as_channels`. No depth beyond `reach` is sure."""
+    """Return the errors in a block's filled holes. No depth beyond `reach` is sure."""
     known, holes = block.known, block.holes
     depths = fill_error.depths(known, holes, spacing)
     total, unfounded = np.zeros(len(depths), np.float32), _unfounded(known, depths)
-    for channel, scale in zip(channels, ChannelScale.all_of(block, period), strict=True):
-        if scale.span > 0:
-            surface = Surface(scale.scaled(channel), bool(period)).without(~(known | holes))
+    for each in (scales := scales_of(block, period)):
+        if each.chance > 0:
+            radians = to_radians(each.problem(replace(block, known=known | holes)).angles)
+            surface = Surface(radians, bool(period)).without(~(known | holes))
             errors = fill_error.predicted(fill_error.log_bends(surface, known, holes), depths)
             errors *= fill_error.SAFETY_FACTOR * correction.factor(depths)
             errors[depths > reach] = np.inf
-            errors = scale.chance * np.maximum(np.tanh(errors / scale.chance), unfounded)
+            errors = each.chance * np.maximum(np.tanh(errors / each.chance), unfounded)
             if others:
-                errors = after_borrowing(errors, block, depths, scale, others)
-            total += scale.unit * errors
+                errors = after_borrowing(errors, block, depths, each, others)
+            total += each.scale.unit * errors
     if not period:  # Values that do not wrap may be off by any amount.
         total[unfounded == 1] = np.nan
-    return total / len(channels)
+    return total / len(scales)
 
 
 def trial_correction(
@@ -85,17 +85,18 @@ def trial_correction(
 ) -> Correction:
     """Fill hidden pixels of the sample as the job would, and compare with their prediction."""
     found, expected, count, deepest = 0.0, 0.0, 0, 1.0
+    sample = [block.widened(solver.settings.rim) for block in sample]
     holed = [patch for patch in patches(sample) if patch.holes.any()]
     for done, patch in enumerate(holed):
-        hidden, colour = hidden_pixels(patch.known, patch.holes), patch.has_colour
+        hidden = hidden_pixels(patch.known, patch.holes)
         trial = Block(patch.values, patch.known & ~hidden, patch.holes | hidden)
         if not (hidden.any() and trial.known.any()):
             continue
         filled = solver.apply(trial, boxes.whole(hidden.shape), runtime.part(done, len(holed)))
-        channels, truth = (as_channels(each, colour, period) for each in (filled, patch.values))
-        misses = channels[:, hidden] - truth[:, hidden]
-        found += float(np.abs(wrapped(misses) if period else misses).mean(axis=0).sum())
-        errors = _errors(channels, trial, period, solver.spacing, Correction())
+        for each in (scales := scales_of(patch, period)):
+            misses = each.problem(replace(patch, values=filled)).angles - each.problem(patch).angles
+            found += float(np.abs(to_radians(misses)).sum()) * each.scale.unit / len(scales)
+        errors = _errors(replace(trial, values=filled), period, solver.spacing, Correction())
         expected += float(errors[hidden[trial.holes]].sum())
         count += int(np.count_nonzero(hidden))
         deepest = max(deepest, float(fill_error.depths(trial.known, hidden, solver.spacing).max()))
@@ -128,10 +129,8 @@ class ErrorMap:
         return solver.values(plane, box, runtime)
 
     def rolled(self, source: Source, shifts: tuple[int, ...]) -> "ErrorMap":
-        solver, result = (
-            self.solver.rolled(source, shifts),
-            self.result and self.result.rolled(shifts),
-        )
+        solver = self.solver.rolled(source, shifts)
+        result = self.result and self.result.rolled(shifts)
         return replace(self, source=solver.source, solver=solver, result=result)
 
     def mixed(self, first: np.ndarray, second: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -148,33 +147,23 @@ class ErrorMap:
             boxes.grow(box, fill_error.REACH_PX, tiling.shape), tiling.window(box)
         )
         block, inner = source.block(plane, window), boxes.within(box, window)
-        others, unit = OtherFrames.of(source, plane, window, block), (period or math.tau) / math.tau
+        # A spoilt rim took no part in the fill.
+        block = replace(block, known=block.widened(self.solver.block_solver.settings.rim).known)
+        others, own = OtherFrames.of(source, plane, window, block), block.holes[inner]
         if not block.known.any():
-            found = (
-                lost_frame_errors(block.holes, others, period)[inner] * unit if others else np.inf
-            )
-            errors[extent] = (
-                np.where(np.isfinite(found), found, self.unknowable) * block.holes[inner]
-            )
+            found = lost_frame_errors(block.holes, others, period)[inner] if others else np.inf
+            errors[extent] = np.where(np.isfinite(found), found, self.unknowable) * own
             return errors
         filled = self._filled(plane, box, runtime, source)
-        colour = filled.ndim > len(box)
-        channels = as_channels(block.values, source.colour, period)
+        colour, holes = filled.ndim > len(box), np.zeros_like(block.holes)
         # An unwrapped result of complex or grey pixels has one real channel.
-        channels[(slice(None), *inner)] = as_channels(filled, colour, period)
-        holes = np.zeros_like(block.holes)
-        holes[inner] = block.holes[inner] & ~missing(filled, None, colour)
+        values = as_channels(block.values, source.colour).astype(float)
+        values[inner] = as_channels(filled, colour)
+        holes[inner] = own & ~missing(filled, None, colour)
+        block = Block(values, block.known, holes)
         reach = tiling.sizes.halo if tiling.tiled else math.inf
-        found = _errors(
-            channels,
-            replace(block, holes=holes),
-            period,
-            source.spacing,
-            self.correction,
-            reach,
-            others,
-        )
-        errors[extent][holes[inner]] = found * unit
+        found = _errors(block, period, source.spacing, self.correction, reach, others)
+        errors[extent][holes[inner]] = found
         return errors
 
 

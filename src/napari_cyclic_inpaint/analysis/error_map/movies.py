@@ -1,7 +1,6 @@
 """The errors that are left once a movie's other frames have helped."""
 
 import itertools
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,7 +14,7 @@ from ...stacks.source.planes import Plane, Source
 from ...stacks.tiles.other_frames import Channel, OtherFrames
 from ...values.block import Block
 from . import fill_error
-from .channels import ChannelScale
+from .channels import ChannelScale, scales_of
 
 JUDGED_FRAMES = 2
 """Frames whose holes are followed for a movie's mean error. More are surer, and delay the start."""
@@ -25,10 +24,10 @@ JUDGED_RADIUS_PX = {1: 4096, 2: 128, 3: 24}
 
 
 def after_borrowing(
-    errors: np.ndarray, block: Block, depths: np.ndarray, scale: ChannelScale, others: OtherFrames
+    errors: np.ndarray, block: Block, depths: np.ndarray, own: ChannelScale, others: OtherFrames
 ) -> np.ndarray:
     """Turn the errors of a block's holes in its frame alone into those in the movie."""
-    return expected_errors(scale.problem(block), Channel(others, scale.problem), errors, depths)
+    return expected_errors(own.problem(block), Channel(others, own.problem), errors, depths)
 
 
 def lost_frame_errors(lost: np.ndarray, others: OtherFrames, period: float | None) -> np.ndarray:
@@ -38,8 +37,8 @@ def lost_frame_errors(lost: np.ndarray, others: OtherFrames, period: float | Non
         return np.full(lost.shape, np.inf)
     first, second, share = found
     errors = [
-        between(scale.problem(first), scale.problem(second), share)[1] * scale.unit
-        for scale in ChannelScale.all_of(first, period)
+        between(each.problem(first), each.problem(second), share)[1] * each.scale.unit
+        for each in scales_of(first, period)
     ]
     return np.mean(errors, axis=0)
 
@@ -55,14 +54,14 @@ def _judged_windows(source: Source) -> Iterator[tuple[Plane, Box]]:
 
 def mean_error_along_time(source: Source, period: float | None, alone: float) -> float:
     """Turn the mean error of filling each frame `alone` into that of filling along time."""
-    radian, total, count = (period or math.tau) / math.tau, 0.0, 0
+    total, count = 0.0, 0
     for plane, window in itertools.islice(_judged_windows(source), JUDGED_FRAMES):
         block = source.block(plane, window)
         if not (block.known.any() and (others := OtherFrames.of(source, plane, window, block))):
             continue
         depths = fill_error.depths(block.known, block.holes, source.spacing)
-        for scale in ChannelScale.all_of(block, period):
-            errors = np.full(len(depths), alone / (radian * scale.unit))
-            errors = after_borrowing(errors, block, depths, scale, others)
-            total, count = total + float(errors.sum()) * radian * scale.unit, count + len(errors)
+        for each in scales_of(block, period):
+            errors = np.full(len(depths), alone / each.scale.unit)
+            errors = after_borrowing(errors, block, depths, each, others)
+            total, count = total + float(errors.sum()) * each.scale.unit, count + len(errors)
     return min(alone, total / count) if count else alone

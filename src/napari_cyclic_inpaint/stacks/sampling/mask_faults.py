@@ -53,12 +53,18 @@ MAX_DATA_BEND_SHARE = 0.1
 
 
 def _profiles(block: Block) -> Iterator[np.ndarray]:
-    """Yield the values on lines of known pixels that lead away from a hole."""
+    """Yield the values on lines of known pixels that lead away from a hole.
+
+    Known pixels must lie across the hole too. The edge of a specimen differs in its own right.
+    """
     length = RIM_WIDTH_PX + REFERENCE_WIDTH_PX
     for axis, way in np.ndindex(block.known.ndim, 2):
         inner, outer = neighbours(axis)[:: 1 - 2 * way]
         rims = np.zeros(block.known.shape, bool)
         np.logical_and(block.holes[inner], block.known[outer], out=rims[outer])
+        onwards = (slice(None),) * axis + (slice(None, None, 1 - 2 * way),)
+        firsts = block.known[onwards].argmax(axis, keepdims=True)
+        np.put_along_axis(rims[onwards], firsts, False, axis)
         starts = np.flatnonzero(rims)
         index = list(np.unravel_index(starts[:: len(starts) // MAX_LINES + 1], rims.shape))
         places = index[axis] + (1 - 2 * way) * np.arange(length)[:, None]

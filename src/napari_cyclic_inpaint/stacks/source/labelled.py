@@ -59,6 +59,8 @@ def aligned(role: str, other: Any, image: Any, ndim: int) -> Any:
         return other
     for name in set(other.dims) & set(other.indexes) & set(image.indexes):
         own, wanted = other.indexes[name], image.indexes[name]
+        if own.dtype.kind == wanted.dtype.kind == "f":  # One may have been saved as float32.
+            own, wanted = own.astype("f4"), wanted.astype("f4")
         is_shuffled = own.is_unique and len(own) == len(wanted) and wanted.isin(own).all()
         if is_shuffled and not own.equals(wanted):  # As where latitudes run the other way.
             other = other.isel({name: own.get_indexer(wanted)})

@@ -100,7 +100,7 @@ class Outside:
         """Tell whether data fill any cell of a plane, of which one box is at hand."""
         elsewhere = (_empty(~self.read(plane, tile)).any() for tile in self.tiling.tiles())
         key = plane, self.tiling.shape
-        return _empty(~lacking).any() or self.cache.get(key, partial(any, elsewhere))
+        return bool(_empty(~lacking).any() or self.cache.get(key, partial(any, elsewhere)))
 
     def _of_plane(self, plane: Plane, box: Box, lacking: np.ndarray) -> np.ndarray | None:
         if not (empty := _empty(lacking)).any():

@@ -13,6 +13,7 @@ from ...solver.problem import Box, Problem
 from ...solver.runtime import Runtime
 from ...solver.stages import solve
 from ...values.block import Block
+from ...values.codecs import between_frames
 from ..source import boxes
 from .block_solver import BlockSolver
 from .other_frames import OtherFrames
@@ -61,8 +62,8 @@ def _with_lost_parts(
     stack = Block(
         *(np.stack([getattr(f, n) for f in frames]) for n in ("values", "known", "holes"))
     )
-    encoded, changed = solver.codec.encode(stack, solver.spacing), stack.holes.copy()
-    pairs = []
+    encoded = between_frames(solver.codec, frames[1]).encode(stack, solver.spacing)
+    changed, pairs = stack.holes.copy(), []
     for problem in encoded.problems:
         planes = zip(problem.angles, problem.known, problem.holes, strict=True)
         own, first, second = (Problem(*plane, solver.spacing) for plane in planes)

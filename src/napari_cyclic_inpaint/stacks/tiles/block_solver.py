@@ -60,11 +60,13 @@ class BlockSolver:
         values[changed[keep]] = encoded.decode(solutions, changed)
         return values
 
-    def mixed(self, first: np.ndarray, second: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    def mixed(
+        self, first: np.ndarray, second: np.ndarray, shares: np.ndarray, nodata: float | None
+    ) -> np.ndarray:
         """Return a list of pixels that lie these shares of the way from one list to another."""
         values, colour = np.stack([first, second]), first.ndim > 1
         differs = (first != second).reshape(len(first), -1).any(axis=1)
-        differs &= ~missing(values, None, colour).any(axis=0)
+        differs &= ~missing(values, nodata, colour).any(axis=0)
         if differs.any():
             # Encoded as one array, so that linear values share their scale.
             both = np.ones((2, np.count_nonzero(differs)), bool)

@@ -163,7 +163,7 @@ class TileSolver:
         return TileSolver(source.rolled(shifts), self.block_solver, self.notices)
 
     def mixed(self, first: np.ndarray, second: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        return self.block_solver.mixed(first, second, shares)
+        return self.block_solver.mixed(first, second, shares, self.source.nodata)
 
     def values(self, plane: Plane, box: Box, runtime: Runtime) -> np.ndarray:
         """Return a box of the result."""
