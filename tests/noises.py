@@ -1,8 +1,12 @@
 """Kinds of noise, in degrees, and the error that denoising leaves of them."""
 
+import io
+
 import numpy as np
+from PIL import Image
 from scenes import DEGREES, apart
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, zoom
+from skimage import color
 
 from napari_cyclic_inpaint import denoise, tune
 
@@ -59,3 +63,42 @@ def denoised(image, mask=None, **more):
 
 def error(result, truth, where=True):
     return apart(result, truth).mean(where=where)
+
+
+def _complex_white(shape):
+    return white(shape, 1) + 1j * white(shape, 2)
+
+
+def _measured(wave):
+    return np.angle(wave, deg=True), np.abs(wave)
+
+
+def hologram(truth):
+    """A wave whose noise was cut out of a narrow band with it."""
+    frequency = np.hypot(*np.ix_(*map(np.fft.fftfreq, truth.shape)))
+    noise = np.fft.ifft2(np.fft.fft2(_complex_white(truth.shape)) * (frequency < 0.13))
+    return _measured(np.exp(1j * np.radians(truth)) + 0.3 * noise / noise.std())
+
+
+def polarimeter(truth):
+    """A strong wave in patches, and between them one that is weaker than the noise."""
+    strength = np.where(blurred(truth.shape, 3, 5) > 0.3, 4, 0.5)
+    return _measured(strength * np.exp(1j * np.radians(truth)) + 0.6 * _complex_white(truth.shape))
+
+
+def structure_tensor(truth):
+    """A wave in smooth noise so strong that it has vortices."""
+    noise = gaussian_filter(_complex_white(truth.shape), 2)
+    return _measured(np.exp(1j * np.radians(truth)) + 0.7 * noise / noise.std())
+
+
+def resampled(truth):
+    return truth + zoom(20 * white([side // 4 for side in truth.shape]), 4, order=1), None
+
+
+def jpeg(truth):
+    """The hue of a pale picture."""
+    value = 0.6 + 0.1 * blurred(truth.shape, 2)
+    rgb = color.hsv2rgb(np.stack(np.broadcast_arrays(truth / 360 % 1, 0.15, value.clip(0, 1)), -1))
+    Image.fromarray(np.uint8(255 * rgb + 0.5)).save(file := io.BytesIO(), "jpeg", quality=50)
+    return 360 * color.rgb2hsv(np.array(Image.open(file)))[..., 0], None

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator
 
 from .errors import OptionError
-from .validation import check_fields, expected, number
+from .validation import Whole, check_fields, count, expected, number
 
 SPECTRUM_LENGTH = 9
 """A spectrum holds so many frequencies along an axis, from 0 to half a cycle a pixel."""
@@ -45,11 +45,20 @@ class NoiseModel:
     depth_spectrum
         The same across the slices of a volume.
     responses
-        The level that differences at lags of 1 and 2 pixels show, over the true one. Empty
+        The level that differences at `lag` and twice that show, over the true one. Empty
         where they show it rightly, as in white noise.
+    lag
+        The distance in pixels at which the level is measured: 1, or 2 for noise that is smooth
+        over several pixels.
     typical_weight
         The data weight of a well-measured pixel. A lesser one is smoothed as its weight asks,
         however little noise it shows.
+    weight_noise
+        The deviation of the weights' own noise, over `typical_weight`. A weight near it says
+        little, and counts for less than its value.
+    blocks
+        Whether the noise is that of JPEG's blocks. Its level is then the same everywhere, and a
+        constant region is no padding.
     unevenness
         The level in the noisier parts over that in the quieter ones.
     outliers
@@ -64,13 +73,16 @@ class NoiseModel:
 
     spectrum: Annotated[Floats, *_numbers((0, SPECTRUM_LENGTH, SPECTRUM_LENGTH**2), 1e-9, 1e4)] = ()
     depth_spectrum: Annotated[Floats, *_numbers((0, SPECTRUM_LENGTH), 1e-9, 1e4)] = ()
-    responses: Annotated[Floats, *_numbers((0, 2), 1e-6, 1e3)] = ()
+    responses: Annotated[Floats, *_numbers((0, 2), 1e-6, 1e6)] = ()
     typical_weight: Annotated[float, number(1e-30)] = 1.0
     unevenness: Annotated[float, number(1, 1e9)] = 1.0
     outliers: Annotated[float, number(most=1)] = 0.0
     stripes: Annotated[Floats, *_numbers((2,), 0, 10)] = (0.0, 0.0)
     stripe_cutoffs: Annotated[Floats, *_numbers((2,), 0.01, 0.5)] = (0.05, 0.05)
     filtered: Annotated[float, number(most=1)] = 1.0
+    lag: Annotated[Whole, count(1, most=2)] = 1
+    weight_noise: Annotated[float, number(most=1)] = 0.0
+    blocks: bool = False
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -87,7 +99,8 @@ class NoiseModel:
         'white, uneven noise with 3% outliers'
         """
         kind = "correlated" if self.spectrum or self.depth_spectrum else "white"
-        extras = [f"{100 * self.outliers:.2g}% outliers"] if self.outliers else []
+        extras = ["JPEG blocks"] if self.blocks else []
+        extras += [f"{100 * self.outliers:.2g}% outliers"] if self.outliers else []
         extras += [
             f"{name} offsets of {float(f'{size * unit:.2g}'):g}"
             for name, size in zip(("row", "column"), self.stripes, strict=True)

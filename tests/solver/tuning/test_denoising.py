@@ -1,6 +1,5 @@
 """Images on which a plain filter, or doing nothing, would beat a tuning that misread them."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -103,9 +102,7 @@ def test_a_candidate_that_is_worse_than_nothing_is_weakened(monkeypatch):
     truth = SMOOTH + 40 * np.sin(X / 3) * np.sin(Y / 4)
     image = truth + 5 * white(SHAPE)
     found = tuned(image).settings
-    unchecked = replace(
-        found, alpha=2 * found.noise, noise_model=replace(found.noise_model, filtered=1)
-    )
+    unchecked = replace(found, alpha=2 * np.radians(5), noise=np.radians(5), noise_model={})
     ours, other = (error(denoised(image, settings=each), truth) for each in (found, unchecked))
     assert ours < error(image, truth) < other
 
@@ -125,12 +122,17 @@ def test_known_and_filled_pixels_have_their_own_expected_errors(holes, sigma):
     assert 0.5 < found.expected_fill_error / error(result, truth, holes) < 2
 
 
-def test_texture_as_fine_as_the_noise_draws_a_warning_and_plain_noise_none():
-    texture = SMOOTH + data.gravel()[: SHAPE[0], : SHAPE[1]] / 2
-    with pytest.warns(UserWarning, match="finest detail.*strength"):
-        tuned(texture + white(SHAPE))
-    with warnings.catch_warnings(action="error"):
-        tuned(texture + 25 * white(SHAPE))
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("picture", [data.gravel, data.grass])
+def test_texture_as_fine_as_the_noise_stays_and_strength_still_smooths_it(picture):
+    texture = SMOOTH + picture()[: SHAPE[0], : SHAPE[1]] / 2
+    image = texture + white(SHAPE)
+    found = tuned(image).settings
+    plain, strong = (denoised(image, settings=found, strength=each) for each in (1, 10))
+    assert error(plain, texture) < 1.3 * error(image, texture)
+    assert error(strong, image) > 2 * error(image, texture)
+    noisy = texture + 25 * white(SHAPE)
+    assert error(denoised(noisy), texture) < 0.6 * error(noisy, texture)
 
 
 def test_the_expected_error_says_which_pixels_it_leaves_out():

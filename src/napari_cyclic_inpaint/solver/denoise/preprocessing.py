@@ -27,8 +27,10 @@ SMALL_PATCH_WEIGHT_SHARE = 0.04
 """A small patch is filled if it has under this share of the best weight nearby, even where its
 noise is not pure. In a wide patch, noisy data beat a fill."""
 
-MIN_PATCH_SIDE_PX = 3
-"""Nothing is filled unless a box of this side is worthless. The filters mend single pixels."""
+MIN_PATCH_SIDE_PX = 5
+"""A worthless patch is filled only if it holds a box of this side. The filters mend smaller ones
+better, since they use what little the data say.
+"""
 
 FILL_DEPTH_PX = {1: 96, 2: 24, 3: 6}
 """By rank, how far from better pixels the worthless ones are filled.
@@ -57,8 +59,10 @@ def _with_worthless_filled(problem: Problem, settings: Settings, runtime: Runtim
     wide = ndimage.maximum_filter(weights, depth + 1) < SMALL_PATCH_WEIGHT_SHARE * best
     light = measured & (weights < SMALL_PATCH_WEIGHT_SHARE * best)
     worthless = pure | light & ~ndimage.maximum_filter(wide, 2 * depth + 1)
+    cores = ndimage.minimum_filter(worthless, MIN_PATCH_SIDE_PX)
+    worthless &= ndimage.maximum_filter(cores, 2 * MIN_PATCH_SIDE_PX - 1)
     holes = worthless & (weights < PURE_NOISE_WEIGHT_SHARE * best)
-    del best, wide, light
+    del best, wide, light, cores
     if not holes.any():
         return problem
     gappy = replace(problem, known=problem.present & ~worthless, holes=holes, data_weights=None)

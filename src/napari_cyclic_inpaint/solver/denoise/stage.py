@@ -16,10 +16,6 @@ from .filter.speckle import filter_speckle, speckle_share
 from .preprocessing import preprocess
 
 
-def cost(problem: Problem, settings: Settings, noisy: bool) -> float:
-    return 2.0 * bool(noisy and (settings.noise or settings.speckle or settings.noise_model))
-
-
 def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
     """Filter a problem's angles, whose holes are filled.
 

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import OptionName
 from ...noise_model import NoiseModel
 from ...settings import FAST_FILL, Settings
 from ..cppa.cycles import cppa
 from ..denoise.estimate.line_offsets import remaining_variance
+from ..denoise.estimate.local_sigma import without_faint
 from ..denoise.estimate.model_fit import NoiseFit, fit_colour_noise_model, fit_noise_model
+from ..denoise.estimate.power_spectrum import Amplitudes
 from ..denoise.estimate.sure import Probe, Score
 from ..denoise.filter.cleaning import cleaned
 from ..denoise.filter.edge_avoiding import averaged_within_regions
@@ -83,12 +84,19 @@ MIN_TEARING_SIGMA_RAD = 0.55
 """Residues are speckle only where the steps between pixels show this sigma. Vortices and walls of
 half a turn make residues in any noise. A higher limit would miss more of oversampled radar's."""
 
-MIN_CLEAR_GAIN_SHARE = 0.6
+CLEAR_GAIN_SHARE = 0.72
 """Noise stands out from the detail if this share of its squared error can be removed. Below it,
-a sigma that is a little too high turns the gain into a loss."""
+detail is as fine as the pixels, and so a part of what was measured as noise is detail too."""
 
-MIN_WAY_SHARE = 0.1
-"""A harmful candidate is weakened to no less than this, so that `strength` still has an effect."""
+TEXTURE_GAIN_SHARE = 0.45
+"""The share of the measured sigma that is taken for noise falls in proportion from there, towards 0
+at this gain. Photographs of grass and gravel with next to no noise gain 0.4 to 0.55."""
+
+MIN_NOISE_SHARE = 0.2
+"""It is never less than this, so that `strength` still has an effect."""
+
+HEAVY_TAIL_OUTLIER_SHARE = 0.01
+"""Noise with this share of outliers has heavy tails. Textures have fewer specks that look so."""
 
 MIN_WORTHLESS_SHARE = 0.01
 """If the weights have this share of the pixels filled, the user is told. Fewer add little error."""
@@ -115,7 +123,7 @@ def _is_speckled(problems: Sequence[Problem], fit: NoiseFit) -> bool:
         return False
     speckled = 0.0
     for problem in problems:
-        if (share := speckle_share(problem)).any():
+        if (share := speckle_share(without_faint(problem))).any():
             sigma = slopes_and_sigma(cleaned(problem, fit.model, fit.median_passes))[1]
             speckled += share[sigma > MIN_TEARING_SIGMA_RAD].sum()
     return speckled > MIN_SPECKLED_SHARE * sum(np.count_nonzero(p.known) for p in problems)
@@ -182,6 +190,20 @@ def _settings(candidate: Candidate, base: Settings, model: NoiseModel, rank: int
     )
 
 
+def _is_normal(base: Settings, model: NoiseModel) -> bool:
+    """Tell whether SURE can be believed. It misjudges heavy tails and large grains."""
+    return not base.speckle and model.outliers < HEAVY_TAIL_OUTLIER_SHARE and model.lag == 1
+
+
+def _noise_share(score: Score) -> float:
+    """Return the share of the measured sigma that is noise, and not detail."""
+    if not score.risk:
+        return 1
+    excess = score.gain / score.risk - TEXTURE_GAIN_SHARE
+    share = excess / (CLEAR_GAIN_SHARE - TEXTURE_GAIN_SHARE)
+    return round(min(max(share, MIN_NOISE_SHARE), 1), 2)
+
+
 def _best(
     problems: Sequence[Problem],
     base: Settings,
@@ -201,29 +223,27 @@ def _best(
     scores, is_flat = [Score(*row) for row in rows], flat >= MIN_FLAT_SHARE * measured
     gains = [s.gain for s, each in zip(scores, tried, strict=True) if is_flat or not each.averaging]
     best = gains.index(max(gains)) if any(gains) else list(CANDIDATES).index(DEFAULT_CANDIDATE)
-    score, share = scores[best], 1.0
-    # SURE misjudges the heavy tails of speckle, where filtering always gains.
-    if score.gain < 0 and not base.speckle:
-        # Even the best is worse than doing nothing. Part of the way, the gain is a parabola.
-        share = max(round((1 + score.gain / max(score.change, -score.gain)) / 2, 2), MIN_WAY_SHARE)
-    if score.gain < MIN_CLEAR_GAIN_SHARE * score.risk:
-        warn(
-            "The finest detail is about as strong as the noise, and some of it may be removed too. "
-            "Compare the result with the image, and if need be lower ",
-            OptionName("strength"),
-            ".",
-        )
+    score = scores[best]
+    share = _noise_share(score) if _is_normal(base, model) else 1
+    if share < 1:
+        responses = tuple(round(each / share, 6) for each in model.responses or (1, 1))
+        base, model = replace(base, noise=share * base.noise), replace(model, responses=responses)
     if (lost := worthless / max(measured + worthless, 1)) > MIN_WORTHLESS_SHARE:
         warn(
             f"By their weights, about {lost:.0%} of the pixels hold little but noise. They are "
             "filled from their neighbours, and can be off by far more than the expected error."
         )
-    settings = _settings(Candidate(*(share * x for x in candidates[best])), base, model, rank)
-    return settings, (share * score.passed + (1 - share) * score.noise) / max(measured, 1)
+    # Where detail hides the noise, its true sigma lies between the assumed and the measured one.
+    passed = share * score.passed + (1 - share) * math.sqrt(share) * score.noise
+    # The cycles flatten texture whatever the noise, so their weights fall twice over.
+    alpha, beta, *shares = candidates[best]
+    return _settings(
+        Candidate(share * alpha, share * beta, *shares), base, model, rank
+    ), passed / max(measured, 1)
 
 
 def fitted_noise(
-    problems: Sequence[Problem], lightness: Sequence[int]
+    problems: Sequence[Problem], lightness: Sequence[int], amplitudes: Amplitudes = ()
 ) -> tuple[list[Problem], NoiseFit]:
     """Return the problems of full rank, which a sliver of a tiled image lacks, and their noise."""
     rank = max(problem.rank for problem in problems)
@@ -231,15 +251,23 @@ def fitted_noise(
     if lightness := [index for index in lightness if problems[index].rank == rank]:
         chroma, light = ([problems[index + k] for index in lightness] for k in (-1, 0))
         return full, fit_colour_noise_model(light, chroma)
-    return full, fit_noise_model(full)
+    pairs = zip(amplitudes or [each.data_weights for each in problems], problems, strict=True)
+    sizes = [each.squeeze() for each, p in pairs if each is not None and p.rank == rank]
+    return full, fit_noise_model(full, sizes if len(sizes) == len(full) else ())
 
 
 def tune_noise(
-    problems: Sequence[Problem], runtime: Runtime, warn: Warn, fast: bool, lightness: Sequence[int]
+    problems: Sequence[Problem],
+    runtime: Runtime,
+    warn: Warn,
+    fast: bool,
+    lightness: Sequence[int],
+    amplitudes: Amplitudes,
 ) -> NoiseTuning:
     """Choose the settings, and predict their errors unless `fast`.
 
     In a colour image, `lightness` numbers the problems of lightness. Each follows its chroma.
+    `amplitudes` are those of a complex image. Without them, the weights are tried as such.
     """
     holed = [problem for problem in problems if problem.holes.any() and not fast]
     filling, fitting, trying, hiding = runtime.split(
@@ -250,7 +278,7 @@ def tune_noise(
         base, fill_error = tune_fill(holed, filling)
     start, quiet = replace(base, cycles=0, spectral=0), Runtime(runtime.backend)
     filled = [replace(p, angles=solve(p, start, True, quiet)).squeeze() for p in problems]
-    filled, fit = fitted_noise(filled, lightness)
+    filled, fit = fitted_noise(filled, lightness, amplitudes)
     fitting.report(1)
     noise, model, base = fit.sigma, fit.model, replace(base, median_passes=fit.median_passes)
     if noise is None or noise < ROUNDING_SIGMA_RAD:

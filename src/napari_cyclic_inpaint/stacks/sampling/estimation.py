@@ -1,6 +1,7 @@
 """Chooses the settings, once for a whole stack, from its sample."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,21 +24,34 @@ from ..tiles.block_solver import BlockSolver
 from .patches import patches
 
 
-def _problems(
-    blocks: list[Block], codec: codecs.Codec, spacing: tuple[float, ...]
-) -> tuple[list[Problem], list[int], float]:
-    """Return the sample's patches as problems, which of them are a colour's lightness, and the
-    size of a radian in the image's unit."""
-    encoded = [codec.encode(patch, spacing) for patch in patches(blocks)]
-    found = [
-        (problem, channel)
-        for each in encoded
-        for channel, problem in enumerate(each.problems[: each.measured])
-        if problem.known.any()
-    ]
-    lightness = [index for index, (_, channel) in enumerate(found) if channel == LIGHTNESS]
-    unit = encoded[0].unit if encoded else 1
-    return [problem for problem, _ in found], lightness, unit
+class _Sample(NamedTuple):
+    """A sample's patches as problems.
+
+    `lightness` numbers those that are a colour's lightness, `amplitudes` are a complex image's, and
+    `unit` is the size of a radian in the image's unit.
+    """
+
+    problems: list[Problem]
+    lightness: list[int]
+    amplitudes: list[np.ndarray]
+    unit: float
+
+
+def _sample(blocks: list[Block], codec: codecs.Codec, spacing: tuple[float, ...]) -> _Sample:
+    sample = _Sample([], [], [], 1)
+    for index, patch in enumerate(patches(blocks)):
+        encoded = codec.encode(patch, spacing)
+        if index == 0:
+            sample = sample._replace(unit=encoded.unit)
+        for channel, problem in enumerate(encoded.problems[: encoded.measured]):
+            if not problem.known.any():
+                continue
+            if channel == LIGHTNESS:
+                sample.lightness.append(len(sample.problems))
+            if np.iscomplexobj(patch.values):
+                sample.amplitudes.append(np.abs(patch.values))
+            sample.problems.append(problem)
+    return sample
 
 
 def _data_weights(problem: Problem) -> np.ndarray:
@@ -67,7 +81,7 @@ def choose_settings(
     estimate_error: bool,
 ) -> tuple[Settings, float | None, float | None]:
     """Tune on the sample. Return the settings, and the two errors of `Job` in the image's unit."""
-    problems, lightness, unit = _problems(blocks, codec, spacing)
+    problems, lightness, amplitudes, unit = _sample(blocks, codec, spacing)
     if not problems:
         return Settings() if options.method == "cppa" else UNTUNED, None, None
     # The candidates are made for weights near 1, and they come in any unit.
@@ -85,7 +99,9 @@ def choose_settings(
             errors = [error, error]
         elif options.noisy:
             fast = options.method == "fast"
-            settings, *errors = tune_noise(problems, runtime, notices.add, fast, lightness)
+            settings, *errors = tune_noise(
+                problems, runtime, notices.add, fast, lightness, amplitudes
+            )
         else:
             uncut = problems[0].known.size == blocks[0].known.size
             settings, error = tune_fill(problems, runtime, uncut, estimate_error)
@@ -96,7 +112,7 @@ def choose_settings(
 
 def settle(block_solver: BlockSolver, blocks: list[Block], runtime: Runtime) -> BlockSolver:
     """Turn `tol` into a number of cycles, which then holds for every tile and thread alike."""
-    problems, *_ = _problems(blocks, block_solver.codec, block_solver.spacing)
+    problems, *_ = _sample(blocks, block_solver.codec, block_solver.spacing)
     problems = [p for p in problems if block_solver.noisy or p.holes.any()]
     counts = []
     for index, problem in enumerate(problems):

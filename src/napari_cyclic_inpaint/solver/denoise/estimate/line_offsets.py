@@ -33,6 +33,10 @@ FREQUENCY_COUNT = 64
 FLOOR_FROM_CYCLES_PER_PX = 0.2
 """Above this frequency the spectrum is taken to be the offsets'. Lower, the image would enter."""
 
+MAX_FALL_RATIO = 10
+"""Power that falls by this factor from the lowest third of those frequencies to the highest is that
+of smooth layers, and no offsets. Chance makes a flat spectrum fall by less."""
+
 MAX_SPECTRAL_RATIO = 1.3
 """The offsets count as at most this many times what the spectrum shows, which allows for chance."""
 
@@ -89,8 +93,11 @@ def _offsets(profiles: list[np.ndarray]) -> tuple[float, float]:
     frequencies = np.linspace(0, 0.5, FREQUENCY_COUNT + 1)[1:]
     power = np.concatenate([_periodograms(each, frequencies) for each in profiles])
     # A few true edges raise the spectrum but not the median, and fine fringes do the opposite.
-    floor = np.median(power[:, frequencies > FLOOR_FROM_CYCLES_PER_PX]) / np.log(2)
-    sigma = min(shared, MAX_SPECTRAL_RATIO * float(np.sqrt(floor)))
+    floor = power[:, frequencies > FLOOR_FROM_CYCLES_PER_PX]
+    low, _, high = map(np.median, np.array_split(floor, 3, axis=1))
+    if low > MAX_FALL_RATIO * high:
+        return _NO_OFFSETS
+    sigma = min(shared, MAX_SPECTRAL_RATIO * float(np.sqrt(np.median(floor) / np.log(2))))
     if sigma < max(MIN_SHARED_RATIO * apart, MIN_SPECTRAL_SHARE * shared, ROUNDING_SIGMA_RAD):
         return _NO_OFFSETS
     smooth = ndimage.median_filter(power.mean(axis=0), SMOOTHED_FREQUENCIES, mode="nearest")

@@ -8,8 +8,10 @@ mean, fall back on a shorter difference where that one would wrap, and allow for
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from ....noise_model import SPECTRUM_LENGTH, UNEVEN_SIGMA_RATIO, NoiseModel
 from ...primitives.medians import local_mad_sigma, local_median, to_pixels
@@ -52,6 +54,26 @@ MIN_WEIGHT_DEFICIT_SHARE = 0.5
 """Where a weight falls short of the typical one by this share, no measurement lowers the sigma."""
 
 
+FAINT_WEIGHT_SHARE = 1 / 3
+"""A pixel with under this share of the best weight nearby is faint. A higher share would leave too
+few pixels of a speckled amplitude to measure."""
+
+NEARBY_SIDE_PX = 9
+"""The side of the box in which that best weight is sought, which is about half a neighbourhood."""
+
+WEIGHT_NOISE_SIGMAS = 3.0
+"""A noisy weight is believed from about so many of its own sigmas on. Below, it is often high by
+chance where there is no signal, and would let pure noise in."""
+
+
+def without_faint(problem: Problem) -> Problem:
+    """Leave out the pixels beside far better ones, whose noise would hide that of the better."""
+    if (weights := problem.data_weights) is None:
+        return problem
+    best = ndimage.maximum_filter(weights, NEARBY_SIDE_PX)
+    return replace(problem, known=problem.known & (weights >= FAINT_WEIGHT_SHARE * best))
+
+
 def _across_plane(array: np.ndarray, problem: Problem, lag: int, operation: np.ufunc) -> np.ndarray:
     """Combine pixels `lag` apart along both of the finest axes, or twice along a signal."""
     for axis in (finest_axes(problem.spacing) * 2)[:2]:
@@ -83,9 +105,10 @@ def white_sigmas(problem: Problem, lag: int) -> np.ndarray:
     return np.where(np.isnan(fine), coarse, fine + share * (coarse - fine))
 
 
-def cell_sigmas(problem: Problem, responses: tuple[float, ...]) -> np.ndarray:
+def cell_sigmas(problem: Problem, model: NoiseModel) -> np.ndarray:
     """Return for each cell the sigma of noise that has the model's `responses`, or NaN."""
-    by_lag = [white_sigmas(problem, lag) / r for lag, r in enumerate(responses or (1,), 1)]
+    responses = enumerate(model.responses or (1,), 1)
+    by_lag = [white_sigmas(problem, k * model.lag) / response for k, response in responses]
     return np.fmin(np.mean(by_lag, axis=0), MAX_LAG_RATIO * np.fmin.reduce(by_lag))
 
 
@@ -106,10 +129,17 @@ def nominal_cell_sigmas(problem: Problem, noise: float) -> np.ndarray | float:
 def pixel_sigmas(problem: Problem, noise: float, model: NoiseModel) -> np.ndarray:
     """Return each pixel's sigma: the nominal one, corrected by what the image shows."""
     nominal = nominal_sigmas(problem, noise)
+    if problem.data_weights is not None and model.weight_noise:
+        floor = WEIGHT_NOISE_SIGMAS * model.weight_noise * model.typical_weight
+        nominal *= np.hypot(1, floor / np.maximum(problem.data_weights, np.float32(1e-3 * floor)))
+        np.minimum(nominal, np.float32(UNIFORM_SIGMA_RAD), out=nominal)
+    if model.blocks:
+        return nominal
     if model.spectrum and (len(model.spectrum) == SPECTRUM_LENGTH) != (problem.rank == 1):
         return nominal  # The responses are those of another rank's differences.
-    ratios = cell_sigmas(problem, model.responses)
-    ratios /= np.maximum(nominal_cell_sigmas(problem, noise), np.float32(1e-20))
+    clear = without_faint(problem)
+    ratios = cell_sigmas(clear, model)
+    ratios /= np.maximum(nominal_cell_sigmas(clear, noise), np.float32(1e-20))
     excess = np.nan_to_num(np.log(ratios.clip(1e-3, 1e6)))  # Weights stay well within float32.
     if model.unevenness < UNEVEN_SIGMA_RATIO:
         low, high = math.log(CHANCE_SIGMA_RATIO), math.log(BELIEVED_SIGMA_RATIO)

@@ -14,10 +14,12 @@ from ....noise_model import NoiseModel
 from ...problem import Problem
 from ..filter.cleaning import cleaned
 from .depth_spectrum import measure_depth_spectrum
+from .jpeg_blocks import block_sigma, block_spectrum
 from .line_offsets import measure_stripes
+from .local_sigma import without_faint
 from .outliers import median_passes, outlier_share
-from .power_spectrum import measure_spectrum
-from .sample_sigma import sample_sigma
+from .power_spectrum import Amplitudes, measure_spectrum
+from .sample_sigma import sample_sigma, weight_noise
 
 MIN_CLUSTERING_SHARE = 0.005
 """Rarer outliers hardly ever cluster, so the time of trying the vector median is saved."""
@@ -46,21 +48,36 @@ def _rounded(values: ArrayLike) -> tuple[float, ...]:
     return tuple(float(f"{value:.2g}") for value in np.ravel(values))
 
 
-def fit_noise_model(problems: Sequence[Problem], photograph: bool = False) -> NoiseFit:
+def fit_noise_model(
+    problems: Sequence[Problem], amplitudes: Amplitudes = (), photograph: bool = False
+) -> NoiseFit:
     """Measure the noise of problems that have no axis of length 1, and whose holes are filled."""
-    sparse = outlier_share(problems)
-    passes, dense, left = median_passes(problems) if sparse > MIN_CLUSTERING_SHARE else (0, 0, 0)
+    if not photograph and (sigma := block_sigma(problems)):
+        model = NoiseModel(spectrum=_rounded(block_spectrum()), lag=2, blocks=True)
+        return NoiseFit(sigma, model, 0, 0)
+    clear = [without_faint(problem) for problem in problems]
+    sparse = outlier_share(clear)
+    passes, dense, left = median_passes(clear) if sparse > MIN_CLUSTERING_SHARE else (0, 0, 0)
     model = NoiseModel(outliers=_rounded(max(sparse, dense) if passes else sparse)[0])
     problems = [cleaned(problem, model, passes) for problem in problems]
     sigmas, cutoffs = map(_rounded, np.transpose(measure_stripes(problems)))
     if any(sigmas):
         model = replace(model, stripes=sigmas, stripe_cutoffs=cutoffs)
         problems = [cleaned(problem, replace(model, outliers=0), 0) for problem in problems]
-    spectrum, responses = map(_rounded, measure_spectrum(problems, photograph))
-    depth = _rounded(measure_depth_spectrum(problems))
-    model = replace(model, spectrum=spectrum, responses=responses, depth_spectrum=depth)
-    noise, unevenness = sample_sigma(problems, responses)
-    model = replace(model, unevenness=_rounded(min(unevenness, 1e6))[0])
+    spectrum = measure_spectrum(problems, amplitudes, photograph)
+    model = replace(
+        model,
+        spectrum=_rounded(spectrum.table),
+        responses=_rounded(spectrum.responses),
+        lag=spectrum.lag,
+        depth_spectrum=_rounded(measure_depth_spectrum(problems)),
+    )
+    noise, unevenness = sample_sigma(problems, model)
+    # Weights are no noisier than the wave whose amplitude they are, unless they truly vary so.
+    scatter = min(1 if spectrum.is_shared else weight_noise(problems), noise or 0, 1)
+    # Smooth noise has fewer grains in a cell, so its measured level scatters more.
+    unevenness, scatter = _rounded([min(unevenness ** (1 / model.lag), 1e6), scatter])
+    model = replace(model, unevenness=unevenness, weight_noise=scatter)
     return NoiseFit(noise, model, passes, left)
 
 

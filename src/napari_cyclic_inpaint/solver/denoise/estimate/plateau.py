@@ -1,137 +1,92 @@
-"""Tells filtered noise from the image in a spectrum, by fitting a sum of the two. This is ours.
+"""Tells filtered noise from the image by the shape of a spectrum. This is ours.
 
 Noise that optics or resampling have filtered is flat at low frequencies and then falls. An image
-falls from the start. A profile here is the power in each bin: at 0, 1, ... 12 cycles in a frame.
+falls from the start. Under an image, all that shows of the plateau is a shoulder: a gentle fall
+before a steep one. A profile here is the power in each bin: at 0, 1, 2, ... cycles in a frame.
 """
 
+import math
+
 import numpy as np
-from scipy import special
 
-FRAME_SIDE_PX = 24
-"""Larger frames would resolve smoother noise, but fewer of them would be free of detail."""
-
-BINS = np.arange(FRAME_SIDE_PX // 2 + 1)
-
-FIRST_FITTED_BIN = 2
+FIRST_USED_BIN = 2
 """Lower bins have lost their power with the frames' trends."""
 
 FIRST_SOUND_BIN = 3
 """The bin below this one has lost a part of it."""
 
-FIRST_FITTED_WEIGHT = 0.2
-"""So that bin counts only this much in the fit."""
+SHOULDER_BINS = 5
+"""A shoulder is sought in so many bins. One further up would be the floor of white noise."""
 
-REFERENCE_BIN = 5
-"""Powers are measured against that in this bin, which nearly every plateau reaches."""
+EDGE_EXPONENT = 3.2
+"""The power of edges and textures falls with about this exponent, and a shoulder more gently.
 
-TAIL_POWER_SHARE = 0.02
-"""Below this share of that power, a profile says nothing of the plateau, and misfits count less."""
-
-MIN_MISFIT_GAIN = 0.015
-"""How much a plateau must lower the mean squared misfit of a profile's logarithm.
-
-With a third of this, texture under white noise begins to pass for correlated noise.
+A higher one would take the smooth detail of clean holograms for noise.
 """
 
-MIN_MISFIT_RATIO = 2
-"""It must also divide the misfit by this much, since more parts fit any rough profile better."""
+PHOTOGRAPH_EXPONENT = 1.2
+"""A photograph's texture was filtered too, so there a shoulder must be nearly flat."""
 
-MISFIT_PER_LOG_HEIGHT = 0.003
-"""Among fits with a plateau, the misfit that an e-fold higher one is worth. Too high a plateau
-costs texture, and too low a one leaves blotches."""
+LOW_SHOULDER_RATIO = 1.1
+"""The plateau over a shoulder in the lowest bins, where the noise has begun to fall. A shoulder
+further up holds as much of the image as the noise has lost."""
 
-MIN_NOISE_SHARE = 0.6
-"""The share of the power that filtered noise must have at some frequency near its plateau.
+UNEVEN_EXPONENT = 1.8
+"""Where the frames are unequally loud, as an image's are, a shoulder must be this gentle. Otherwise
+the edges of an enlarged photograph would make one."""
 
-Without this test, clean holograms lose twice as much detail.
-"""
+MIN_FLATTENING = 1.5
+"""It also counts there if its exponent is this much below one at a lower frequency."""
 
-NEAR_PLATEAU_SHARE = 0.3
-"""A frequency is near the plateau if the noise has this share of its full power there."""
+MIN_SHARED_EXPONENT = 3.5
+"""Power that an amplitude shares is noise if it falls this steeply somewhere. That of a structure
+tensor reaches 4.3, and a texture under white noise seldom 3."""
 
-TEXTURE_EXPONENTS = (2.6, 3.2, 4, 6, 9)
-"""The powers of the frequency with which an image may fall, as textures and edges do."""
-
-HOLOGRAM_WIDTHS_BINS = (1.5, 2, 2.5)
-"""The widths of the Gaussians as which a smooth hologram may fall."""
-
-BLURRED_WIDTHS_BINS = (3, 3.4, 3.9, 4.5, 5.2, 6, 7, 8.5)
-"""Those of noise that is blurred by up to 1.3 pixels. Smoother noise would match holograms too."""
-
-RESAMPLED_WIDTHS_BINS = (4, 4.6, 5.3, 6, 7, 8, 9.5)
-"""The widths of noise that has a flatter top and a steeper fall."""
-
-BAND_EDGES_BINS = np.arange(4, 11.5, 0.25)
-"""Where band-limited noise may end. A lower edge would match holograms too."""
-
-EDGE_BLUR_BINS = 0.65
-"""The sigma by which the frames' taper rounds such an edge off."""
-
-HIGH_BIN = 8
-"""The last bin that most filters of an instrument pass. Those above it tell if there was one."""
-
-FILTERED_POWER_SHARE = 0.35
-"""Data were filtered if the highest frequencies have under this share of that bin's power."""
-
-EDGE_EXPONENT = 3.0
-"""The power of edges falls with this exponent. In filtered data, what falls more slowly is noise.
-
-A higher one would remove more of a hologram's grain, and its edges too.
-"""
-
-_FITTED = BINS[FIRST_FITTED_BIN:].astype(float)
-_IMAGES = np.array(
-    [_FITTED**-exponent for exponent in TEXTURE_EXPONENTS]
-    + [np.exp(-((_FITTED / width) ** 2)) for width in HOLOGRAM_WIDTHS_BINS]
-)
-_NOISES = np.array(
-    [np.zeros_like(_FITTED)]
-    + [np.exp(-((_FITTED / width) ** 2)) for width in BLURRED_WIDTHS_BINS]
-    + [np.exp(-((_FITTED / width) ** 4)) for width in RESAMPLED_WIDTHS_BINS]
-    + [special.ndtr((edge - _FITTED) / EDGE_BLUR_BINS) for edge in BAND_EDGES_BINS]
-)
-_SHAPES = np.stack(np.broadcast_arrays(_IMAGES[:, None], _NOISES, 1.0), axis=-1)
-"""For each pair of these, the power of the image, the filtered noise and white noise."""
+MAX_HIDDEN_RISE_RATIO = 2.0
+"""Below the first bin, noise rises by at most this factor. More would flatten broad features."""
 
 
-def _heights(design: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """Solve many least squares, and again without the parts that came out negative."""
-    norms = np.linalg.norm(design, axis=-2, keepdims=True) + 1e-100
-    free = np.ones(norms.shape, bool)
-    for _ in range(design.shape[-1]):
-        used = (design / norms * free).swapaxes(-1, -2)
-        normal = used @ used.swapaxes(-1, -2) + 1e-9 * np.eye(design.shape[-1])
-        heights = np.linalg.solve(normal, used @ target[:, None]).swapaxes(-1, -2) / norms
-        free &= heights > 0
-    return heights * free
+def _exponents(profile: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the exponents with which a profile falls from each used bin.
 
-
-def fitted_plateau(profile: np.ndarray) -> float:
-    """Fit image, filtered and white noise to a profile. Return the noise's power at 0."""
-    power = profile[FIRST_FITTED_BIN:] / profile[REFERENCE_BIN]
-    weight = np.where(_FITTED < FIRST_SOUND_BIN, FIRST_FITTED_WEIGHT, 1)
-    relative = weight / (power + TAIL_POWER_SHARE)
-    heights = _heights(_SHAPES * relative[:, None], power * relative)
-    parts = _SHAPES * heights
-    ratios = (parts.sum(axis=-1) + TAIL_POWER_SHARE) / (power + TAIL_POWER_SHARE)
-    misfit = np.square(weight * np.log(ratios)).mean(axis=-1)
-    plateaus = heights[..., 0, 1:].sum(axis=-1) * profile[REFERENCE_BIN]
-    shown = (_NOISES > NEAR_PLATEAU_SHARE) & (parts[..., 1] > MIN_NOISE_SHARE * power)
-    # The slowest image would take the tail of any plateau for its own.
-    filtered = np.where(shown.any(axis=-1), misfit, np.inf)[1:]
-    if MIN_MISFIT_RATIO * filtered.min() + MIN_MISFIT_GAIN > misfit[:, 0].min():
-        return float(plateaus[misfit[:, 0].argmin(), 0])
-    score = filtered - MISFIT_PER_LOG_HEIGHT * np.log(plateaus[1:] + 1e-30)
-    return float(plateaus[1:].flat[score.argmin()])
-
-
-def sloping_plateau(profile: np.ndarray, floor: np.ndarray) -> float:
-    """Return a plateau for a plane's spectrum that shows none, but has no white floor either.
-
-    Such data were filtered, noise and all, as radar speckle and the grain of holograms are.
+    They are taken to the next bin, and to one half as high again.
     """
-    if floor[HIGH_BIN + 1 :, HIGH_BIN + 1 :].mean() > FILTERED_POWER_SHARE * profile[HIGH_BIN]:
+    bins = np.arange(FIRST_USED_BIN, 2 * (len(profile) - 1) // 3 + 1)
+    near, far = (
+        np.log(profile[bins] / profile[further]) / np.log(further / bins)
+        for further in (bins + 1, np.maximum(3 * bins // 2, bins + 2))
+    )
+    return near, far
+
+
+def shoulder_plateau(
+    profile: np.ndarray, min_bend: float, is_stationary: bool, photograph: bool
+) -> float:
+    """Return the plateau that a profile's shoulder shows, or 0 if it has none.
+
+    The exponent of the fall must grow by `min_bend` after it.
+    """
+    near, far = _exponents(profile)
+    near = near[: min(far.argmax() + 1, SHOULDER_BINS)]
+    if len(near) < 2:  # The first bin has lost power with the trend, so alone it is no evidence.
         return 0.0
-    bins = BINS[FIRST_SOUND_BIN:HIGH_BIN]
-    exponents = np.log(profile[bins] / profile[bins + 2]) / np.log((bins + 2) / bins)
-    return float((np.sqrt(profile[bins] * profile[bins + 1]) * (exponents < EDGE_EXPONENT)).max())
+    index = 1 + near[1:].argmin()
+    most = min(PHOTOGRAPH_EXPONENT if photograph else EDGE_EXPONENT, far.max() - min_bend)
+    if not is_stationary:
+        most = min(most, max(UNEVEN_EXPONENT, near[:index].max() - MIN_FLATTENING))
+    if near[index] > most:
+        return 0.0
+    low = FIRST_USED_BIN + (near[:2].argmin() if index == 1 else index)
+    return math.sqrt(profile[low] * profile[low + 1]) * (LOW_SHOULDER_RATIO if index == 1 else 1)
+
+
+def shared_plateau(profile: np.ndarray) -> float:
+    """Return the plateau of a profile that angle and amplitude share, or 0 if it is not filtered.
+
+    It is noise down to the first bin, and may rise once more below that.
+    """
+    near, far = _exponents(profile)
+    if far.max() < MIN_SHARED_EXPONENT or near[0] > EDGE_EXPONENT:
+        return 0.0
+    first, second = profile[FIRST_USED_BIN : FIRST_SOUND_BIN + 1]
+    return float(max(first * min(first / second, MAX_HIDDEN_RISE_RATIO), second))

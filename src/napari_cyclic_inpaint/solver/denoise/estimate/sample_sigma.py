@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ....noise_model import NoiseModel
 from ...primitives.medians import mad_sigma
 from ...problem import Problem
 from ..nominal import ROUNDING_SIGMA_RAD
@@ -14,6 +15,7 @@ from .local_sigma import (
     differences,
     nominal_cell_sigmas,
     nominal_variances,
+    without_faint,
 )
 
 QUIET_QUANTILE = 0.25
@@ -70,13 +72,11 @@ def _pooled_sigma(problems: Sequence[Problem]) -> float | None:
     return sigma / SECOND_NORM[problems[0].rank]
 
 
-def sample_sigma(
-    problems: Sequence[Problem], responses: tuple[float, ...]
-) -> tuple[float | None, float]:
+def sample_sigma(problems: Sequence[Problem], model: NoiseModel) -> tuple[float | None, float]:
     """Return the sigma at a weight of 1 in the quieter parts, or None, and the unevenness."""
     found, promised, present = [], [], 0.0
-    for problem in problems:
-        cells = cell_sigmas(problem, responses)
+    for problem in map(without_faint, problems):
+        cells = cell_sigmas(problem, model)
         unit = nominal_cell_sigmas(problem, _UNIT_SIGMA_RAD * problem.regularisation_scale)
         found.append(cells.ravel())
         promised.append(np.broadcast_to(unit, cells.shape).ravel())
@@ -99,3 +99,15 @@ def sample_sigma(
     values = at_unit_weight[believed]
     ratios = values / np.quantile(values, QUIET_QUANTILE, method="lower")
     return float(np.median(values[np.abs(np.log(ratios)) < QUIET_LOG_RATIO])), float(high / low)
+
+
+def weight_noise(problems: Sequence[Problem]) -> float:
+    """Return the sigma of the weights' own noise from pixel to pixel, as an amplitude has it."""
+    found = []
+    for problem in problems:
+        if problem.data_weights is not None and not problem.derived_weights:
+            weights = np.where(problem.measured, problem.data_weights, np.nan)
+            found.append(np.diff(weights, 2).ravel())
+    seconds = np.concatenate([[], *found])
+    seconds = seconds[np.isfinite(seconds)]
+    return mad_sigma(seconds) / SECOND_NORM[1] if len(seconds) else 0.0

@@ -36,13 +36,12 @@ RIM_SIDE_PX = 9
 class Score(NamedTuple):
     """A denoiser's figures, for each pixel or summed.
 
-    As weighted squares: the `risk` of doing nothing, the `gain` over that, and the `change` to the
-    data. As sizes: the `noise`, and the part of it that has `passed`.
+    As weighted squares: the `risk` of doing nothing, and the `gain` over that. As sizes: the
+    `noise`, and the part of it that has `passed`.
     """
 
     risk: Any
     gain: Any
-    change: Any
     noise: Any
     passed: Any
 
@@ -83,7 +82,6 @@ class Probe:
         return Score(
             risk=self.weights * np.square(self.sigmas),
             gain=2 * removed - change,
-            change=change,
             noise=math.sqrt(2 / math.pi) * self.sigmas,
             passed=self.problem.measured * np.abs(response) / PROBE_SIGMAS,
         )

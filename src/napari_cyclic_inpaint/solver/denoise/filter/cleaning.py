@@ -46,7 +46,8 @@ def cleaned(problem: Problem, model: NoiseModel, median_passes: int) -> Problem:
         for _ in range(median_passes):
             problem = replace(problem, angles=without_dense_outliers(problem))
         problem = replace(problem, angles=without_outliers(problem))
-    problem = without_flats(problem)
+    if not model.blocks:
+        problem = without_flats(problem)
     if any(model.stripes):
         angles = np.where(problem.present, without_stripes(problem, model), problem.angles)
         problem = replace(problem, angles=angles)

@@ -145,7 +145,7 @@ def shrink_phase(problem: Problem, settings: Settings, runtime: Runtime) -> np.n
     correlated = bool(model.spectrum or model.depth_spectrum)
     hop = (CORRELATED_HOP_PX if correlated else WHITE_HOP_PX)[rank]
     share = (CORRELATED_SHARE if correlated else WHITE_SHARE)[rank]
-    size, (first, second) = hop * HOPS_PER_FRAME[rank], runtime.split(1, 1)
+    size, (first, second, third) = hop * HOPS_PER_FRAME[rank], runtime.split(1, 3, 3)
     strength = min(max(problem.strength, 1e-4), 1e6)  # Beyond, float32 would over- or underflow.
     spectrum = nominal_power(model, problem, (size,) * rank)
     noise = settings.noise * problem.regularisation_scale / problem.strength
@@ -153,17 +153,20 @@ def shrink_phase(problem: Problem, settings: Settings, runtime: Runtime) -> np.n
     frames = Frames(np.ones(problem.angles.shape, bool), size, hop, 1)
     boost = around.trust / around.density
     variances = _means(boost * np.square(around.sigma) / around.density, frames).clip(1e-20)
-    phasors, variance = phasors_and_variance(problem, around, float(spectrum.max()))
+    phasors, variance = phasors_and_variance(
+        problem, around, float(spectrum.max()), model.lag, first
+    )
     del around
-    # In correlated noise the pilot has a small share, and measuring the sigma has taken longer.
-    quick = correlated and rank == 2
-    variance *= strength**2
-    pilot = from_phasors(windowed_fourier_filter(phasors, variance, HOP_PX[rank], first, quick))
+    # In finely correlated noise the pilot has a small share, and the sigma has taken longer.
+    quick = correlated and rank == 2 and model.lag == 1
+    pilot = from_phasors(
+        windowed_fourier_filter(phasors, variance, HOP_PX[rank], second, quick, strength)
+    )
     del phasors, variance
     residual = to_radians(problem.angles - pilot) * boost
     reliability = _reliability(problem, pilot, variances, frames)
     unwrapped = DetrendedFrames(frames, frames.mirrored(pilot), frames.mirrored(residual))
-    residual -= _found_noise(unwrapped, spectrum * strength**2, variances, reliability, second)
+    residual -= _found_noise(unwrapped, spectrum * strength**2, variances, reliability, third)
     del unwrapped
     residual *= frames.coverage(reliability * np.float32(share * hop**rank))
     filtered = np.where(problem.present, pilot + from_radians(residual), problem.angles)

@@ -48,5 +48,7 @@ def speckle_share(problem: Problem) -> np.ndarray:
 def filter_speckle(problem: Problem, sigma: float, runtime: Runtime) -> np.ndarray:
     """Return a problem's phasors, filtered for speckle of this sigma in frames of half the size."""
     phasors = (to_phasors(problem.angles) * problem.present).reshape(problem.squeezed)
-    variance = sigma**2 * problem.regularisation_scale**2
-    return windowed_fourier_filter(phasors, variance, HOP_PX[problem.rank] // 2, runtime)
+    variance = (sigma * problem.regularisation_scale / problem.strength) ** 2
+    return windowed_fourier_filter(
+        phasors, variance, HOP_PX[problem.rank] // 2, runtime, strength=min(problem.strength, 1e6)
+    )

@@ -2,7 +2,8 @@
 
 An outlier is a pixel that at most one neighbour agrees with; edges, corners and lines have two.
 This is a rank-ordered absolute difference. Where [1] sums the four smallest differences, we take
-the second smallest, on the circle, less the local slope and over the local sigma.
+the second smallest, on the circle, less the local slope and over the local sigma. A peak
+with flanks is wider than a pixel, and stays.
 
 [1] R. Garnett, T. Huegerich, C. Chui and W. He, "A Universal Noise Removal Algorithm with an
 Impulse Detector", IEEE Trans. Image Processing 14(11), 2005. doi:10.1109/TIP.2005.857261
@@ -28,6 +29,13 @@ SUSPECT_SIGMAS = 2.5
 
 CERTAIN_SIGMAS = 4.0
 """At this distance it is replaced wholly. Nearer the onset, a little noise would flip a pixel."""
+
+MIN_FLANK_SHARE = 0.25
+"""A peak is resolved, and no outlier, if its neighbours rise from theirs by this share of its own
+rise from them. That holds from a width of 1.5 pixels. Less would spare outliers on ridges."""
+
+MIN_FLANK_SIGMAS = 2.5
+"""They must also rise by this much, or noise would lend flanks to outliers."""
 
 MIN_NEIGHBOURS = 3
 """A pixel with fewer measured neighbours is left alone, since one of them may be the outlier."""
@@ -77,11 +85,12 @@ def find_outliers(problem: Problem) -> tuple[tuple[np.ndarray, ...], np.ndarray,
     """
     angles, measured, offsets = problem.angles, problem.measured, neighbour_offsets(problem)
     slopes, sigma = slopes_and_sigma(problem)
-    padded, usable = np.pad(angles, 2), np.pad(measured, 2)
+    reach = 2 * np.abs(offsets).max()
+    padded, usable = np.pad(angles, reach), np.pad(measured, reach)
     nearest, next_nearest = np.full((2, *angles.shape), np.inf, np.float32)
     company = np.zeros(angles.shape, np.uint8)
     for offset in offsets:
-        box = tuple(slice(2 + o, 2 + o + n) for o, n in zip(offset, angles.shape, strict=True))
+        box = tuple(slice(o, o + n) for o, n in zip(reach + offset, angles.shape, strict=True))
         gap = padded[box] - angles
         for steps, slope in zip(offset.tolist(), slopes, strict=True):
             for _ in range(abs(steps)):
@@ -93,13 +102,18 @@ def find_outliers(problem: Problem) -> tuple[tuple[np.ndarray, ...], np.ndarray,
         np.minimum(nearest, size, out=nearest)
     next_nearest /= sigma * np.float32(PER_RADIAN)
     where = np.nonzero((next_nearest > SUSPECT_SIGMAS) & measured & (company >= MIN_NEIGHBOURS))
-    gaps = np.empty((len(where[0]), len(offsets)), np.float32)
     own, own_slopes = angles[where], np.stack([slope[where] for slope in slopes])
-    for column, offset in zip(gaps.T, offsets, strict=True):
-        there = tuple(index + 2 + o for index, o in zip(where, offset, strict=True))
+
+    def gaps_at(offset: np.ndarray) -> np.ndarray:
+        there = tuple(index + o for index, o in zip(where, reach + offset, strict=True))
         gap = padded[there] - own - (offset @ own_slopes).astype(np.int32)
-        column[...] = np.where(usable[there], to_radians(gap), np.nan)
-    return where, next_nearest[where], gaps
+        return np.where(usable[there], to_radians(gap), np.nan)
+
+    gaps, further = (np.stack([gaps_at(k * offset) for offset in offsets], 1) for k in (1, 2))
+    rise = circular_medians(gaps)
+    flank = sorted_median(wrapped(further - rise[:, None]), MIN_NEIGHBOURS) * np.sign(rise)
+    lone = ~(flank > np.maximum(MIN_FLANK_SHARE * np.abs(rise), MIN_FLANK_SIGMAS * sigma[where]))
+    return tuple(index[lone] for index in where), next_nearest[where][lone], gaps[lone]
 
 
 def circular_medians(rows: np.ndarray) -> np.ndarray:

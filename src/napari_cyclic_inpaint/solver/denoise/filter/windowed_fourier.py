@@ -32,13 +32,22 @@ TAPER_EXPONENT = {HOPS_PER_FRAME: 2, QUICK_HOPS_PER_FRAME: 1.4}
 THRESHOLD_POWER_RATIO = 2.3
 """A frequency passes where its power is this many times the noise's. More loses faint fringes."""
 
+MAX_PEAK_SHARE = 0.7
+"""`strength` raises a threshold to at most this share of the frame's highest power. If nothing
+passed, the data would stay, and more strength would smooth less."""
+
 SPREAD_POWER_SHARE = 0.12
 """Each frequency lends this share of its power to either neighbour before it is judged. More
 passes fewer chance peaks, and more of the noise beside a true one."""
 
 
 def _standing_out(
-    phasors: np.ndarray, variance: np.ndarray | float, hop: int, runtime: Runtime, hops: int
+    phasors: np.ndarray,
+    variance: np.ndarray | float,
+    hop: int,
+    runtime: Runtime,
+    hops: int,
+    strength: float,
 ) -> np.ndarray:
     frames = Frames(np.ones(phasors.shape, bool), hops * hop, hop, TAPER_EXPONENT[hops])
     noisy = frames.mirrored(phasors)
@@ -51,7 +60,12 @@ def _standing_out(
             noise = (frames.cut(variances, batch) * frames.taper**2).sum(frames.axes, keepdims=True)
         spectra = frames.spectra(noisy, batch)
         power = frames.power(spectra, SPREAD_POWER_SHARE) + np.float32(1e-20)
-        gain = 1 - np.square(np.minimum(THRESHOLD_POWER_RATIO * noise, power) / power)
+        plain = THRESHOLD_POWER_RATIO * noise
+        threshold = plain * strength**2
+        if strength > 1:
+            most = MAX_PEAK_SHARE * power.max(frames.axes, keepdims=True)
+            threshold = np.minimum(threshold, np.maximum(plain, most))
+        gain = 1 - np.square(np.minimum(threshold, power) / power)
         # A frame that passes few frequencies passes little noise, and counts for more.
         gain /= np.sqrt(np.maximum(np.square(gain).sum(frames.axes, keepdims=True), 1))
         spectra *= gain
@@ -67,10 +81,16 @@ def windowed_fourier_filter(
     hop: int,
     runtime: Runtime,
     quick: bool = False,
+    strength: float = 1,
 ) -> np.ndarray:
-    """Keep the frequencies that stand out from noise of this variance; return unit phasors."""
+    """Keep the frequencies that stand out from noise of this variance; return unit phasors.
+
+    The phasors are complex64 of any rank, and the variance is one number or has their shape. `hop`
+    is in pixels, and `strength` is a factor on the noise's sigma.
+    """
     hops = QUICK_HOPS_PER_FRAME if quick else HOPS_PER_FRAME
     # Where no frequency stands out at all, the data stay.
-    filtered = _standing_out(phasors, variance, hop, runtime, hops) + np.float32(1e-12) * phasors
+    filtered = _standing_out(phasors, variance, hop, runtime, hops, strength)
+    filtered += np.float32(1e-12) * phasors
     filtered /= np.abs(filtered) + np.float32(1e-30)
     return filtered
