@@ -218,3 +218,18 @@ def test_speckle_is_no_crowd():
 def test_what_does_not_fit_is_refused(image, keywords, words):
     with pytest.raises(ValueError, match=words):
         flatten(image, **keywords)
+
+
+@pytest.mark.parametrize("stored", [wrap, np.asarray, lambda phase: np.exp(1j * phase)])
+def test_zeros_around_an_aperture_are_no_background_and_stay(stored):
+    inside = np.hypot(Y - 75, X - 105) < 72
+    given = np.where(inside, stored(OPTICS + cell(20) + noise()), 0)
+    flat = flatten(given, value_range="linear" if stored is np.asarray else None)
+    found = np.angle(flat) if np.iscomplexobj(flat) else flat
+    assert gap(found[inside], cell(20)[inside]) < 0.25
+    assert not flat[~inside].any()
+
+
+def test_a_specimen_that_was_cut_out_of_its_background_keeps_its_height():
+    given = np.where(cell(30) > 0, cell(30, height=2.5) + noise(), 0)
+    assert gap(flatten(given, value_range=RADIANS), given) < 0.01

@@ -20,6 +20,7 @@ from ..stacks.sampling.channels import check_channels
 from ..stacks.sampling.codec_choice import choose_codec, choose_range
 from ..stacks.sampling.estimation import choose_settings, settle
 from ..stacks.sampling.mask_faults import refuse_inverted, spoilt_rim
+from ..stacks.sampling.padding import padding
 from ..stacks.sampling.sample import covers_all, sample
 from ..stacks.sampling.slices import lines_up
 from ..stacks.source.array_like import as_array
@@ -83,6 +84,9 @@ def _source(
         return inverted(source) if options.invert_mask else source, options
 
     source, settled = opened(with_roles(options, axes, shape) if shape else options)
+    is_open = options.flatten and options.nodata is None
+    if is_open and (value := padding(sample(source)[0])) is not None:  # It would pass for flat.
+        return _source(image, mask, weights, replace(options, nodata=value), axes)
     depth = set() if options.axes else set(source.axes) - set(plane_axes(axes))
     if not depth:
         return source, settled
