@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from napari_cyclic_inpaint.cli.app import app
 from napari_cyclic_inpaint.files import save_array
-from napari_cyclic_inpaint.files.formats.table import FORMATS, READ_SUFFIXES
+from napari_cyclic_inpaint.files.formats.table import FORMATS
 from napari_cyclic_inpaint.files.masks import imagej_roi
 from napari_cyclic_inpaint.files.settings_file import options_to_json
 from napari_cyclic_inpaint.layers import inpaint_layer
@@ -22,7 +22,8 @@ from napari_cyclic_inpaint.plugin.readers import file_layers
 
 def test_the_manifest_claims_every_format_and_no_other(panel):
     reader, of_rois = npe2.PluginManager.instance().get_manifest(PLUGIN).contributions.readers
-    assert set(reader.filename_patterns) == {f"*{suffix}" for suffix in READ_SUFFIXES}
+    written = {f"*{suffix.removeprefix('.ome')}" for each in FORMATS for suffix in each.suffixes}
+    assert set(reader.filename_patterns) == written | {"*.hdr", "*.hdr.gz"}  # A NIfTI pair.
     assert of_rois.filename_patterns == [f"*{suffix}" for suffix in imagej_roi.SUFFIXES]
 
 

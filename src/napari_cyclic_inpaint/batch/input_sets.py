@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..files.formats.tiff import FileSet
+from ..files.formats.tiff.sets import FileSet
 from ..files.opening import set_of
 from ..files.paths import absolute
 

@@ -13,10 +13,9 @@ import numpy as np
 
 from ..errors import InputError, NothingKnownError
 from ..files.atomic import check_free, discard_unfinished
-from ..files.containers import stacked
 from ..files.formats.table import NPY, TIFF, format_for
 from ..files.image import Image
-from ..files.opening import choose_images, format_in, open_images
+from ..files.opening import choose_images, format_in, open_images, stacked
 from ..files.settings_file import ERROR_MAP, Outcome, Provenance
 from ..files.sidecars import MASK_SUFFIX
 from ..files.streaming import Stream, as_dask

@@ -1,6 +1,5 @@
 """Reading planes from compressed chunks that span many planes, without decoding them for each."""
 
-import itertools
 import math
 import shutil
 import tempfile
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .windows import Window, Windowed, as_slice
+from .windows import Window, Windowed, overlaps
 
 _LEAST_BLOCK_VALUES = 2**21
 """Small chunks are decoded and kept together, since each access has a cost of its own."""
@@ -42,8 +41,9 @@ class ChunkCache(Windowed):
 
     def read(self, window: Window) -> np.ndarray:
         result = np.empty(list(map(len, window)), self.dtype)
-        for parts in itertools.product(*map(_parts, window, self._block, self.shape)):
-            block, in_block, in_result = zip(*parts, strict=True)
+        for cell, in_block, in_result in overlaps(window, self._block):
+            sides = zip(cell, self._block, self.shape, strict=True)
+            block = tuple(range(k * side, min((k + 1) * side, n)) for k, side, n in sides)
             with self._lock:
                 result[in_result] = self._decoded(block)[in_block]
         return result
@@ -68,17 +68,6 @@ class ChunkCache(Windowed):
         self._file.flush()
         self._slots[block] = slot
         return values
-
-
-def _parts(span: range, side: int, length: int) -> list[tuple[range, slice, slice]]:
-    """Return each block that a span meets along an axis, with the common part in each of them."""
-    parts = []
-    for start in range(span[0] // side * side, span[-1] + 1, side):
-        first, stop = (len(range(span.start, end, span.step)) for end in (start, start + side))
-        if own := span[first:stop]:
-            in_block = as_slice(range(own.start - start, own.stop - start, own.step))
-            parts.append((range(start, min(start + side, length)), in_block, slice(first, stop)))
-    return parts
 
 
 def _itself(source: Windowed) -> Windowed:

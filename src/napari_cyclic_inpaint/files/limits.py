@@ -1,8 +1,10 @@
 """How large a file may claim to be. Each limit is checked from the header, before any pixel."""
 
+import errno
 import importlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,18 @@ BEST_DEFLATE_RATIO = 1032
 
 class BadFileError(ValueError):
     """A file cannot be used. The message gives the cause and the cure, and calls the file "it"."""
+
+
+@contextmanager
+def damage_in_words(problem: str) -> Iterator[None]:
+    """Given a damaged file, the libraries raise errors of every kind. Turn those into ours."""
+    try:
+        yield
+    except Exception as error:
+        is_systems = isinstance(error, OSError) and error.errno not in (None, 0, errno.EINVAL)
+        if is_systems or isinstance(error, BadFileError | MemoryError):
+            raise
+        raise BadFileError(f"{problem} ({error!s:.200}). Copy or export it again.") from error
 
 
 def library(name: str, needed_by: str, *, is_extra: bool = True) -> Any:

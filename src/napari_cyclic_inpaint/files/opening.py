@@ -1,23 +1,23 @@
 """Opening images, masks and weights. A file's content, not its name, tells its format."""
 
-import errno
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from . import sidecars
 from .atomic import is_store
-from .containers import counterpart, listed_names, named, stacked, without_coordinates
 from .conversion import in_stated_unit
 from .formats import jpeg, png, tiff
 from .formats.table import FORMAT_NAMES, FORMATS, TIFF, ZARR, Format
-from .image import Image
-from .limits import BadFileError, check_size
+from .formats.tiff.sets import FileSet, survey
+from .image import Axis, Image
+from .limits import BadFileError, check_size, damage_in_words
 from .masks import imagej_roi, marks
-from .masks.orientation import turned_like
-from .windows import Windowed
+from .windows import Stacked, Windowed
+
+_NAMES_SHOWN = 40
 
 Opened = dict[Path, list[Image]]
 """Spares reading a file of masks again for each image of a container."""
@@ -28,7 +28,7 @@ def open_images(path: Path, *, whole_set: bool = True) -> list[Image]:
 
     Without `whole_set`, only those images of a set are opened that have planes in this file.
     """
-    images, usable = without_coordinates(_read(path, whole_set=whole_set)), []
+    images, usable = _without_coordinates(_read(path, whole_set=whole_set)), []
     for image in images if images[0].among_others else ():
         with suppress(BadFileError):
             usable.append(_checked(image))
@@ -40,7 +40,7 @@ def choose_images(path: Path, name: str | None, *, whole_set: bool = True) -> li
     images = _read(path, whole_set=whole_set)
     if name is not None and images[0].name:
         images = [named(images, name)]
-    elif len(images := without_coordinates(images)) > 1 and images[0].among_others:
+    elif len(images := _without_coordinates(images)) > 1 and images[0].among_others:
         raise BadFileError(
             f"It holds {len(images)} datasets. Pick one with --dataset: {listed_names(images)}."
         )
@@ -55,19 +55,19 @@ def open_image(path: Path) -> Image:
 def open_mask(path: Path, like: Image | None = None, opened: Opened | None = None) -> Image:
     """Open a mask as its maker meant it: booleans, true at the holes of the image `like`."""
     if path.is_file():
-        with path.open("rb") as file, _in_words("a mask"):
-            if (start := file.read(4)) in imagej_roi.SIGNATURES:
+        with path.open("rb") as file, damage_in_words("It cannot be read as a mask"):
+            if (start := file.read(8)).startswith(imagej_roi.SIGNATURES):
                 return imagej_roi.read(path, like)
-            if start.startswith(jpeg.SIGNATURE):
+            if start.startswith(jpeg.SIGNATURES):
                 return marks.as_mask(jpeg.read(path, as_grey=True)[0], like)
-            if start == png.SIGNATURE[:4]:
+            if start in png.SIGNATURES:
                 return marks.as_mask(png.read(path, as_shown=True)[0], like)
-    return marks.as_mask(_counterpart(path, like, opened, lambda image: image), like)
+    return marks.as_mask(_companion(path, like, opened, lambda image: image), like)
 
 
 def open_weights(path: Path, like: Image, opened: Opened | None = None) -> Image:
     """Open the weights for an image, the same way up as it."""
-    return turned_like(_counterpart(path, like, opened, _as_weights), like)
+    return marks.turned_like(_companion(path, like, opened, _as_weights), like)
 
 
 def _as_weights(image: Image) -> Image:
@@ -75,12 +75,12 @@ def _as_weights(image: Image) -> Image:
     return in_stated_unit(image) if image.needs_conversion or image.nodata is not None else image
 
 
-def set_of(path: Path) -> tiff.FileSet:
+def set_of(path: Path) -> FileSet:
     """Return the set that a file belongs to. A lone or unreadable file has an empty one."""
-    with suppress(OSError, ValueError), _in_words(TIFF.name):
+    with suppress(OSError, ValueError), damage_in_words("It cannot be read as TIFF"):
         if format_in(path) == TIFF:
-            return tiff.survey(path)
-    return tiff.FileSet({})
+            return survey(path)
+    return FileSet({})
 
 
 def split_dataset(path: Path) -> tuple[Path, str | None]:
@@ -100,7 +100,7 @@ def format_in(path: Path) -> Format:
     with path.open("rb") as file:
         start = file.read(8)
     found = next((each for each in (TIFF, *FORMATS) if start.startswith(each.signatures)), None)
-    with _in_words("an image"):
+    with damage_in_words("It cannot be read as an image"):
         found = found or next((each for each in FORMATS if each.recognises(path)), None)
     if found:
         return found
@@ -113,7 +113,7 @@ def format_in(path: Path) -> Format:
 
 def _read(path: Path, *, whole_set: bool = True) -> list[Image]:
     found = format_in(path)
-    with _in_words(found.name):
+    with damage_in_words(f"It cannot be read as {found.name}"):
         images = tiff.read(path, whole_set=whole_set) if found == TIFF else found.read(path)
         if found.has_sidecars:
             images[0] = sidecars.read(path, images[0])
@@ -133,25 +133,75 @@ def _checked(image: Image) -> Image:
     return image
 
 
-def _counterpart(
+def _companion(
     path: Path, like: Image | None, opened: Opened | None, prepared: Callable[[Image], Image]
 ) -> Image:
     (file, name), opened = split_dataset(path), {} if opened is None else opened
     if file not in opened:
         opened[file] = _read(file, whole_set=like is None or bool(like.name))
     images = list(map(prepared, opened[file]))
-    return _checked(counterpart(images, like, path) if name is None else named(images, name))
+    return _checked(_counterpart(images, like, path) if name is None else named(images, name))
 
 
-@contextmanager
-def _in_words(kind: str) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        # Given a damaged file, the readers' libraries raise errors of every kind.
-        is_systems = isinstance(error, OSError) and error.errno not in (None, 0, errno.EINVAL)
-        if is_systems or isinstance(error, BadFileError):
-            raise
-        raise BadFileError(
-            f"It cannot be read as {kind} ({error!s:.200}). Copy or export it again."
-        ) from error
+def listed_names(images: list[Image]) -> str:
+    """Return the images' names and shapes, for a message."""
+    shown = [f"{each.name} {each.shape}" for each in images[:_NAMES_SHOWN]]
+    more = len(images) - len(shown)
+    return ", ".join(shown) + f" and {more} more" * bool(more)
+
+
+def named(images: list[Image], name: str) -> Image:
+    """Go by the whole name, or else by an ending that only one image has."""
+    wanted = "/" + name.strip("/")
+    for fits in (str.__eq__, str.endswith):
+        found = [i for i in images if any(fits(f"/{n}", wanted) for n in (i.name, *i.aliases))]
+        if len(found) == 1:
+            return found[0]
+    raise BadFileError(f"It has no single image {name!r:.80}. It holds {listed_names(images)}.")
+
+
+def _without_coordinates(images: list[Image]) -> list[Image]:
+    """Return the images that count where none is named. A repaired coordinate is one."""
+    return [each for each in images if each.provenance or not each.is_coordinate] or images
+
+
+def stacked(images: list[Image]) -> Image:
+    """Return images of one kind as a stack, or refuse them by name."""
+    first = images[0]
+    if len(images) == 1:
+        return first
+    kinds = {(each.shape, each.data.dtype, each.scalings) for each in images}
+    if first.among_others or len(kinds) > 1:
+        raise BadFileError(f"It holds several images of different kinds: {listed_names(images)}.")
+    is_masked = all(each.missing is not None for each in images)
+    return replace(
+        first,
+        data=Stacked([each.data for each in images]),
+        axes=(Axis(), *first.axes),
+        name="",
+        place=(0, 1),
+        files=tuple(sorted({file for each in images for file in each.files})),
+        levels=(),
+        missing=Stacked([each.missing for each in images]) if is_masked else None,
+        native=None,
+    )
+
+
+def _counterpart(images: list[Image], like: Image | None, path: Path) -> Image:
+    """Return the mask or weights for an image: the only one, its namesake, or that in its place."""
+    images = _without_coordinates(images)
+    first, (number, count) = images[0], like.place if like else (0, 1)
+    if len(images) == 1:
+        if like and count > 1 and first.shape == (count, *like.shape):
+            return replace(first, data=first.along(0, number), axes=first.axes[1:], missing=None)
+        return first
+    if not first.among_others:
+        if like is None or not like.name:
+            return stacked(images)
+        with suppress(BadFileError):
+            return named(images, like.name)
+        if len(images) == count:
+            return images[number]
+    raise BadFileError(
+        f"It holds several images: {listed_names(images)}. Name one, as in {path / first.name}."
+    )

@@ -12,11 +12,10 @@ import numpy as np
 
 from ..axis_roles import UNNAMED, Axis, letter_for
 from ..options import Options
-from .containers import named
 from .conversion import as_differences, can_hold, in_stated_unit
 from .formats.table import NIFTI, TIFF, Format, split_name
 from .image import Image
-from .opening import format_in, open_images
+from .opening import format_in, named, open_images
 from .settings_file import ERROR_MAP, Outcome, Provenance
 from .streaming import Progress, Stream, as_dask
 from .units import TIME_UNITS, unit_name

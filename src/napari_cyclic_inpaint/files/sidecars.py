@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from .formats import tiff
+from .formats.tiff.calibration import nodata_in
 from .image import Image, value_fields
 from .limits import BadFileError
 from .windows import Mapped, View
@@ -58,21 +59,19 @@ def lacking(path: Path, source: Image) -> list[Path]:
     return [_named(path, pattern) for pattern in source.sidecars if not _found(path, pattern)]
 
 
-def check_free(path: Path, source: Image, inputs: Sequence[Path], overwrite: bool) -> None:
-    """Refuse a name whose side files are in the way. Those of other images always are."""
-    for file in _in_the_way(path, source, inputs):
-        if not overwrite:
-            raise FileExistsError(
-                f"{file} exists already, and would go with the result. Choose another name, or "
-                "overwrite it."
-            )
-
-
 def changes(
-    path: Path, source: Image, result: Image, inputs: Sequence[Path]
+    path: Path, source: Image, result: Image, inputs: Sequence[Path], overwrite: bool
 ) -> dict[Path, bytes | None]:
-    """Return the side files to write for a result, and with `None` those to remove."""
+    """Return the side files to write for a result, and with `None` those to remove.
+
+    A name whose side files are in the way is refused. Those of other images always are.
+    """
     wanted: dict[Path, bytes | None] = dict.fromkeys(_in_the_way(path, source, inputs))
+    if wanted and not overwrite:
+        raise FileExistsError(
+            f"{next(iter(wanted))} exists already, and would go with the result. Choose another "
+            "name, or overwrite it."
+        )
     if file := _found(path, _AUXILIARY):  # Its statistics, if nothing else, would be stale.
         wanted[file] = None
     for pattern, content in source.sidecars.items():
@@ -175,7 +174,7 @@ def _with_bands(image: Image, root: ElementTree.Element) -> Image:
     if any(names := [band.findtext("Description") for band in bands]):
         image = replace(image, channel_names=tuple(n or str(k) for k, n in enumerate(names)))
     dtype, texts = np.dtype(image.data.dtype), [band.findtext("NoDataValue") for band in bands]
-    values = [tiff.nodata_in(text, dtype) if text else image.nodata for text in texts]
+    values = [nodata_in(text, dtype) if text else image.nodata for text in texts]
     if len(set(map(str, values))) == 1:
         return replace(image, nodata=values[0])
     sides = [count if axis == image.channel_axis else 1 for axis in range(len(image.shape))]

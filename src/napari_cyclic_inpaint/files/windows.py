@@ -1,10 +1,11 @@
 """Arrays that stay on disk and read only the window that is asked for. All can be pickled."""
 
 import errno
+import itertools
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,20 @@ def part_of(array: Any, window: Window) -> np.ndarray:
     """Read a window of an array whose axes of length 1 stand for any position."""
     spans = (span if n > 1 else range(1) for span, n in zip(window, array.shape, strict=True))
     return np.asarray(array[tuple(map(as_slice, spans))])
+
+
+def overlaps(window: Window, sides: Sequence[int]) -> Iterator[Any]:
+    """Yield each cell of a grid that a window meets, and their common part's index in each."""
+    return (zip(*parts, strict=True) for parts in itertools.product(*map(_along, window, sides)))
+
+
+def _along(span: range, side: int) -> Iterator[tuple[int, slice, slice]]:
+    done = 0
+    while done < len(span):
+        cell, first = divmod(span[done], side)
+        inside = range(first, side, span.step)[: len(span) - done]
+        yield cell, as_slice(inside), slice(done, done + len(inside))
+        done += len(inside)
 
 
 class Windowed(ABC):

@@ -10,12 +10,12 @@ from pathlib import Path
 
 from . import sidecars
 from .atomic import atomically, flush, journal_of
-from .containers import listed_names
 from .conversion import as_stored, converted, in_stated_unit
-from .formats import tiff
 from .formats.pictures import PictureExtras
-from .formats.table import JPEG, NIFTI, NPY, PNG, TIFF, Format, format_for
+from .formats.table import JPEG, NIFTI, NPY, PNG, TIFF, ZARR, Format, format_for
+from .formats.tiff.records import makers_missing_from
 from .image import Image
+from .opening import listed_names
 from .streaming import Stream, as_dask
 
 
@@ -33,7 +33,7 @@ class Draft:
         self._path, self._format, self.is_kept = path, chosen, chosen.keeps(images[0])
         self._shapes = {image.name: image.shape for image in images}
         self._rewriter = chosen.rewriter(path, images)
-        self._journal = journal if self._rewriter and self._rewriter.can_resume else None
+        self._journal = journal if self._rewriter and chosen.can_resume else None
         lines = self._journal.read_text() if self._journal and self._journal.exists() else ""
         self._finished = set(lines.split("\n"))
         self.written: dict[str, Image] = {}
@@ -74,7 +74,7 @@ def _as_held(image: Image, chosen: Format, is_kept: bool) -> Image:
         image = converted(image, is_stated=False, nodata=image.nodata)
     image, conversion = replace(image, data=as_dask(image.data)), image.conversion
     record = json.loads(image.provenance) if image.provenance and conversion else {}
-    if image.is_derived or not (is_kept or chosen in (PNG, JPEG)):
+    if image.is_derived or not (is_kept or chosen.is_picture):
         if image.scalings or (image.is_derived and conversion and conversion.is_widened):
             return in_stated_unit(_with_stated_range(image))
         if not (conversion and conversion.is_widened):
@@ -113,14 +113,13 @@ def writing(
     chosen, source = format_for(path), images[0]
     inputs = [*inputs, *{file for each in images for file in (each.path, *each.files) if file}]
     if chosen.has_sidecars:
-        sidecars.check_free(path, source, inputs, overwrite)
+        sidecars.changes(path, source, source, inputs, overwrite)  # It refuses before any work.
         inputs += sidecars.files_beside(source.path) if source.path else []
 
     def side_files() -> dict[Path, bytes | None]:
         if not chosen.has_sidecars:
             return {}
-        sidecars.check_free(path, source, inputs, overwrite)
-        return sidecars.changes(path, source, draft.written[source.name], inputs)
+        return sidecars.changes(path, source, draft.written[source.name], inputs, overwrite)
 
     with atomically(
         path, overwrite=overwrite, job=job, inputs=inputs, side_files=side_files
@@ -147,7 +146,8 @@ def check_writable(path: Path, images: list[Image]) -> None:
         chosen.check(images[0])
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     needed = sum(math.prod(image.shape) * image.data.dtype.itemsize for image in images)
-    if chosen.needs_full_size and needed > (free := shutil.disk_usage(folder).free):
+    is_compressed = chosen.is_picture or chosen.name == ZARR.name
+    if not is_compressed and needed > (free := shutil.disk_usage(folder).free):
         raise ValueError(
             f"The result needs {needed / 1e6:,.0f} MB, and the disk has {free / 1e6:,.0f} MB "
             "free. Make room, or write it elsewhere."
@@ -158,7 +158,7 @@ def losses(images: list[Image], found: Format, result: Path, is_kept: bool) -> l
     """Say how the images of a file in the format `found` were read, and what their result lacks."""
     chosen, origin = format_for(result), images[0].native
     notices = [n for each in images for n in (*each.notices, *_lost(each, found, chosen, is_kept))]
-    for maker in tiff.makers_missing_from(result, origin) if found == TIFF and origin else ():
+    for maker in makers_missing_from(result, origin) if found == TIFF and origin else ():
         notices.append(f"Its {maker} records cannot be moved to this result, and are left out.")
     return list(dict.fromkeys(notices))
 
@@ -166,7 +166,7 @@ def losses(images: list[Image], found: Format, result: Path, is_kept: bool) -> l
 def _lost(image: Image, found: Format, chosen: Format, is_kept: bool) -> Iterator[str]:
     if chosen.is_lossy:
         yield "JPEG changes known pixels too; a .png result would keep them."
-    is_tiff, is_picture = chosen.name == TIFF.name, chosen in (PNG, JPEG)
+    is_tiff, is_picture = chosen.name == TIFF.name, chosen.is_picture
     is_unscaled = bool(image.scalings) and not is_picture
     # No other format has a mask, and integers may have no value to spare for the hidden pixels.
     is_exposed = image.missing is not None and image.nodata is None and not is_unscaled

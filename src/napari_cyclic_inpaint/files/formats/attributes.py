@@ -1,15 +1,17 @@
 """The attributes and dimensions that Zarr, HDF5 and NetCDF share, by the CF conventions."""
 
+import json
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...axis_roles import UNNAMED, Axis, even_step, goes_round, letter_for, plane_axes
-from ..image import Image, value_fields
+from ..image import Image, bare_image, value_fields
 from ..units import unit_name
 from ..windows import Mapped
 
@@ -25,9 +27,18 @@ _NETCDF_FILL_VALUES = {
     **{"u2": 65535, "u4": 4294967295, "u8": 18446744073709551614},
     **dict.fromkeys(("f4", "f8"), 9.969209968386869e36),
 }
-"""These mean no data where no other value is stated. Bytes have none to spare."""
+"""Bytes have none to spare."""
 _LONGEST_COORDINATE = 2**20
 _COLOUR_NAMES = ("rgb", "rgba", "color", "colour")
+
+
+@dataclass(frozen=True)
+class DatasetOrigin:
+    """The HDF5 or NetCDF file that an image lies in, and its shape there."""
+
+    path: Path
+    shape: tuple[int, ...]
+    is_classic: bool = False
 
 
 def plain(value: Any) -> Any:
@@ -49,24 +60,36 @@ def meant_type(stored: np.dtype, attributes: Mapping[str, Any]) -> np.dtype:
     return np.dtype(f"{kind}{stored.itemsize}") if kind and stored.kind in "iu" else stored
 
 
-def described(
-    image: Image,
-    attributes: Mapping[str, Any],
-    others: Sequence[Any] = (),
-    *,
-    is_netcdf: bool = False,
+def record_in(attributes: Mapping[str, Any]) -> str | None:
+    """Return the settings, which are text in an array, and nested in an OME-Zarr image."""
+    record = plain(attributes.get(RECORD_KEY)) or None
+    return json.dumps(record) if isinstance(record, dict) else record
+
+
+def dataset_image(
+    data: Any, attributes: Mapping[str, Any], axes: Sequence[Axis], fill: Any, **fields: Any
 ) -> Image:
+    """Describe an array by its attributes, and by its dimensions if they are known."""
+    image = bare_image(data, provenance=record_in(attributes), **fields)
+    image = described(image, attributes, fill)
+    return _with_axes(image, axes) if len(axes) == data.ndim else image
+
+
+def netcdf_fill(dtype: np.dtype, attributes: Mapping[str, Any]) -> float | None:
+    """Return what means no data in NetCDF where no other value is stated."""
+    return None if NODATA_KEYS[0] in attributes else _NETCDF_FILL_VALUES.get(dtype.str[1:])
+
+
+def described(image: Image, attributes: Mapping[str, Any], fill: Any) -> Image:
     """Return an image with the scaling, unit and no-data that its attributes state.
 
-    `others` are no-data values that its format states elsewhere, and come last.
+    `fill` is a no-data value that its format states elsewhere, and comes last.
     """
-    if is_netcdf and NODATA_KEYS[0] not in attributes:
-        others = [_NETCDF_FILL_VALUES.get(image.data.dtype.str[1:])]
     scale, offset = (plain(attributes.get(key, same)) for key, same in _SCALING.items())
     fields = value_fields([(scale, offset, stated_unit(attributes))])
     image = replace(image, **fields | {"notices": image.notices + fields.get("notices", ())})
     stated = [each for key in NODATA_KEYS for each in np.ravel(attributes.get(key, []))]
-    numbers = (_as_number(each, image.data.dtype, attributes) for each in (*stated, *others))
+    numbers = (_as_number(each, image.data.dtype, attributes) for each in (*stated, fill))
     distinct = list(dict.fromkeys(each for each in numbers if each is not None))
     nodata, further = distinct[0] if distinct else None, distinct[1:]
     valid_range, missing = _valid_range(image, attributes), None
@@ -129,7 +152,7 @@ def axis_along(name: str | None, coordinate: Any, attributes: Mapping[str, Any])
     return replace(axis, scale=step, offset=float(positions[0]), unit=unit_name(unit))
 
 
-def with_axes(image: Image, axes: Sequence[Axis]) -> Image:
+def _with_axes(image: Image, axes: Sequence[Axis]) -> Image:
     """Return an image with its dimensions. One that has a name is colour only if that says so."""
     letters = "".join(axis.letter for axis in axes)
     if "Y" in letters and 0 <= letters.find("X") < letters.index("Y"):

@@ -1,14 +1,13 @@
 """Reading windows of an array in a gzip file. indexed_gzip spares starting over for each."""
 
 import gzip
-import zlib
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..limits import BEST_DEFLATE_RATIO, BadFileError, cut_short, library
+from ..limits import BEST_DEFLATE_RATIO, cut_short, damage_in_words, library
 from ..windows import RawArray, Window
 
 SIGNATURE = b"\x1f\x8b"
@@ -43,7 +42,7 @@ class GzippedArray(RawArray):
 
     def _memory(self, first: int, stop: int, writable: bool) -> Any:
         status = self.path.stat()
-        try:
+        with damage_in_words(f"{self.path.name} is cut short or damaged"):
             opened = _opened(self.path, self.end, status.st_mtime_ns, status.st_size)
             if isinstance(opened, bytes):
                 content = opened[first:stop]
@@ -51,10 +50,6 @@ class GzippedArray(RawArray):
                 content = opened.pread(stop - first + (stop == self.end), first)
             if len(content) < stop - first:
                 raise EOFError("it ends before its last pixel")
-        except (OSError, EOFError, zlib.error) as error:
-            raise BadFileError(
-                f"{self.path.name} is cut short or damaged ({error}). Copy it again."
-            ) from error
         return content
 
 

@@ -4,7 +4,7 @@ import math
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,22 +13,12 @@ import numpy as np
 
 from ...axis_roles import Axis
 from ..chunk_cache import ChunkCache
-from ..image import Image, bare_image
-from ..limits import BadFileError, check_chunk, library, without_pixels
+from ..image import Image
+from ..limits import BadFileError, check_chunk, damage_in_words, library, without_pixels
 from ..streaming import Stream, block_shape, block_slices
 from ..windows import RawArray, Window, Windowed, as_slice
-from .attributes import (
-    NODATA_KEYS,
-    RECORD_KEY,
-    added,
-    axis_along,
-    coordinates_in,
-    described,
-    meant_type,
-    plain,
-    stale_keys,
-    with_axes,
-)
+from . import attributes
+from .attributes import DatasetOrigin
 from .pairs import as_pairs, complex_type, from_pairs
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -39,12 +29,6 @@ _METADATA_BYTES = 2**22
 _INDEX_BYTES_PER_CHUNK = 256
 _WORST_COMPRESSION = 1.02
 _MATLAB_CLASSES = {"float32": "single", "float64": "double"}
-
-
-@dataclass(frozen=True)
-class Hdf5Origin:
-    path: Path
-    shape: tuple[int, ...]
 
 
 class _Dataset(Windowed):
@@ -72,15 +56,10 @@ class _Dataset(Windowed):
                 raise BadFileError(f"Its pixels are in {file}, which is missing. Put it there.")
 
     def read(self, window: Window) -> np.ndarray:
-        with _h5py().File(self._path, "r") as file:
-            try:
-                stored = file[self._name][tuple(map(as_slice, window))]
-                return from_pairs(stored) if stored.dtype.names else stored.astype(self.dtype)
-            except OSError as error:
-                raise BadFileError(
-                    f"{self._name} in {self._path.name} cannot be decoded ({error}). Copy the file "
-                    "again, or save it with gzip compression."
-                ) from error
+        problem = f"{self._name} in {self._path.name} cannot be decoded"
+        with _h5py().File(self._path, "r") as file, damage_in_words(problem):
+            stored = file[self._name][tuple(map(as_slice, window))]
+        return from_pairs(stored) if stored.dtype.names else stored.astype(self.dtype)
 
 
 def recognises(path: Path) -> bool:
@@ -108,7 +87,7 @@ def read(path: Path) -> list[Image]:
                 datasets.append(node)
                 if _is_image(node):
                     names.setdefault(node, []).append(name)
-        coordinates = coordinates_in(each.attrs for each in (file, *datasets))
+        coordinates = attributes.coordinates_in(each.attrs for each in (file, *datasets))
         images = [_image(path, dataset, *each) for dataset, each in names.items()]
     linked = {link.filename for link in outside}
     if not images:
@@ -140,21 +119,19 @@ def write(draft: Path, image: Image, stream: Stream) -> None:
             letter = "C" if axis.letter == "S" and not image.rgb else axis.letter  # Bands.
             if label := axis.name or (letter.lower() if letter in "TCZYX" else ""):
                 dimension.label = label
-        _describe(dataset, image, NODATA_KEYS)
+        _describe(dataset, image, attributes.NODATA_KEYS)
         stream.into(dataset, image.data)
 
 
 def rewriter(draft: Path, images: list[Image]) -> "SameFile | None":
     """Return a writer for datasets that came from an HDF5 file."""
     origin = images[0].native
-    fits = isinstance(origin, Hdf5Origin) and origin.shape == images[0].shape
-    return SameFile(draft, images) if fits else None
+    fits = isinstance(origin, DatasetOrigin) and origin.shape == images[0].shape
+    return SameFile(draft, images) if fits and not origin.is_classic else None
 
 
 class SameFile:
     """Copies the file byte for byte, which keeps its references, and writes into the copy."""
-
-    can_resume = False
 
     def __init__(self, draft: Path, images: list[Image]) -> None:
         self._draft, self._sources = draft, {image.name: image for image in images}
@@ -169,7 +146,7 @@ class SameFile:
                 data = data.map_blocks(_as_type, dataset.dtype, dtype=dataset.dtype)
             if data.dtype != dataset.dtype or not _can_take_pixels(dataset):
                 dataset = _replaced(file, dataset, image, data.dtype)
-            for key in (stale := stale_keys(source, image)):
+            for key in (stale := attributes.stale_keys(source, image)):
                 dataset.attrs.pop(key, None)
             _describe(dataset, image, stale)
             room, is_whole = _room_for(dataset), _writes_whole_chunks(data, dataset)
@@ -251,7 +228,7 @@ def _filters(dataset: Any) -> list[int]:
 
 def _number_type(dataset: Any) -> np.dtype:
     plain_type = np.dtype(dataset.dtype.str).newbyteorder("=")
-    return complex_type(dataset.dtype) or meant_type(plain_type, dataset.attrs)
+    return complex_type(dataset.dtype) or attributes.meant_type(plain_type, dataset.attrs)
 
 
 def _as_type(numbers: np.ndarray, stored: np.dtype) -> np.ndarray:
@@ -266,31 +243,30 @@ def _is_image(dataset: Any) -> bool:
 
 
 def _image(path: Path, dataset: Any, name: str, *aliases: str) -> Image:
-    data, attributes = _Dataset(path, name, dataset), dataset.attrs
-    is_netcdf = "_NCProperties" in dataset.file.attrs or "_Netcdf4Dimid" in attributes
+    data, stated, axes = _Dataset(path, name, dataset), dataset.attrs, []
+    is_netcdf = "_NCProperties" in dataset.file.attrs or "_Netcdf4Dimid" in stated
     spans_planes = _filters(dataset) and sum(side > 1 for side in dataset.chunks) > 2
-    image = bare_image(
+    with suppress(RuntimeError, OSError, KeyError, ValueError):  # A copy may lack its scales.
+        axes = [_axis(dimension) for dimension in dataset.dims]
+    return attributes.dataset_image(
         ChunkCache(data, dataset.chunks) if spans_planes else data,
+        stated,
+        axes,
+        attributes.netcdf_fill(data.dtype, stated) if is_netcdf else None,
         name=name,
         aliases=aliases,
         among_others=True,
         files=data.files,
-        native=Hdf5Origin(path, data.shape),
-        provenance=plain(attributes.get(RECORD_KEY)) or None,
+        native=DatasetOrigin(path, data.shape),
         extras="its attributes and other datasets",
     )
-    image = described(image, attributes, is_netcdf=is_netcdf)
-    try:
-        return with_axes(image, [_axis(dimension) for dimension in dataset.dims])
-    except (RuntimeError, OSError, KeyError, ValueError):  # Its scales were not copied with it.
-        return image
 
 
 def _axis(dimension: Any) -> Axis:
     """Take the name from the label or else the scale."""
     scale = dimension[0] if len(dimension) else None
     name = dimension.label or (scale and scale.name.rpartition("/")[2])
-    return axis_along(name, scale, scale.attrs if scale else {})
+    return attributes.axis_along(name, scale, scale.attrs if scale else {})
 
 
 def _outer_files(path: Path, dataset: Any) -> tuple[Path, ...]:
@@ -355,4 +331,4 @@ def _redirect(file: Any, old: Any, new: Any) -> None:
 
 def _describe(dataset: Any, image: Image, stale: Sequence[str]) -> None:
     as_stored = partial(_as_type, stored=dataset.dtype)
-    dataset.attrs.update(added(image, dataset.attrs, stale, as_stored))
+    dataset.attrs.update(attributes.added(image, dataset.attrs, stale, as_stored))

@@ -15,7 +15,7 @@ from ..streaming import Stream
 from . import pictures
 from .thumbnails import begins_a_picture, without_thumbnails
 
-SIGNATURE = b"\xff\xd8\xff"
+SIGNATURES = (b"\xff\xd8\xff",)
 _END = b"\xff\xd9"
 _TAGS = ExifTags.Base
 _REWRITTEN = (b"JFIF", b"JFXX", b"Exif", b"ICC_PROFILE", b"Adobe", b"MPF", pictures.RECORD_MARK)

@@ -3,28 +3,21 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..image import Image, bare_image
+from ..image import Image
 from ..limits import BadFileError, cut_short, library
 from ..streaming import Stream, block_slices
 from ..windows import RawArray, Window, Windowed, as_slice
-from . import attributes
-from .attributes import RECORD_KEY
+from . import attributes, hdf5
+from .attributes import DatasetOrigin
 
 SIGNATURES = (b"CDF\1", b"CDF\2", b"CDF\5")
 _LOCK = threading.RLock()
 """The NetCDF library may be entered by one thread at a time, whatever the file."""
-
-
-@dataclass(frozen=True)
-class NetcdfOrigin:
-    path: Path
-    shape: tuple[int, ...]
 
 
 class _Variable(Windowed):
@@ -50,31 +43,32 @@ def read(path: Path) -> list[Image]:
             if variable.ndim < 2 or not variable.size or variable.dtype.kind not in "iuf":
                 continue
             dtype = attributes.meant_type(variable.dtype, stated[name])
-            image = bare_image(
-                _Variable(path, name, variable.shape, dtype),
-                name=name,
-                among_others=True,
-                is_coordinate=name in coordinates,
-                native=NetcdfOrigin(path, variable.shape),
-                provenance=attributes.plain(stated[name].get(RECORD_KEY)) or None,
-                extras="its attributes and other variables",
-            )
             axes = [
                 attributes.axis_along(each, file.variables.get(each), stated.get(each, {}))
                 for each in variable.dimensions
             ]
-            image = attributes.described(image, stated[name], is_netcdf=True)
-            images.append(attributes.with_axes(image, axes))
+            image = attributes.dataset_image(
+                _Variable(path, name, variable.shape, dtype),
+                stated[name],
+                axes,
+                attributes.netcdf_fill(dtype, stated[name]),
+                name=name,
+                among_others=True,
+                is_coordinate=name in coordinates,
+                native=DatasetOrigin(path, variable.shape, is_classic=True),
+                extras="its attributes and other variables",
+            )
+            images.append(image)
     if not images:
         raise BadFileError("It holds no variable of numbers with two dimensions or more.")
     return images
 
 
-def rewriter(draft: Path, images: list[Image]) -> "SameKind | None":
-    """Return a writer for variables that came from a classic file."""
+def rewriter(draft: Path, images: list[Image]) -> "SameKind | hdf5.SameFile | None":
+    """Return a writer for variables that came from a classic file, or else from NetCDF-4."""
     origin = images[0].native
-    fits = isinstance(origin, NetcdfOrigin) and origin.shape == images[0].shape
-    return SameKind(draft, images) if fits else None
+    fits = isinstance(origin, DatasetOrigin) and origin.shape == images[0].shape
+    return SameKind(draft, images) if fits and origin.is_classic else hdf5.rewriter(draft, images)
 
 
 class SameKind:
@@ -82,8 +76,6 @@ class SameKind:
 
     So the library's lock is free during the repair, and a variable can change its type.
     """
-
-    can_resume = False
 
     def __init__(self, draft: Path, images: list[Image]) -> None:
         self._draft, self._sources = draft, {image.name: image for image in images}

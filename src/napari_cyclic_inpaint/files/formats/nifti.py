@@ -9,13 +9,14 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+import dask.array as da
 import numpy as np
 
 from ...axis_roles import UNNAMED, Axis
 from ..image import Image, Scaling
 from ..limits import MAX_HEADER_BYTES, BadFileError, check_size, library
 from ..streaming import Stream
-from ..units import LENGTH_UNITS, TIME_UNITS, Unit
+from ..units import LENGTH_UNITS, TIME_UNITS, size_of
 from ..windows import RawArray, View
 from . import gzipped
 from .pictures import RECORD_MARK
@@ -222,13 +223,12 @@ def _dimensions(image: Image) -> list[int | None]:
 
 def _in_nifti_order(image: Image) -> Image:
     """Sort the axes, and add those of length 1 that keep time and channels in their places."""
-    places = _dimensions(image)
+    added = [k for k, axis in enumerate(_dimensions(image)) if axis is None]
     image = image.transposed(axis_order(image))
-    data, axes = image.data, list(image.axes)
-    for k in (k for k, axis in enumerate(places) if axis is None):
-        data = data[(*[slice(None)] * k, None)]
+    axes = list(image.axes)
+    for k in added:
         axes.insert(k, Axis())
-    return replace(image, data=data, axes=tuple(axes))
+    return replace(image, data=da.expand_dims(image.data, tuple(added)), axes=tuple(axes))
 
 
 def _new_header(nibabel: Any, image: Image) -> Any:
@@ -245,12 +245,11 @@ def _new_header(nibabel: Any, image: Image) -> Any:
 
 
 def _in_one_unit(
-    axes: tuple[Axis, ...], held: dict[str, str], units: dict[str, Unit]
+    axes: tuple[Axis, ...], held: dict[str, str], units: dict[str, str]
 ) -> tuple[str | None, list[float]]:
     """Return the unit among those `held` that is nearest to the first axis's, and the steps."""
-    if not axes or axes[0].unit not in units:
+    if not axes or (first := axes[0].unit or "") not in units:
         return None, [1 if axis.unit else abs(axis.scale or 1) for axis in axes]
-    ratios = {name: units[axes[0].unit].size / units[own].size for name, own in held.items()}
-    name = min(ratios, key=lambda name: abs(math.log(ratios[name])))
-    factors = {unit: each.size / units[held[name]].size for unit, each in units.items()}
+    name = min(held, key=lambda name: abs(math.log(size_of(first) / size_of(held[name]))))
+    factors = {unit: size_of(unit) / size_of(held[name]) for unit in units}
     return name, [abs(a.scale or 1) * factors[a.unit] if a.unit in factors else 1 for a in axes]

@@ -10,6 +10,7 @@ from ..limits import MAX_SETTINGS_BYTES, BadFileError
 from ..streaming import Stream
 from ..windows import RawArray, View
 
+SIGNATURES = (b"\x93NUMPY",)
 _RECORD_MARK = b"\nnapari-cyclic-inpaint "
 
 

@@ -22,7 +22,7 @@ from . import pictures
 from .pictures import RECORD_MARK, Chunk, PictureExtras
 from .thumbnails import without_thumbnails
 
-SIGNATURE = b"\x89PNG\r\n\x1a\n"
+SIGNATURES = (b"\x89PNG\r\n\x1a\n",)
 _END = b"IEND\xaeB`\x82"
 _OF_THE_VALUES = (b"iCCP", b"sRGB", b"gAMA", b"cHRM", b"cICP", b"pCAL")
 _OF_THE_ENCODING = (b"tRNS", b"bKGD", b"sBIT", b"hIST", b"tIME", b"iDOT", b"acTL", b"fcTL", b"caBX")
@@ -119,12 +119,12 @@ def png_bytes(
         struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))
         for kind, body in [*chunks, (b"tEXt", RECORD_MARK + provenance.encode("ascii"))]
     )
-    after_header = len(SIGNATURE) + 25
+    after_header = len(SIGNATURES[0]) + 25
     return plain[:after_header] + added + plain[after_header:]
 
 
 def _chunks(content: bytes) -> Iterator[Chunk]:
-    start, kind = len(SIGNATURE), b""
+    start, kind = len(SIGNATURES[0]), b""
     while kind != b"IEND":
         end = start + 12 + int.from_bytes(content[start : start + 4])
         if end > len(content):

@@ -4,19 +4,20 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Protocol
+from types import ModuleType
+from typing import Any, Protocol
 
 from ..image import Image
 from ..streaming import Stream
 from . import hdf5, jpeg, netcdf, nifti, npy, ome_zarr, png, tiff
+from .attributes import DatasetOrigin
+from .ome_zarr.stores import ZarrOrigin
 from .pictures import PictureExtras
+from .tiff.origin import TiffOrigin
 
 
 class Rewriter(Protocol):
     """Writes a container, one image after another."""
-
-    can_resume: bool
-    """Whether another run can carry on, given only what `add` has written."""
 
     def add(self, image: Image, stream: Stream) -> Path:
         """Compute an image's pixels into the draft, and return what was written to."""
@@ -44,6 +45,8 @@ class Format:
     rewriter
         Given a draft's path and the images, returns what writes them as the container that they
         came from, or `None` if that is not of this format.
+    can_resume
+        Whether another run can carry on, given only what the rewriter's `add` has written.
     """
 
     name: str
@@ -55,10 +58,14 @@ class Format:
     check: Callable[[Image], None] = lambda image: None
     origin: type | tuple[type, ...] = ()
     rewriter: Callable[[Path, list[Image]], Rewriter | None] = _no_rewriter
+    can_resume: bool = False
+    is_picture: bool = False
     is_lossy: bool = False
     keeps_calibration: bool = False
-    needs_full_size: bool = False
-    has_sidecars: bool = False
+
+    @property
+    def has_sidecars(self) -> bool:
+        return self.is_picture or self.name == TIFF.name
 
     def keeps(self, image: Image) -> bool:
         """Tell whether a result repeats the image's own metadata, its scaling included."""
@@ -66,18 +73,14 @@ class Format:
         return is_repeated and isinstance(image.native, self.origin)
 
 
-TIFF = Format(
-    name="TIFF",
-    suffixes=(".tif", ".tiff", ".btf"),
-    signatures=(b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-    read=tiff.read,
-    origin=tiff.TiffOrigin,
-    has_sidecars=True,
-    rewriter=tiff.rewriter,
-    write=tiff.write,
-    keeps_calibration=True,
-    needs_full_size=True,
-)
+def _format(module: ModuleType, name: str, *suffixes: str, **more: Any) -> Format:
+    """Describe a format by those of the functions, and the `SIGNATURES`, that its module has."""
+    keys = ("SIGNATURES", "recognises", "read", "write", "check", "rewriter")
+    own = {key.lower(): getattr(module, key) for key in keys if hasattr(module, key)}
+    return Format(name=name, suffixes=suffixes, **own | more)
+
+
+TIFF = _format(tiff, "TIFF", ".tif", ".tiff", ".btf", origin=TiffOrigin, keeps_calibration=True)
 OME_TIFF = replace(
     TIFF,
     suffixes=tuple(f".ome{suffix}" for suffix in TIFF.suffixes),
@@ -85,84 +88,20 @@ OME_TIFF = replace(
     check=tiff.check_ome,
     rewriter=partial(tiff.rewriter, as_ome=True),
 )
-ZARR = Format(
-    name="OME-Zarr",
-    suffixes=(".zarr",),
-    read=ome_zarr.read,
-    origin=ome_zarr.ZarrOrigin,
-    rewriter=ome_zarr.rewriter,
-    write=ome_zarr.write,
-    check=ome_zarr.check,
-    keeps_calibration=True,
+ZARR = _format(
+    ome_zarr, "OME-Zarr", ".zarr", origin=ZarrOrigin, can_resume=True, keeps_calibration=True
 )
 OME_ZARR = replace(ZARR, suffixes=(".ome.zarr",), rewriter=partial(ome_zarr.rewriter, as_ome=True))
-PNG = Format(
-    name="PNG",
-    suffixes=(".png",),
-    signatures=(png.SIGNATURE,),
-    read=png.read,
-    origin=PictureExtras,
-    has_sidecars=True,
-    write=png.write,
-    check=png.check,
-)
-JPEG = Format(
-    name="JPEG",
-    suffixes=(".jpg", ".jpeg"),
-    signatures=(jpeg.SIGNATURE,),
-    read=jpeg.read,
-    origin=PictureExtras,
-    has_sidecars=True,
-    write=jpeg.write,
-    check=jpeg.check,
-    is_lossy=True,
-)
-NPY = Format(
-    name="NPY",
-    suffixes=(".npy",),
-    signatures=(b"\x93NUMPY",),
-    read=npy.read,
-    write=npy.write,
-    needs_full_size=True,
-)
-HDF5 = Format(
-    name="HDF5",
-    suffixes=(".h5", ".hdf5", ".he5", ".nxs", ".nc4"),
-    recognises=hdf5.recognises,
-    read=hdf5.read,
-    origin=hdf5.Hdf5Origin,
-    write=hdf5.write,
-    check=hdf5.check,
-    rewriter=hdf5.rewriter,
-    needs_full_size=True,
-)
-NETCDF = Format(
-    name="NetCDF",
-    suffixes=(".nc",),
-    signatures=netcdf.SIGNATURES,  # NetCDF-4 is HDF5, and is read as that.
-    read=netcdf.read,
-    origin=(netcdf.NetcdfOrigin, hdf5.Hdf5Origin),
-    write=hdf5.write,
-    check=hdf5.check,
-    rewriter=lambda draft, images: netcdf.rewriter(draft, images) or hdf5.rewriter(draft, images),
-    needs_full_size=True,
-)
-NIFTI = Format(
-    name="NIfTI",
-    suffixes=(".nii",),
-    recognises=nifti.recognises,
-    read=nifti.read,
-    origin=nifti.NiftiOrigin,
-    write=nifti.write,
-    check=nifti.check,
-    needs_full_size=True,
-)
+PNG = _format(png, "PNG", ".png", origin=PictureExtras, is_picture=True)
+JPEG = _format(jpeg, "JPEG", ".jpg", ".jpeg", origin=PictureExtras, is_picture=True, is_lossy=True)
+NPY = _format(npy, "NPY", ".npy")
+HDF5 = _format(hdf5, "HDF5", ".h5", ".hdf5", ".he5", ".nxs", ".nc4", origin=DatasetOrigin)
+# NetCDF-4 is HDF5, and is read and written as that.
+NETCDF = _format(netcdf, "NetCDF", ".nc", origin=DatasetOrigin, write=hdf5.write, check=hdf5.check)
+NIFTI = _format(nifti, "NIfTI", ".nii", origin=nifti.NiftiOrigin)
 NIFTI_GZ = replace(NIFTI, suffixes=(".nii.gz",), write=nifti.write_gzipped)
 FORMATS = (OME_TIFF, TIFF, OME_ZARR, ZARR, PNG, JPEG, NPY, HDF5, NETCDF, NIFTI, NIFTI_GZ)
 """Longer suffixes come first. Help, messages and the widget's dialog derive from this."""
-_WRITTEN = [s for each in FORMATS for s in each.suffixes if not s.startswith(".ome.")]
-READ_SUFFIXES = (*_WRITTEN, ".hdr", ".hdr.gz")
-"""How the names of readable files end. A NIfTI pair is read by its header, and never written."""
 
 
 def _listed(words: Iterable[str]) -> str:

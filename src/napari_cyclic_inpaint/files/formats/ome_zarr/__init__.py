@@ -2,6 +2,6 @@
 
 from .new_store import check, write
 from .same_store import rewriter
-from .stores import ZarrOrigin, read
+from .stores import read
 
-__all__ = ["ZarrOrigin", "check", "read", "rewriter", "write"]
+__all__ = ["check", "read", "rewriter", "write"]

@@ -25,8 +25,6 @@ _NAMESPACE = "{http://www.openmicroscopy.org/Schemas/OME/2016-06}"
 class Collection:
     """Writes the images as the groups 0, 1 and so on, and the OME-XML that lists them."""
 
-    can_resume = True
-
     def __init__(self, draft: Path, images: list[Image]) -> None:
         for image in images:
             check(image)

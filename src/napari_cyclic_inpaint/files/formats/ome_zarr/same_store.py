@@ -35,8 +35,6 @@ def rewriter(
 class SameStore:
     """Writes each image in its place, and copies all else last."""
 
-    can_resume = True
-
     def __init__(self, draft: Path, images: list[Image]) -> None:
         self._draft, self._sources = draft, {image.name: image for image in images}
 

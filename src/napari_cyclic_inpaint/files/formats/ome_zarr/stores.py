@@ -1,10 +1,8 @@
 """Finding and opening the images in a Zarr store."""
 
 import base64
-import json
 import posixpath
 import struct
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,19 +12,11 @@ import numpy as np
 import zarr
 
 from ...atomic import ZARR_MARKERS, is_store
-from ...image import Image, bare_image
-from ...limits import BadFileError, check_chunk, without_pixels
+from ...image import Image
+from ...limits import BadFileError, check_chunk, damage_in_words, without_pixels
 from ...windows import Window, Windowed, as_slice
-from ..attributes import (
-    NODATA_KEYS,
-    RECORD_KEY,
-    axis_along,
-    coordinates_in,
-    described,
-    meant_type,
-    stated_unit,
-    with_axes,
-)
+from .. import attributes as cf
+from ..attributes import NODATA_KEYS, RECORD_KEY
 from .multiscales import axes_of, is_coarser, ome_in
 
 METADATA_FILES = (*ZARR_MARKERS, ".zattrs", ".zmetadata")
@@ -67,7 +57,7 @@ class _Chunks(Windowed):
 
     def __init__(self, array: zarr.Array, folder: Path | None) -> None:
         self.array, self.shape, self._folder = array, array.shape, folder
-        self.dtype = meant_type(array.dtype, array.attrs)
+        self.dtype = cf.meant_type(array.dtype, array.attrs)
 
     def check(self) -> None:
         check_chunk(self.array.chunks, self.dtype)
@@ -75,13 +65,8 @@ class _Chunks(Windowed):
             raise without_pixels(self.shape)
 
     def read(self, window: Window) -> np.ndarray:
-        try:
+        with damage_in_words(f"A chunk of {self.array.store_path} cannot be decoded"):
             return np.asarray(self.array[tuple(map(as_slice, window))], self.dtype)
-        except (RuntimeError, ValueError, EOFError, zlib.error) as error:
-            raise BadFileError(
-                f"A chunk of {self.array.store_path} cannot be decoded ({error}). "
-                "Copy the store again."
-            ) from error
 
 
 def read(path: Path) -> list[Image]:
@@ -94,7 +79,7 @@ def read(path: Path) -> list[Image]:
     unlabelled = {k: v for k, v in groups.items() if "image-label" not in ome_in(v.attrs.asdict())}
     if groups := unlabelled or groups:
         return [_ome(root, name, group, len(groups) == 1) for name, group in groups.items()]
-    coordinates = coordinates_in(each.attrs for each in (node, *found.values()))
+    coordinates = cf.coordinates_in(each.attrs for each in (node, *found.values()))
     images = [
         replace(
             _plain(root, name, array, found),
@@ -148,27 +133,25 @@ def _walk(root: Path, name: str, node: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _plain(root: Path, name: str, array: Any, others: dict[str, Any]) -> Image:
-    attributes = array.attrs.asdict()
-    names = getattr(array.metadata, "dimension_names", None) or attributes.get(XARRAY_NAMES)
-    stored = attributes.get(RECORD_KEY)
-    image = bare_image(
-        _Chunks(array, None if stored else root / name),
-        name=name,
-        native=ZarrOrigin(root, None, {"": array}),
-        provenance=_as_text(stored),
-        extras="its attributes" * bool(attributes.keys() - {RECORD_KEY, XARRAY_NAMES}),
-    )
-    image = _described(image, array, {})
-    if not names or len(names) != array.ndim:
-        return image
+    attributes, fill = _stated(array, {})
+    names = getattr(array.metadata, "dimension_names", None) or attributes.get(XARRAY_NAMES) or ()
     coordinates = [others.get(posixpath.join(posixpath.dirname(name), str(k))) for k in names]
     pairs = zip(names, coordinates, strict=True)
-    return with_axes(image, [axis_along(k, c, getattr(c, "attrs", {})) for k, c in pairs])
+    return cf.dataset_image(
+        _Chunks(array, None if attributes.get(RECORD_KEY) else root / name),
+        attributes,
+        [cf.axis_along(k, each, getattr(each, "attrs", {})) for k, each in pairs],
+        fill,
+        name=name,
+        native=ZarrOrigin(root, None, {"": array}),
+        extras="its attributes" * bool(array.attrs.keys() - {RECORD_KEY, XARRAY_NAMES}),
+    )
 
 
 def _ome(root: Path, name: str, group: Any, is_alone: bool) -> Image:
     attributes = group.attrs.asdict()
-    stored, ome = attributes.pop(RECORD_KEY, None), ome_in(attributes)
+    stored, ome = cf.record_in(attributes), ome_in(attributes)
+    attributes.pop(RECORD_KEY, None)
     paths, *others = ([_joined("", d["path"]) for d in m["datasets"]] for m in ome["multiscales"])
     listed = [(path, _node(root, _joined(name, path))) for path in paths]
     axes, arrays = axes_of(ome, listed[0][1].ndim), dict(listed[:1])
@@ -193,27 +176,22 @@ def _ome(root: Path, name: str, group: Any, is_alone: bool) -> Image:
         channel_names=tuple(str(channel.get("label", k)) for k, channel in enumerate(channels)),
         levels=tuple(level.shape for level in coarser),
         native=ZarrOrigin(root, attributes, arrays, tuple(obsolete), further),
-        provenance=_as_text(stored),
+        provenance=stored,
         extras="the rest of its store" * bool(has_more),
         notices=tuple(notices),
     )
-    return _described(image, finest, attributes)
+    return cf.described(image, *_stated(finest, attributes))
 
 
-def _as_text(record: Any) -> str | None:
-    """Return the settings, which are text in a plain array, and nested in an OME-Zarr image."""
-    return json.dumps(record) if isinstance(record, dict) and record else record or None
-
-
-def _described(image: Image, array: Any, of_group: dict[str, Any]) -> Image:
-    """Follow xarray, whose no-data is an attribute in Zarr 3, and the fill value in Zarr 2.
+def _stated(array: Any, of_group: dict[str, Any]) -> tuple[dict[str, Any], Any]:
+    """Return the attributes, and the fill value if it means no data, as in xarray's Zarr 2.
 
     Every array has a fill value, and 0 is the one that nobody chose.
     """
     attributes = array.attrs.asdict()
-    attributes["units"] = stated_unit(attributes) or stated_unit(of_group)
+    attributes["units"] = cf.stated_unit(attributes) or cf.stated_unit(of_group)
     for key in NODATA_KEYS:
         if isinstance(text := attributes.get(key), str) and len(text) == 12 and text[-1] == "=":
             (attributes[key],) = struct.unpack("<d", base64.b64decode(text))
     is_stated = array.metadata.zarr_format == 2 and XARRAY_NAMES in attributes
-    return described(image, attributes, [array.fill_value or None] * is_stated)
+    return attributes, (array.fill_value or None) if is_stated else None

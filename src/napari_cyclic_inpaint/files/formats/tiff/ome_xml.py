@@ -10,7 +10,7 @@ import tifffile
 
 from ...image import Axis, Image
 from ...limits import check_size
-from ...units import TIME_UNITS, UNITS, unit_name
+from ...units import SYMBOLS, TIME_UNITS, unit_name
 from .origin import TiffPart
 from .sets import FileSet, as_text
 
@@ -171,7 +171,7 @@ def _metadata(image: Image, letters: str, pages: int) -> dict[str, Any]:
         is_scaled = axis.scale not in (None, 1) or bool(axis.offset)
         if letter not in _SIZE_KEYS or not (fits or (is_scaled and letter != "T")):
             continue
-        unit = UNITS[axis.unit].symbol if axis.unit and fits else "pixel"
+        unit = SYMBOLS[axis.unit] if axis.unit and fits else "pixel"
         metadata |= {_SIZE_KEYS[letter]: abs(axis.scale or 1), f"{_SIZE_KEYS[letter]}Unit": unit}
         if axis.offset and letter in "YX":
             plane[f"Position{letter}"] = [axis.offset] * pages

@@ -26,10 +26,9 @@ from .directories import (
     text_tag,
 )
 from .internals import Spot
-from .mask_pages import MaskPages
 from .micro_manager import DIRECTORY_BYTES, DIRECTORY_TAGS
 from .origin import TiffOrigin, TiffPart
-from .pages import ALIGNMENT_BYTES, PageStack
+from .pages import ALIGNMENT_BYTES, MaskPages, PageStack
 from .records import Records, pointers_in
 
 _OF_THE_SHAPE = (tags.DESCRIPTION, 282, 283)
@@ -64,8 +63,6 @@ class _Written:
 
 class Replica:
     """Takes the pixels of one image after another, and writes all the directories last."""
-
-    can_resume = False
 
     def __init__(self, draft: Path, origin: TiffOrigin, *, as_ome: bool) -> None:
         self._draft, self._origin, self._as_ome = draft, origin, as_ome

@@ -1,18 +1,17 @@
 """Reading windows of a TIFF whose pixels lie in separate or compressed strips and tiles."""
 
 import copy
-import itertools
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import imagecodecs
 import numpy as np
 from tifffile import COMPRESSION
 
-from ...limits import BadFileError, check_chunk, cut_short
-from ...windows import RawArray, Window, Windowed, as_slice
+from ...limits import BadFileError, check_chunk, cut_short, damage_in_words
+from ...windows import RawArray, Window, Windowed, overlaps
 from .internals import Encoding, Page, decoder
 
 
@@ -60,22 +59,15 @@ class Segments(Windowed):
             target[...] = page.check_whole().read(window)
             return
         decode = self._from_lerc if self._is_lerc else decoder(self._encoding.spot)
-        with open(path, "rb") as file:
-            for parts in itertools.product(*map(_overlaps, window, self._segment)):
-                cell, inside, place = zip(*parts, strict=True)
+        problem = f"Page {number} of {Path(path).name} cannot be decoded"
+        with open(path, "rb") as file, damage_in_words(problem):
+            for cell, inside, place in overlaps(window, self._segment):
                 index = int(np.ravel_multi_index(cell, self._grid))
                 if not (offsets[index] and lengths[index]):  # GDAL leaves empty tiles out.
                     target[place] = self._fill
                     continue
                 file.seek(offsets[index])
-                try:
-                    segment = decode(file.read(lengths[index]), index)
-                    target[place] = segment[np.newaxis][inside]
-                except (RuntimeError, ValueError) as error:
-                    raise BadFileError(
-                        f"Page {number} of {Path(path).name} cannot be decoded ({error}). "
-                        "Copy or export the file again."
-                    ) from error
+                target[place] = decode(file.read(lengths[index]), index)[np.newaxis][inside]
 
     def _from_lerc(self, content: bytes, number: int) -> np.ndarray:
         """Return a segment as depth, rows, columns and samples."""
@@ -116,13 +108,3 @@ class Segments(Windowed):
                 raise cut_short(sizes[page.path], end)
         if not self._encoding.is_plain:
             check_chunk([side for side in self._segment if side > 1], self.dtype)
-
-
-def _overlaps(span: range, side: int) -> Iterator[tuple[int, slice, slice]]:
-    """Yield each segment that a span touches, the span's part in it, and that part's place."""
-    done = 0
-    while done < len(span):
-        cell, first = divmod(span[done], side)
-        inside = range(first, side, span.step)[: len(span) - done]
-        yield cell, as_slice(inside), slice(done, done + len(inside))
-        done += len(inside)
