@@ -17,7 +17,7 @@ LEVELS = [
     {"settings"},
     {"solver", "options"},
     {"axis_roles"},
-    {"values", "progress", "attribution"},
+    {"values", "progress"},
     {"stacks"},
     {"analysis"},
     {"masks"},

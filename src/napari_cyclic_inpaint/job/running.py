@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..analysis.error_map.estimate import ErrorMap, trial_correction, unknowable_error
-from ..attribution import stage_names
 from ..errors import InputError, Message
-from ..options import Options, ValueRange
+from ..options import Options, ValueRange, unwraps
 from ..settings import Settings
 from ..solver.movie.tracking import REACH_FRAMES
 from ..solver.problem import Box
 from ..solver.runtime import Progress, Runtime
+from ..solver.stages import Repair, names
 from ..stacks.flattening.image import Flattened
 from ..stacks.sampling.sample import sample
 from ..stacks.source import boxes
@@ -57,10 +57,6 @@ class Job:
         return self.source.shape
 
     @property
-    def plane_count(self) -> int:
-        return self.source.plane_count
-
-    @property
     def settings(self) -> Settings:
         """What the solver runs with. A tolerance has become a number of cycles."""
         return self._tile_solver.block_solver.settings
@@ -90,9 +86,23 @@ class Job:
         return self._tile_solver.notices.messages()
 
     def stages(self, has_holes: bool | None = None) -> tuple[str, ...]:
-        """Name the stages that run. Say whether there are holes, if they have been counted."""
-        has_holes = may_have_holes(self.source) if has_holes is None else has_holes
-        return stage_names(self.options, has_holes)
+        """Name the stages that run, so that a published result credits the right method.
+
+        Say whether there are holes, if they have been counted. Each stage of filling takes only
+        the holes that suit it, and so may find none left.
+        """
+        options = self.options
+        repair = Repair(
+            self.settings,
+            rank=len(self.source.axes),
+            holes=may_have_holes(self.source) if has_holes is None else has_holes,
+            noisy=options.noisy and options.strength > 0,
+            along_time=options.along_time,
+            unwraps=unwraps(options),
+            flattens=options.flatten,
+            blank_from_frames=options.blank == "frames",
+        )
+        return names(repair)
 
     def run(self, progress: Progress | None = None) -> Any:
         """Return NumPy for an image in memory, and otherwise a lazy dask array."""

@@ -8,7 +8,7 @@ from ..files.given_numbers import is_stated_range, stored_nodata
 from ..files.image import Image
 from ..files.saving import renumbered
 from ..files.settings_file import Provenance
-from .layer_metadata import own_range
+from .layer_metadata import result_range
 
 
 def layer_axes(image: Image) -> list[int]:
@@ -46,7 +46,7 @@ def value_facts(image: Image, channel: int | None) -> dict[str, Any]:
         facts |= {"is_error_map": True, "value_range": "linear"}
     elif record:
         options = record.options
-        facts["value_range"] = own_range(options.to_dict())
+        facts["value_range"] = result_range(options.to_dict())
         facts["stored"] = options.stored
         is_nan = image.nodata is not None and math.isnan(image.nodata)
         if options.nodata is not None and not is_nan:  # NaN has taken the value's place.

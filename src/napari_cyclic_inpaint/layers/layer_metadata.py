@@ -50,10 +50,10 @@ def recorded(layer: Layer, name: str) -> Any:
     facts = layer.metadata.get(FILE_KEY, {})
     if is_result(layer):
         facts = facts | layer.metadata[METADATA_KEY].get("recipe", {})
-    return own_range(facts) if name == "value_range" else facts.get(name)
+    return result_range(facts) if name == "value_range" else facts.get(name)
 
 
-def own_range(recipe: Mapping[str, Any]) -> Any:
+def result_range(recipe: Mapping[str, Any]) -> Any:
     """Return the range of a result's values: flattening centres it, and unwrapping ends it."""
     ends = "linear" if recipe.get("unwrap") else recipe.get("value_range")
     if recipe.get("flatten") and isinstance(ends, tuple):

@@ -179,7 +179,7 @@ class LayerRepair:
 
     def is_computed_at_once(self, job: Job) -> bool:
         """Whether the result is in memory. Any part of an unwrapped plane costs as much as all."""
-        is_small = job.plane_count == 1 and math.prod(job.shape) <= LARGE_PLANE
+        is_small = job.source.plane_count == 1 and math.prod(job.shape) <= LARGE_PLANE
         return self.in_memory or (unwraps(job.options) and is_small)
 
     def compute(self, job: Job, progress: Progress | None = None) -> LayerResult:

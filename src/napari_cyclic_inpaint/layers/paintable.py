@@ -54,10 +54,7 @@ class Paintable(OnGrid):
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, int) and self.ndim > 3:  # napari asks for this just to see its dtype.
             return self.as_dask()[index]
-        box, inner = self._located(index)
-        return (self.render(box) if boxes.size(box) else np.empty(boxes.sides(box), self.dtype))[
-            inner
-        ]
+        return super().__getitem__(index)
 
     def __setitem__(self, index: Any, labels: Any) -> None:
         box, inner = self._located(index)
@@ -72,18 +69,6 @@ class Paintable(OnGrid):
         for at, chunk in chunks.items():
             if part := boxes.overlap(box, chunk):
                 copies[at][boxes.within(part, chunk)] = values[boxes.within(part, box)]
-
-    def _located(self, index: Any) -> tuple[Box, tuple[Any, ...]]:
-        """Return the box around an index of slices, numbers or arrays, and the index within it."""
-        index = index if isinstance(index, tuple) else (index,)
-        box: list[slice] = []
-        inner: list[Any] = []
-        for side, part in zip(self.shape, index + (slice(None),) * self.ndim, strict=False):
-            picks = np.arange(side)[part]
-            low, high = (int(picks.min()), int(picks.max()) + 1) if picks.size else (0, 0)
-            box.append(slice(low, high))
-            inner.append(slice(None, None, part.step) if isinstance(part, slice) else picks - low)
-        return tuple(box), tuple(inner)
 
     def _chunks_in(self, box: Box) -> Iterator[tuple[ChunkIndex, Box]]:
         spans = (

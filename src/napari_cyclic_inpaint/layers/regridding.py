@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..solver.problem import Box
+from ..stacks.source import boxes
 from ..stacks.source.array_like import read
 
 CHUNK_SIDE = 1024
@@ -21,17 +22,22 @@ class OnGrid(ABC):
     def render(self, box: Box) -> np.ndarray:
         """Return the values in a box that is not empty."""
 
-    def __getitem__(self, index: Any) -> np.ndarray:
+    def __getitem__(self, index: Any) -> Any:
+        box, inner = self._located(index)
+        values = self.render(box) if boxes.size(box) else np.zeros(boxes.sides(box), self.dtype)
+        return values[inner]
+
+    def _located(self, index: Any) -> tuple[Box, tuple[Any, ...]]:
+        """Return the box around an index of slices, numbers or arrays, and the index within it."""
         index = index if isinstance(index, tuple) else (index,)
-        index += (slice(None),) * (self.ndim - len(index))
-        picks = [np.arange(side)[part] for side, part in zip(self.shape, index, strict=True)]
-        if not all(pick.size for pick in picks):
-            return np.zeros([pick.size for pick in picks if pick.ndim], self.dtype)
-        block = self.render(tuple(slice(int(p.min()), int(p.max()) + 1) for p in picks))
-        for axis, pick in reversed(list(enumerate(picks))):
-            if not pick.ndim or (np.diff(pick) != 1).any():
-                block = block.take(pick - pick.min(), axis)
-        return block
+        box: list[slice] = []
+        inner: list[Any] = []
+        for side, part in zip(self.shape, index + (slice(None),) * self.ndim, strict=False):
+            picks = np.arange(side)[part]
+            low, high = (int(picks.min()), int(picks.max()) + 1) if picks.size else (0, 0)
+            box.append(slice(low, high))
+            inner.append(slice(None, None, part.step) if isinstance(part, slice) else picks - low)
+        return tuple(box), tuple(inner)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[()], dtype)
