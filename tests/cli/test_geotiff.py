@@ -173,11 +173,14 @@ def test_the_world_file_of_a_replaced_result_goes_with_it(command):
     assert not Path("out.tfw").exists()
 
 
-@pytest.mark.parametrize(("clear", "flag"), [(OUTSIDE, ""), (OUTSIDE, "--nodata 0"), (False, "")])
-def test_transparent_pixels_that_count_as_data_are_named(command, clear, flag):
+def test_transparent_pixels_are_not_used_and_show_once_filled(command):
+    clear = OUTSIDE | HOLES
     geotiff(np.where(clear, 0, [CODES, np.full_like(CODES, 255)]).astype("u1"), alpha="yes")
-    said = command(f"fill in.tif {FAST} --range 0 256 -o out.tif {flag}")
-    assert ("transparent pixels count as data" in said) == (np.any(clear) and not flag)
+    command(f"fill in.tif {FAST} --range 0 256 -o out.tif")
+    with rasterio.open("out.tif") as file:
+        grey, opacity = file.read()
+    assert_repaired(grey, np.where(OUTSIDE, 0, CODES), 256)
+    assert np.array_equal(opacity, 255 * ~OUTSIDE)
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,7 @@ def test_packed_bits_keep_their_numbers_and_their_white(command, bits):
 
 @pytest.mark.parametrize("planarconfig", ["contig", "separate"])
 @pytest.mark.parametrize("extra", [(0,), (0, 0, 2)])
-def test_bands_beside_the_colours_are_filled_and_alpha_stays(command, planarconfig, extra):
+def test_bands_beside_the_colours_are_filled_and_shown(command, planarconfig, extra):
     y, x = np.indices(SHAPE)
     truth = np.array([200 - y, 60 + x, 30 + y, 90 + x + y, 150 - x, y][: 3 + len(extra)], "u1")
     axis = 2 if planarconfig == "contig" else 0
@@ -95,7 +95,8 @@ def test_bands_beside_the_colours_are_filled_and_alpha_stays(command, planarconf
     command(f"{MASKED} --quick-look")
     result = np.moveaxis(tifffile.imread("out.tif"), axis, 0)
     assert np.abs(result[:5] - truth[:5].astype(int)).max() < 5
-    assert np.array_equal(result[5:], holed(truth[5:], 0))
+    assert np.array_equal(result[5:, ~HOLES], truth[5:, ~HOLES])
+    assert result[5:, HOLES].all()
 
 
 def test_given_a_range_a_png_keeps_its_palette_and_its_world_file(command):

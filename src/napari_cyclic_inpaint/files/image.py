@@ -253,14 +253,6 @@ def _blanked(nodata: float, values: np.ndarray, valid: np.ndarray) -> np.ndarray
     return np.where(valid, values, nodata)
 
 
-def distinct_names(names: list[str]) -> list[str]:
-    """Return the names of a file's images: none for a lone one, and numbers where they repeat."""
-    if len(names) == 1:
-        return [""]
-    is_usable = all(names) and len(set(names)) == len(names)
-    return names if is_usable else [str(k) for k in range(len(names))]
-
-
 def bare_image(data: Any, **metadata: Any) -> Image:
     """Describe an array without names. A last axis of 3 or 4 after a plane is colour."""
     shape = data.shape

@@ -22,19 +22,16 @@ def path(tmp_path):
 
 def test_a_page_says_how_and_where_its_pixels_are_stored(path):
     with tifffile.TiffFile(path) as tiff:
-        encoding = internals.encoding_of(tiff.series[0].keyframe)
+        assert internals.stored_type(tiff.series[0].keyframe) == ">u2"
+        key = internals.page_of(tiff.series[0].keyframe)
         page = internals.page_of(tiff.series[0][1])
         assert internals.page_at(tiff, page.spot[1]) == page
-    assert (encoding.shape, encoding.segment) == ((1, 1, 20, 40, 1), (1, 1, 16, 32, 1))
-    assert (encoding.dtype, encoding.bits, encoding.compression) == (">u2", 16, 8)
-    assert (encoding.is_tiled, encoding.has_predictor, encoding.is_plain) == (True, True, False)
-    assert not encoding.is_complex_integer
-    assert (Path(page.path), page.digest) == (path, encoding.digest)
+    assert (Path(page.path), page.digest) == (path, key.digest)
     content = path.read_bytes()[page.offsets[0] :][: page.lengths[0]]
-    tile = internals.decoder(encoding.spot)(content, 0)
+    tile = internals.decoder(key)(content, 0)
     assert np.array_equal(tile, PIXELS[1:, :16, :32, None])
     rows = internals.predicted(tile[0], 2).astype(">u2").reshape(16, -1).view("u1")
-    assert np.array_equal(internals.decoder(encoding.spot)(internals.compressed(rows, 8), 0), tile)
+    assert np.array_equal(internals.decoder(key)(internals.compressed(rows, 8), 0), tile)
 
 
 def test_a_lost_page_leaves_a_link(path):

@@ -2,22 +2,30 @@
 
 import base64
 import json
+import shutil
 import struct
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import zarr
+from zarr.storage import LocalStore
 
 from ...image import Image
 from ...streaming import Extremes, Stream, block_shape
 from ...units import TIME_UNITS
 from ..attributes import NODATA_KEYS, RECORD_KEY, as_nodata
 from ..pyramid import Level, Pyramid, plan_levels
+from ..tiff.ome_xml import pixel_type
+from ..tiff.sets import as_text
 from .multiscales import describe_levels, set_windows
+from .stores import read
 
-VERSION = "0.5"
+COLLECTION_XML = "OME/METADATA.ome.xml"
+_NAMESPACE = "{http://www.openmicroscopy.org/Schemas/OME/2016-06}"
+_VERSION = "0.5"
 _ORDER = "TCZYX"
 _TYPES = dict(zip(_ORDER, ("time", "channel", "space", "space", "space"), strict=True))
 _CHUNK_VALUES = 2**20
@@ -49,7 +57,41 @@ def write(draft: Path, image: Image, stream: Stream) -> None:
     extremes = write_arrays(draft, image, levels, paths, stream)
     describe_levels(attributes["ome"]["multiscales"][0], levels)
     set_windows(attributes["ome"], lambda k: _meant_window(image, record, k) or extremes.of(k))
-    zarr.create_group(zarr.storage.LocalStore(draft), attributes=attributes | {RECORD_KEY: record})
+    zarr.create_group(LocalStore(draft), attributes=attributes | {RECORD_KEY: record})
+
+
+class Collection:
+    """Writes several images as bioformats2raw does: as the groups 0, 1, ..., with OME-XML."""
+
+    def __init__(self, draft: Path, images: list[Image]) -> None:
+        for image in images:
+            check(image)
+        self._draft, self._paths = draft, {image.name: str(k) for k, image in enumerate(images)}
+
+    def add(self, image: Image, stream: Stream) -> Path:
+        folder = self._draft / self._paths[image.name]
+        shutil.rmtree(folder, ignore_errors=True)  # An earlier run may have begun it.
+        write(folder, image, stream)
+        return folder
+
+    def close(self) -> None:
+        groups: dict[str, Any] = {
+            "": {"bioformats2raw.layout": 3},
+            "OME": {"series": list(self._paths.values())},
+        }
+        for path, own in groups.items():
+            group = zarr.open_group(LocalStore(self._draft / path), mode="a", zarr_format=3)
+            group.attrs["ome"] = {"version": _VERSION, **own}
+        root = ElementTree.Element(_NAMESPACE + "OME")
+        for name, path in self._paths.items():
+            (image,) = read(self._draft / path)
+            sides = dict.fromkeys("XYZCT", 1) | dict(zip(image.letters, image.shape, strict=True))
+            shown = "".join(c if c.isprintable() else " " for c in name)
+            element = ElementTree.SubElement(root, "Image", ID=f"Image:{path}", Name=shown)
+            facts = {"ID": f"Pixels:{path}", "DimensionOrder": "XYZCT", "Type": pixel_type(image)}
+            facts |= {f"Size{letter}": str(side) for letter, side in sides.items()}
+            ElementTree.SubElement(ElementTree.SubElement(element, "Pixels", facts), "MetadataOnly")
+        (self._draft / COLLECTION_XML).write_text(as_text(root), "utf-8")
 
 
 def nodata_attribute(image: Image, version: int) -> dict[str, Any]:
@@ -68,7 +110,7 @@ def write_arrays(
     chunks = block_shape(image.data.chunksize, _CHUNK_VALUES)
     arrays = [
         zarr.create_array(
-            zarr.storage.LocalStore(folder / path),
+            LocalStore(folder / path),
             shape=level.shape,
             dtype=image.data.dtype,
             chunks=tuple(map(min, chunks, level.shape)),
@@ -112,7 +154,7 @@ def _new_attributes(image: Image) -> dict[str, Any]:
         {"path": str(k), "coordinateTransformations": steps} for k in range(1 + len(image.levels))
     ]
     ome: dict[str, Any] = {
-        "version": VERSION,
+        "version": _VERSION,
         "multiscales": [{"name": image.name or "image", "axes": axes, "datasets": datasets}],
     }
     if channels := _new_channels(image):

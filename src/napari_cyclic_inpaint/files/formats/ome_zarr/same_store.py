@@ -2,23 +2,28 @@
 
 import json
 import shutil
+from collections.abc import Iterable
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import zarr
+from zarr.storage import LocalStore
 
-from ...atomic import files_under
+from ...atomic import files_under, is_store
 from ...image import Image
 from ...streaming import Stream
 from ..attributes import NODATA_KEYS, RECORD_KEY, as_nodata, stale_keys, stated_unit
 from ..pyramid import plan_levels
-from .collection import Collection, retype_collection
+from ..tiff.ome_xml import pixel_type
+from ..tiff.sets import as_text
 from .multiscales import describe_levels, ome_in, set_windows
-from .new_store import nodata_attribute, write_arrays
-from .stores import METADATA_FILES, XARRAY_NAMES, ZarrOrigin
+from .new_store import COLLECTION_XML, Collection, nodata_attribute, write_arrays
+from .stores import METADATA_FILES, XARRAY_NAMES, ZarrOrigin, read
 
 
 def rewriter(
@@ -63,7 +68,7 @@ class SameStore:
             ]
             if not is_same:
                 set_windows(ome, extremes.of)
-            store, version = zarr.storage.LocalStore(folder), origin.finest.metadata.zarr_format
+            store, version = LocalStore(folder), origin.finest.metadata.zarr_format
             zarr.create_group(store, zarr_format=version, attributes=attributes)
         return folder
 
@@ -79,11 +84,28 @@ class SameStore:
             target = self._draft / file.relative_to(root)
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(file, target)
-        retype_collection(self._draft, self._sources)
+        _retype_collection(self._draft, self._sources)
         groups = {group for name in self._sources for group in (Path(name), *Path(name).parents)}
         for group in sorted(groups, reverse=True):
             if _is_consolidated(root / group):
-                zarr.consolidate_metadata(zarr.storage.LocalStore(self._draft / group))
+                zarr.consolidate_metadata(LocalStore(self._draft / group))
+
+
+def _retype_collection(store: Path, names: Iterable[str]) -> None:
+    """Make the OME-XML that a result has copied state the types of its new images."""
+    with suppress(FileNotFoundError, SyntaxError):  # Most stores have none.
+        root = ElementTree.parse(store / COLLECTION_XML).getroot()
+        every, listed = root.findall("{*}Image/{*}Pixels"), None
+        if is_store(store / "OME"):
+            group = zarr.open_group(LocalStore(store / "OME"), mode="r")
+            listed = ome_in(group.attrs.asdict()).get("series")
+        by_name = dict(zip(listed or map(str, range(len(every))), every, strict=False))
+        types = {name: pixel_type(read(store / name)[0]) for name in by_name.keys() & names}
+        if changed := [name for name in types if by_name[name].get("Type") != types[name]]:
+            for name in changed:
+                by_name[name].set("Type", types[name])
+                by_name[name].attrib.pop("SignificantBits", None)
+            (store / COLLECTION_XML).write_text(as_text(root), "utf-8")
 
 
 def _is_consolidated(folder: Path) -> bool:

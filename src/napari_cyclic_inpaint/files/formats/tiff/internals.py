@@ -1,8 +1,8 @@
 """All that we take from tifffile's internals: its frames, file handles, tables and decoders.
 
-The other modules use only what it documents of files, series and tags. If a release of tifffile
-changes any of this, `tests/files/formats/tiff/test_internals.py` fails, and only this module
-has to follow.
+The other modules use only what it documents of files, series, pages and tags. If a release of
+tifffile changes any of this, `tests/files/formats/tiff/test_internals.py` fails, and only this
+module has to follow.
 """
 
 import os
@@ -24,72 +24,32 @@ TAG_FORMATS: dict[int, str] = TIFF.DATA_FORMATS
 
 
 @dataclass(frozen=True)
-class Encoding:
-    """How a page stores its pixels. Pages with equal `digest` are decoded alike.
+class Page:
+    """Where a page's strips or tiles lie. One that tifffile only infers has no `spot`.
 
-    Attributes
-    ----------
-    dtype
-        In the file's byte order.
-    shape, segment
-        Of the page and of one strip or tile: separate samples, depth, rows, columns and
-        interleaved samples.
-    is_plain
-        Whether the strips hold the array's own bytes.
-    fill
-        The value of a segment that is left out.
+    Pages with equal `digest` are decoded alike.
     """
 
-    spot: Spot
-    digest: int
-    dtype: np.dtype
-    shape: tuple[int, ...]
-    segment: tuple[int, ...]
-    bits: Any
-    compression: int
-    has_predictor: bool
-    is_tiled: bool
-    is_complex_integer: bool
-    is_plain: bool
-    fill: float
-
-
-@dataclass(frozen=True)
-class Page:
-    """Where a page's strips or tiles lie. One that tifffile only infers has no `spot`."""
-
     path: str
-    spot: Spot | None
+    offset: int
     digest: int
     offsets: Sequence[int]
     lengths: Sequence[int]
 
+    @property
+    def spot(self) -> Spot | None:
+        return (self.path, self.offset) if self.offset else None
 
-def encoding_of(key: Any) -> Encoding:
-    """Describe a page that tifffile has read in full, such as a series' key frame."""
-    tile = (key.tiledepth, key.tilelength, key.tilewidth)
-    strip = (1, min(key.rowsperstrip, key.imagelength), key.imagewidth)
-    return Encoding(
-        spot=(key.parent.filehandle.path, key.offset),
-        digest=key.hash,
-        dtype=np.dtype(key.dtype).newbyteorder(key.parent.byteorder),
-        shape=tuple(key.shaped),
-        segment=(1, *(tile if key.is_tiled else strip), key.shaped[-1]),
-        bits=key.bitspersample,
-        compression=key.compression,
-        has_predictor=key.predictor != 1,
-        is_tiled=key.is_tiled,
-        is_complex_integer=key.sampleformat == tifffile.SAMPLEFORMAT.COMPLEXINT,
-        is_plain=key.is_final and not key.is_tiled,
-        fill=key.nodata,
-    )
+
+def stored_type(key: Any) -> np.dtype:
+    """Return the type of a page that was read in full, in its file's byte order."""
+    return np.dtype(key.dtype).newbyteorder(key.parent.byteorder)
 
 
 def page_of(frame: Any) -> Page:
     """Describe one of the pages that a series lists."""
     path = frame.parent.filehandle.path
-    spot = (path, frame.offset) if frame.offset else None
-    return Page(path, spot, frame.keyframe.hash, frame.dataoffsets, frame.databytecounts)
+    return Page(path, frame.offset, frame.keyframe.hash, frame.dataoffsets, frame.databytecounts)
 
 
 def page_at(tiff: tifffile.TiffFile, offset: int) -> Page:
@@ -110,10 +70,10 @@ def layout_for(byteorder: str, is_big: bool) -> Any:
     return getattr(TIFF, f"{'BIG' if is_big else 'CLASSIC'}_{'LE' if byteorder == '<' else 'BE'}")
 
 
-def decoder(spot: Spot) -> Callable[[bytes, int], np.ndarray]:
+def decoder(key: Page) -> Callable[[bytes, int], np.ndarray]:
     """Return what turns a segment's bytes and number into depth, rows, columns and samples."""
-    status = os.stat(spot[0])
-    return partial(_decoded, _key_page(*spot, status.st_size, status.st_mtime_ns))
+    status = os.stat(key.path)
+    return partial(_decoded, _key_page(key.path, key.offset, status.st_size, status.st_mtime_ns))
 
 
 def predicted(segment: np.ndarray, predictor: int) -> np.ndarray:

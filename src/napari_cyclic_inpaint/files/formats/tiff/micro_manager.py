@@ -81,7 +81,7 @@ class Acquisition:
 
 def acquisition_of(path: Path, is_result: Callable[[Path], bool]) -> Acquisition | None:
     """Return the run that a file belongs to, with those of its other files that lie beside it."""
-    if (own := _records(path)) is None:
+    if (own := blocks_and_index(path)) is None:
         return None
     blocks, rows = own
     summary: dict[str, Any] = {}
@@ -93,7 +93,7 @@ def acquisition_of(path: Path, is_result: Callable[[Path], bool]) -> Acquisition
         pattern = glob.escape(path.name.rpartition("_MMStack")[0]) + "_MMStack*.tif"
         seen = set(map(tuple, rows[:, :4].tolist()))
         for other in sorted(set(path.parent.glob(pattern)) - {path}):
-            found = _records(other)
+            found = blocks_and_index(other)
             if not found or found[0][_SUMMARY] != blocks[_SUMMARY]:
                 continue
             places = set(map(tuple, found[1][:, :4].tolist()))
@@ -103,12 +103,8 @@ def acquisition_of(path: Path, is_result: Callable[[Path], bool]) -> Acquisition
     return Acquisition(summary, dict(sorted(planes.items())), blocks)
 
 
-def has_index(path: Path) -> bool:
-    """Tell whether a file holds a run's summary and the index of its planes."""
-    return _records(path) is not None
-
-
-def _records(path: Path) -> tuple[dict[int, bytes], np.ndarray] | None:
+def blocks_and_index(path: Path) -> tuple[dict[int, bytes], np.ndarray] | None:
+    """Return a file's `blocks` and `planes`, if it is one of Micro-Manager's."""
     length = path.stat().st_size
     with path.open("rb") as file:
         start = file.read(_HEADER_END).ljust(_HEADER_END)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...image import Image
-from .internals import Encoding, Spot
+from .internals import Spot
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +19,8 @@ class TiffPart:
     spots
         For each level, those of its pages in the array's order. `None` stands for a plane without
         a directory, as in an ImageJ file past 4 GB.
+    key
+        tifffile's first page, which says how all are stored.
     description
         What has to be added for a reader to find the axes again.
     element
@@ -29,7 +31,7 @@ class TiffPart:
 
     image: Image
     spots: list[list[Spot | None]]
-    encoding: Encoding
+    key: Any
     description: dict[str, Any] | None = None
     element: int | None = None
     places: np.ndarray | None = None
@@ -37,7 +39,7 @@ class TiffPart:
     @property
     def page(self) -> tuple[int, int, int, int]:
         """The numbers of separate samples, rows, columns and interleaved samples in a result."""
-        separate, depth, rows, columns, interleaved = self.encoding.shape
+        separate, depth, rows, columns, interleaved = self.key.shaped
         return 1 if depth > 1 else separate, rows, columns, interleaved
 
     @property
@@ -72,6 +74,11 @@ class TiffOrigin:
     records: Callable[[], list[Any]]
     unmovable: list[str]
     is_cog: bool
+
+    @property
+    def pointers(self) -> set[int]:
+        """The codes of the tags that would lead astray in a result without the records."""
+        return {code for each in self.records() for code in each.pointers}
 
     def part(self, name: str) -> TiffPart:
         return next((part for part in self.parts if part.image.name == name), self.parts[0])

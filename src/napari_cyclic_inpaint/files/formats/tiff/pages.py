@@ -5,7 +5,6 @@ import math
 import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,6 @@ import numpy as np
 from dask.system import CPU_COUNT
 from tifffile import COMPRESSION, FILETYPE, PHOTOMETRIC
 
-from ...image import Axis, Image
 from ...windows import RawArray
 from ..pyramid import Level, Pyramid
 from .directories import LONG, SHORT, Tag, number_tag
@@ -38,7 +36,7 @@ _SAMPLE_FORMATS = {"i": 2, "f": 3, "V": 5, "c": 6}
 
 
 class PageStack:
-    """One level of an image, stored as its source is, but never with loss."""
+    """One level of an image, stored as its source is but without loss; or, as bits, its mask."""
 
     def __init__(
         self, part: TiffPart, shape: tuple[int, ...], dtype: np.dtype, byteorder: Any, gap: int
@@ -46,24 +44,23 @@ class PageStack:
         self.shape, self._gap = shape, gap
         self._dtype, self._byteorder = dtype.newbyteorder(byteorder), byteorder
         separate, rows, columns, interleaved = part.page
-        if shape != part.image.shape:
+        if dtype.kind == "b":
+            separate, rows, columns, interleaved = 1, *shape, 1
+        elif shape != part.image.shape:
             rows, columns = (shape[part.image.letters.index(letter)] for letter in "YX")
         self._page = separate, rows, columns, interleaved
         self._count = math.prod(shape) // math.prod(self._page)
-        source = part.encoding
-        is_kept = source.compression in _LOSSLESS
+        source = part.key
+        is_kept = source.compression in _LOSSLESS and dtype.kind != "b"
         self._compression = source.compression if is_kept else COMPRESSION.ADOBE_DEFLATE
-        has_predictor = source.has_predictor and self._compression != COMPRESSION.NONE
+        has_predictor = source.predictor != 1 and self._compression != COMPRESSION.NONE
         self._predictor = {"u": 2, "i": 2, "f": 3}.get(dtype.kind, 1) if has_predictor else 1
         self._is_tiled = source.is_tiled
         self._is_direct = self._compression == COMPRESSION.NONE and not self._is_tiled
         self._row_bytes = columns * interleaved * dtype.itemsize
         strip = rows if gap else min(max(_STRIP_BYTES // self._row_bytes, 1), rows)
-        self._segment = (
-            [-(-side // 16) * 16 for side in source.segment[2:4]]
-            if source.is_tiled
-            else [strip, columns]
-        )
+        tile = [-(-side // 16) * 16 for side in (source.tilelength, source.tilewidth)]
+        self._segment = tile if source.is_tiled else [strip, columns]
 
     def reserve(self, draft: Path, scratch: str) -> RawArray:
         """Return the array to fill: in the draft itself, or beside it until it is compressed."""
@@ -192,11 +189,6 @@ class MaskPages:
             Level(*(tuple(row[k] for k in axes) for row in (each.shape, each.steps)))
             for each in self._levels
         ]
-        plane = Image(data=np.broadcast_to(False, levels[0].shape), axes=(Axis("Y"), Axis("X")))
-        encoding = replace(
-            part.encoding, shape=(1, 1, *plane.shape, 1), compression=COMPRESSION.ADOBE_DEFLATE
-        )
-        part = replace(part, image=plane, encoding=encoding)
         self._stacks = [
             PageStack(part, each.shape, np.dtype(bool), self._byteorder, 0) for each in levels
         ]

@@ -4,7 +4,7 @@ import json
 import math
 import struct
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -13,13 +13,13 @@ import numpy as np
 import tifffile
 
 from ....axis_roles import UNNAMED, Axis
-from ...image import Image, distinct_names
+from ...image import Image
 from ...limits import BadFileError, check_size, cut_short
 from ...paths import absolute
 from ...windows import RawArray, View, Windowed
 from . import calibration, ome_xml, tags
 from .directories import ASCII, DirectoryReader, chain_of
-from .internals import Spot, encoding_of, link_after_last_page, page_at, page_of
+from .internals import Spot, link_after_last_page, page_at, page_of, stored_type
 from .origin import TiffOrigin, TiffPart
 from .records import records_in
 from .segments import Segments
@@ -49,7 +49,9 @@ def read(path: Path, *, whole_set: bool = True) -> list[Image]:
         else:
             ome_xml.check_claims(elements)
             parts = _series(tiff, elements)
-        names = distinct_names([part.image.name for part in parts])
+        names = [part.image.name for part in parts] if len(parts) > 1 else [""]
+        if len(parts) > 1 and len(set(names) - {""}) < len(parts):
+            names = [str(k) for k in range(len(parts))]
         first = tiff.pages.first.tags
         records = json.loads(first.valueof(tags.RECORDS_TAG, "null"))
         notices = _notices(tiff, path, parts)
@@ -73,14 +75,14 @@ def read(path: Path, *, whole_set: bool = True) -> list[Image]:
         # Only where the directories account for all that is known is the rest a maker's.
         is_told = not (file_set.acquisition or unmovable or None in spots)
         files = sorted({Path(spot[0]) for spot in spots if spot and is_told})
-        origin = TiffOrigin(
+        origin: TiffOrigin = TiffOrigin(
             parts=parts,
             byteorder=tiff.byteorder,
             is_big=tiff.is_bigtiff,
             xml=xml if all(part.element is not None for part in parts) else None,
             preamble=_preamble(tiff, path),
             acquisition=file_set.acquisition,
-            records=cache(partial(records_in, files, tiff.byteorder)),
+            records=cache(lambda: [records_in(file, origin.byteorder) for file in files]),
             unmovable=unmovable,
             is_cog=len(files) == 1 and _is_cog(tiff, path, parts),
         )
@@ -128,7 +130,7 @@ def _has_extras(tiff: tifffile.TiffFile) -> bool:
 def _is_cog(tiff: tifffile.TiffFile, path: Path, parts: list[TiffPart]) -> bool:
     """Go by GDAL's statement, or else by a pyramid whose directories all precede its tiles."""
     part, first = parts[0], tiff.pages.first
-    if len(parts) > 1 or len(part.spots[0]) > 1 or not part.encoding.is_tiled or first.subifds:
+    if len(parts) > 1 or len(part.spots[0]) > 1 or not part.key.is_tiled or first.subifds:
         return False
     if stated := tiff.gdal_structural_metadata:
         return stated.get("KNOWN_INCOMPATIBLE_EDITION") == "NO"
@@ -153,7 +155,6 @@ def _position(file_set: FileSet, number: int, elements: list[ElementTree.Element
         with tifffile.TiffFile(path) as tiff:
             _check_whole(tiff, path)
             key = tiff.pages.first
-            encoding = encoding_of(key)
             for k in (k for k, each in enumerate(paths) if each == path):
                 pages[k] = page_at(tiff, int(rows[k, 4]))
     element = next((k for k, e in enumerate(elements) if e.get("ID") == f"Image:{number}"), None)
@@ -164,7 +165,7 @@ def _position(file_set: FileSet, number: int, elements: list[ElementTree.Element
         known, names, name = known | stated, channels or names, elements[element].get("Name")
     notice = f"Its {len(pages)} planes make no full stack, and were taken as a plain series."
     image = Image(
-        data=Segments(encoding, pages, (*sides.values(), *key.shape)),
+        data=Segments(key, pages, (*sides.values(), *key.shape)),
         axes=tuple(known.get(letter, Axis(letter)) for letter in (*sides, *key.axes)),
         name=name or f"Pos{number}",
         channel_names=tuple(names[c] for c in np.unique(rows[:, 2]) if c < len(names)),
@@ -172,9 +173,7 @@ def _position(file_set: FileSet, number: int, elements: list[ElementTree.Element
         **calibration.appearance(key, key.axes),
     )
     spots = [[page.spot for page in pages]]
-    return TiffPart(
-        image=image, encoding=encoding, spots=spots, element=element, places=rows[:, :4]
-    )
+    return TiffPart(image=image, key=key, spots=spots, element=element, places=rows[:, :4])
 
 
 def _series(tiff: tifffile.TiffFile, elements: list[ElementTree.Element]) -> list[TiffPart]:
@@ -242,7 +241,6 @@ def _stack(
     stacked = (len(group),) if len(group) > 1 else ()
     shape, letters = (*stacked, *series.shape), UNNAMED * len(stacked) + series.axes
     check_size(shape, 1)
-    encoding = encoding_of(key)
     imagej = tiff.imagej_metadata or {}
     shaped = (tiff.shaped_metadata or [{}])[0] if series.kind == "shaped" else {}
     known, names = calibration.calibration_of(key, imagej)
@@ -264,14 +262,14 @@ def _stack(
     description = None
     is_plain = letters.replace("S", "") in ("YX", "IYX")
     is_told = is_plain or series.kind in ("ome", "imagej", "shaped")
-    if not is_told or encoding.shape[1] > 1 or (shaped and series.is_truncated):
+    if not is_told or key.imagedepth > 1 or (shaped and series.is_truncated):
         description = {k: v for k, v in shaped.items() if k not in ("truncated", "volumetric")}
         description |= {"shape": shape, "axes": letters}
-    chain = list(chain_of(encoding.spot[0])) if series.kind in ("shaped", "imagej") else []
+    chain = list(chain_of(page_of(key).path)) if series.kind in ("shaped", "imagej") else []
     spots = [[spot for each in group for spot in _spots(each, chain)]]
     spots += [_spots(level, []) for level in coarser]
     image = _with_mask(tiff, image)
-    return TiffPart(image=image, encoding=encoding, spots=spots, description=description)
+    return TiffPart(image=image, key=key, spots=spots, description=description)
 
 
 def _spots(series: Any, chain: list[int]) -> list[Spot | None]:
@@ -279,7 +277,7 @@ def _spots(series: Any, chain: list[int]) -> list[Spot | None]:
     key = series.keyframe
     spots: list[Spot | None]
     if chain and series.dataoffset is not None and not key.is_subifd:
-        path = encoding_of(key).spot[0]
+        path = page_of(key).path
         spots = [(path, offset) for offset in chain[key.index : key.index + len(series)]]
     else:
         spots = [page_of(page).spot if page else None for page in series]
@@ -288,14 +286,14 @@ def _spots(series: Any, chain: list[int]) -> list[Spot | None]:
 
 
 def _pixels(group: list[Any], shape: tuple[int, ...]) -> Windowed:
-    series, encoding = group[0], encoding_of(group[0].keyframe)
+    series, key = group[0], group[0].keyframe
     if len(group) == 1 and not series.is_multifile and series.dataoffset is not None:
-        path = Path(encoding.spot[0])
-        return RawArray(path, series.dataoffset, shape, encoding.dtype).check_whole()
+        path = Path(page_of(key).path)
+        return RawArray(path, series.dataoffset, shape, stored_type(key)).check_whole()
     pages = [page for series in group for page in series]
     if missing := sum(page is None for page in pages):
         raise BadFileError(f"{missing} of its {len(pages)} planes are missing. {_IF_ELSEWHERE}")
-    return Segments(encoding, list(map(page_of, pages)), shape)
+    return Segments(key, list(map(page_of, pages)), shape)
 
 
 def _mask_page(tiff: tifffile.TiffFile, image: Image) -> Any:
@@ -308,7 +306,7 @@ def _mask_page(tiff: tifffile.TiffFile, image: Image) -> Any:
 def _with_mask(tiff: tifffile.TiffFile, image: Image) -> Image:
     """Honour no-data that is kept apart from the values: in a page of its own, or by LERC."""
     if page := _mask_page(tiff, image):
-        valid = Segments(encoding_of(page), [page_of(page)], page.shape)
+        valid = Segments(page, [page_of(page)], page.shape)
         return image.hiding(View(valid, [{"Y": 0, "X": 1}.get(letter) for letter in image.letters]))
     by_codec = isinstance(image.data, Segments) and not image.alpha and image.data.validity()
     return image.hiding(by_codec) if by_codec else image

@@ -16,7 +16,7 @@ from typing import BinaryIO
 
 from ..thumbnails import blanked
 from .directories import ASCII, LONG, LONG8, DirectoryReader, Tag, numbers_in
-from .micro_manager import has_index
+from .micro_manager import blocks_and_index
 from .origin import TiffOrigin
 from .tags import DESCRIPTION, FIRST_PRIVATE, IMAGEJ_TAGS, describes
 
@@ -76,22 +76,13 @@ class Records:
 def makers_missing_from(result: Path, origin: TiffOrigin) -> list[str]:
     """Say whose records a result lacks."""
     makers = ["maker's"] * (not all(each.are_in(result) for each in origin.records()))
-    if origin.acquisition and not (result.is_file() and has_index(result)):
+    if origin.acquisition and not (result.is_file() and blocks_and_index(result)):
         makers.append("Micro-Manager")
     return [*origin.unmovable, *makers]
 
 
-def pointers_in(origin: TiffOrigin) -> set[int]:
-    """Return the codes of the tags that would lead astray in a result without the records."""
-    return {code for each in origin.records() for code in each.pointers}
-
-
-def records_in(paths: list[Path], byteorder: str) -> list[Records]:
-    """Look through all the directories of each file."""
-    return [_records_in(path, byteorder) for path in paths]
-
-
-def _records_in(path: Path, byteorder: str) -> Records:
+def records_in(path: Path, byteorder: str) -> Records:
+    """Look through all the directories of a file."""
     with path.open("rb") as file:
         reader, size = DirectoryReader(file), os.fstat(file.fileno()).st_size
         used, numbers, notes = [range(size, size + 1)], dict[int, int](), list[range]()

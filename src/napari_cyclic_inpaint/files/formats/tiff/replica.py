@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from tifffile import SAMPLEFORMAT
 
 from ...image import Image
 from ...streaming import Extremes, Stream, as_dask
@@ -29,7 +30,7 @@ from .internals import Spot
 from .micro_manager import DIRECTORY_BYTES, DIRECTORY_TAGS
 from .origin import TiffOrigin, TiffPart
 from .pages import ALIGNMENT_BYTES, MaskPages, PageStack
-from .records import Records, pointers_in
+from .records import Records
 
 _OF_THE_SHAPE = (tags.DESCRIPTION, 282, 283)
 _OF_A_RUNS_FILE = (tags.DESCRIPTION, *tags.IMAGEJ_TAGS)
@@ -72,8 +73,9 @@ class Replica:
     def add(self, image: Image, stream: Stream) -> Path:
         origin, part = self._origin, self._origin.part(image.name)
         data, dtype = image.data, np.dtype("u1" if image.data.dtype == bool else image.data.dtype)
-        if part.encoding.is_complex_integer and image.still_holds(part.image.data.dtype):
-            dtype = np.dtype([(name, f"i{part.encoding.bits // 16}") for name in ("real", "imag")])
+        is_pairs = part.key.sampleformat == SAMPLEFORMAT.COMPLEXINT
+        if is_pairs and image.still_holds(part.image.data.dtype):
+            dtype = np.dtype([(k, f"i{part.key.bitspersample // 16}") for k in ("real", "imag")])
             data = data.map_blocks(as_pairs, dtype, dtype=dtype)
         if not self._written:
             self._begin(part, data.nbytes)
@@ -102,8 +104,8 @@ class Replica:
         if len(origin.records()) == 1 and not origin.is_cog:
             (self._records,) = origin.records()
         else:  # Those of several files would lie on each other, and a COG has an order of its own.
-            self._stale_tags = pointers_in(origin)
-        is_bare = part.encoding.is_plain and part.image.missing is None
+            self._stale_tags = origin.pointers
+        is_bare = part.key.is_final and not part.key.is_tiled and part.image.missing is None
         end = len(start) + ALIGNMENT_BYTES + size
         fits = all(end < span.start for span in self._records.fixed)
         if not (fits and is_bare and len(origin.parts) == len(part.spots) == 1):

@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import imagecodecs
 import numpy as np
@@ -12,21 +13,26 @@ from tifffile import COMPRESSION
 
 from ...limits import BadFileError, check_chunk, cut_short, damage_in_words
 from ...windows import RawArray, Window, Windowed, overlaps
-from .internals import Encoding, Page, decoder
+from .internals import Page, decoder, page_of, stored_type
 
 
 class Segments(Windowed):
-    """Pages of one layout, as an array that decodes only the segments that a window touches.
+    """Pages that are stored like `key`, as an array that decodes only what a window touches.
 
     tifffile's Zarr store does the same, but holds the file open, cannot be sent to another
     process, and spends far longer on each thin strip than decoding it takes.
     """
 
-    def __init__(self, encoding: Encoding, pages: Sequence[Page], shape: tuple[int, ...]) -> None:
-        self.shape, self.dtype = shape, encoding.dtype.newbyteorder("=")
-        self._encoding, self._fill = encoding, encoding.fill
-        self._page, self._segment = encoding.shape, encoding.segment
-        self._is_lerc, self._reads_validity = encoding.compression == COMPRESSION.LERC, False
+    def __init__(self, key: Any, pages: Sequence[Page], shape: tuple[int, ...]) -> None:
+        self.shape, self.dtype, self._stored = shape, np.dtype(key.dtype), stored_type(key)
+        self._key, self._fill = page_of(key), key.nodata
+        tile = (key.tiledepth, key.tilelength, key.tilewidth)
+        strip = (1, min(key.rowsperstrip, key.imagelength), key.imagewidth)
+        # Both count separate samples, depth, rows, columns and interleaved samples.
+        self._page = tuple(key.shaped)
+        self._segment = (1, *(tile if key.is_tiled else strip), key.shaped[-1])
+        self._is_plain = key.is_final and not key.is_tiled
+        self._is_lerc, self._reads_validity = key.compression == COMPRESSION.LERC, False
         self._grid = [-(-n // side) for n, side in zip(self._page, self._segment, strict=True)]
         self._files = [page.path for page in pages]
         self._check(pages)
@@ -54,11 +60,11 @@ class Segments(Windowed):
 
     def _read_page(self, number: int, window: Window, target: np.ndarray) -> None:
         path, offsets, lengths = self._files[number], self._offsets[number], self._lengths[number]
-        if self._encoding.is_plain and np.array_equal(np.diff(offsets), lengths[:-1]):
-            page = RawArray(Path(path), int(offsets[0]), self._page, self._encoding.dtype)
+        if self._is_plain and np.array_equal(np.diff(offsets), lengths[:-1]):
+            page = RawArray(Path(path), int(offsets[0]), self._page, self._stored)
             target[...] = page.check_whole().read(window)
             return
-        decode = self._from_lerc if self._is_lerc else decoder(self._encoding.spot)
+        decode = self._from_lerc if self._is_lerc else decoder(self._key)
         problem = f"Page {number} of {Path(path).name} cannot be decoded"
         with open(path, "rb") as file, damage_in_words(problem):
             for cell, inside, place in overlaps(window, self._segment):
@@ -95,16 +101,16 @@ class Segments(Windowed):
                 f"It claims the shape {self.shape}, which the data in it do not make up. "
                 "Copy or export it again."
             )
-        if any(page.digest != self._encoding.digest for page in pages):
+        if any(page.digest != self._key.digest for page in pages):
             raise BadFileError(
                 "Its pages are stored in different ways. Save it again as one stack."
             )
         sizes = {path: os.path.getsize(path) for path in set(self._files)}
         for page in pages:
             end = max(map(sum, zip(page.offsets, page.lengths, strict=True)))
-            if self._encoding.is_plain:
+            if self._is_plain:
                 end = max(end, min(page.offsets) + math.prod(self._page) * self.dtype.itemsize)
             if end > sizes[page.path]:
                 raise cut_short(sizes[page.path], end)
-        if not self._encoding.is_plain:
+        if not self._is_plain:
             check_chunk([side for side in self._segment if side > 1], self.dtype)

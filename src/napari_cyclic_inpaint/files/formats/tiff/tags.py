@@ -53,7 +53,7 @@ def kept_tags(
 ) -> list[Tag]:
     """Return what a result's page repeats of its source's, given the extremes of its values."""
     is_same = result.still_holds(part.image.data.dtype)
-    has_same_unit, bits = result.stated_unit == part.image.stated_unit, part.encoding.bits
+    has_same_unit, bits = result.stated_unit == part.image.stated_unit, part.key.bitspersample
     is_widened, kept = bits in range(1, 8 * result.data.dtype.itemsize), []
     for tag in tags:
         code = tag.code

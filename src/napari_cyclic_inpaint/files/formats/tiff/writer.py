@@ -16,7 +16,6 @@ from ..pyramid import Pyramid, plan_levels
 from . import ome_xml, tags
 from .directories import MAX_ESTIMATED_CLASSIC_BYTES, PAGE_OVERHEAD_BYTES, Tag, tags_at
 from .origin import TiffOrigin
-from .records import pointers_in
 
 _TIFFFILES_OWN = (*tags.OF_EVERY_PAGE, 284, 339, tags.DESCRIPTION, tags.NODATA_TAG)
 
@@ -107,7 +106,7 @@ def _tags(image: Image, samples: int) -> list[Tag]:
     if isinstance(image.native, TiffOrigin):
         part = image.native.part(image.name)
         if spot := part.spots[0][0]:
-            stale = {*_TIFFFILES_OWN, *pointers_in(image.native)}
+            stale = {*_TIFFFILES_OWN, *image.native.pointers}
             own = [t for t in tags_at(*spot, "<") if t.code not in stale and type(t.value) is bytes]
             found += tags.kept_tags(own, part, image, (-math.inf, math.inf), "<")
     return tags.with_unit(found, image.unit, samples) if image.unit else found
