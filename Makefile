@@ -39,9 +39,11 @@ benchmarks: .venv/ready-dev
 	$(BIN)/python benchmarks/noise.py
 	$(BIN)/python benchmarks/unattended.py
 	$(BIN)/python benchmarks/unwrapping.py
+	$(BIN)/python benchmarks/background.py
 	$(BIN)/python benchmarks/movies.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/memory.py
+	$(BIN)/python benchmarks/chunks.py
 	sh scripts/display.sh run $(BIN)/python benchmarks/preview.py
 
 screenshots: .venv/ready-dev
