@@ -7,7 +7,9 @@ import numpy as np
 from PIL import Image
 from sample_files import SHAPE, holed, ramp
 
-from napari_cyclic_inpaint.batch.drawing import cyclic_colours
+from napari_cyclic_inpaint.batch.drawing import Scale
+
+cyclic_colours = Scale(0, 1, is_cyclic=True).colours
 
 
 def test_the_colours_meet_at_the_wrap():

@@ -11,7 +11,7 @@ from distributed import LocalCluster
 from sample_files import SHAPE, holed, ramp
 
 from napari_cyclic_inpaint import Settings, inpaint
-from napari_cyclic_inpaint.cli import environment, report
+from napari_cyclic_inpaint.cli import app, report
 
 GIVEN = ("--range", "-pi", "pi", "--settings", '{"settings": {"cycles": 5}}')
 
@@ -66,7 +66,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_file(cluster, command, mon
 
 
 def test_a_scheduler_that_does_not_answer_is_named(command, monkeypatch):
-    monkeypatch.setattr(environment, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(app, "_CONNECT_SECONDS", 0.2)
     np.save("in.npy", ramp())
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

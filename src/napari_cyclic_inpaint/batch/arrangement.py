@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import dask.array as da
@@ -10,6 +11,7 @@ from ..axis_roles import UNNAMED, Axis
 from ..errors import InputError
 from ..files.formats import nifti
 from ..files.image import Image
+from ..files.opening import open_images
 from ..files.settings_file import Provenance
 from ..files.streaming import as_dask
 from ..files.windows import Stacked, View
@@ -46,7 +48,7 @@ class Arrangement:
         if colour is not None:
             return cls(image, colour, None)
         is_asked = provenance.options.space or provenance.options.stored
-        if is_asked and axis is not None and image.shape[axis] in (3, 4):
+        if is_asked and channel_count(image) in (3, 4):
             return cls(image, axis, None)
         return cls(image, None, 0 if image.alpha else None)
 
@@ -131,12 +133,12 @@ class Arrangement:
 
     def other_channels(self, treatment: str) -> list[int]:
         """Return the channels beside the angle's that `--other-channels` fills."""
-        image, axis = self.image, self.image.channel_axis
-        if treatment != "fill" or self.channel is None or axis is None:
+        image = self.image
+        if treatment != "fill" or self.channel is None or image.channel_axis is None:
             return []
         if self.colour is not None or image.data.dtype.kind == "c":
             raise ValueError("--other-channels fills real numbers, one to a pixel. Leave it out.")
-        return [k for k in range(image.shape[axis] - image.alpha) if k != self.channel]
+        return [k for k in range(channel_count(image) - image.alpha) if k != self.channel]
 
     def options(self, provenance: Provenance, mask: Any) -> Options:
         """Complete options with what the file says."""
@@ -301,9 +303,13 @@ def _last_axis_is_spatial(image: Image, options: Options) -> bool:
     return is_listed and options.space is None and "X" not in image.letters
 
 
+def channel_count(image: Image) -> int:
+    return 1 if image.channel_axis is None else image.shape[image.channel_axis]
+
+
 def channel_number(image: Image, wanted: int | str, flag: str) -> int:
     """Return the position of the channel that this flag names."""
-    count = 1 if image.channel_axis is None else image.shape[image.channel_axis]
+    count = channel_count(image)
     if isinstance(wanted, int) and 0 <= wanted < count:
         return wanted
     names = image.channel_names[:count]
@@ -332,7 +338,8 @@ def _in_order_of(image: Image, result: Image) -> Any:
     return View(result.data, [source_of.get(k) for k in range(len(image.axes))])
 
 
-def counterparts(images: list[Image], results: list[Image]) -> list[Image]:
-    """Return each image's result: its namesake, or else that in its place."""
+def saved_results(path: Path, images: list[Image]) -> list[Image]:
+    """Open each image's result in a file: its namesake, or else that in its place."""
+    results = open_images(path, whole_set=False)
     by_name = {each.name: each for each in results}
     return [by_name.get(i.name, results[min(k, len(results) - 1)]) for k, i in enumerate(images)]

@@ -21,6 +21,7 @@ _CAPTION_HEIGHT = 28
 _BAR_HEIGHT = 14
 _LEAST_BAR_WIDTH = 300
 _GAP = 8
+_FONT = ImageFont.load_default(16)
 
 
 @dataclass(frozen=True)
@@ -33,39 +34,31 @@ class Scale:
     unit: str | None = None
 
     def colours(self, values: np.ndarray) -> np.ndarray:
-        fractions = (values - self.low) / (self.high - self.low or 1)
-        return cyclic_colours(fractions) if self.is_cyclic else heat_colours(fractions)
+        """Return RGB: a wheel that hides the wrap, or else black to pale yellow. NaN is green."""
+        shares = (values - self.low) / (self.high - self.low or 1)
+        shares, stops = (shares % 1, _WHEEL) if self.is_cyclic else (shares, _HEAT)
+        places = np.linspace(0, 1, len(stops))
+        colours = np.stack([np.interp(shares, places, each) for each in np.transpose(stops)], -1)
+        return np.where(np.isnan(colours), _MISSING, colours).round().astype(np.uint8)
 
-    def under(self, panel: np.ndarray) -> np.ndarray:
+    def drawn(self, values: np.ndarray) -> np.ndarray:
         """Return a panel with this scale below it, as a bar with its ends and its middle."""
-        height, width = panel.shape[0], max(panel.shape[1], _LEAST_BAR_WIDTH)
+        height, width = values.shape[0], max(values.shape[1], _LEAST_BAR_WIDTH)
         bar = self.colours(np.linspace(self.low, self.high, width))[None].repeat(_BAR_HEIGHT, 0)
         sheet = Image.new("RGB", (width, height + _GAP + _BAR_HEIGHT + _CAPTION_HEIGHT), "white")
-        sheet.paste(Image.fromarray(panel))
+        sheet.paste(Image.fromarray(self.colours(values)))
         sheet.paste(Image.fromarray(bar), (0, height + _GAP))
         for share, anchor in (0, "la"), (0.5, "ma"), (1, "ra"):
-            value = self.low + share * (self.high - self.low)
-            label = f"{float(f'{value:.4g}'):g}" + f" {self.unit}" * bool(
-                self.unit and share == 0.5
-            )
+            value = float(f"{self.low + share * (self.high - self.low):.4g}")
+            label = f"{value:g}" + f" {self.unit}" * bool(self.unit and share == 0.5)
             _write(sheet, (share * width, height + _GAP + _BAR_HEIGHT + 2), label, anchor)
         return np.asarray(sheet)
-
-
-def cyclic_colours(turns: np.ndarray) -> np.ndarray:
-    """Colour angles so that the wrap does not show. NaN is green."""
-    return _looked_up(np.where(np.isfinite(turns), turns, np.nan) % 1, _WHEEL)
-
-
-def heat_colours(fractions: np.ndarray) -> np.ndarray:
-    """Colour values from black at 0 to pale yellow at 1. NaN is green."""
-    return _looked_up(fractions, _HEAT)
 
 
 def side_by_side(panels: dict[str, np.ndarray], title: Sequence[str] = ()) -> np.ndarray:
     """Return RGB panels of one size in a row, each under its caption, below lines of a title."""
     height, width = next(iter(panels.values())).shape[:2]
-    top, longest = len(title) * _CAPTION_HEIGHT, max(map(_font().getlength, ["", *title]))
+    top, longest = len(title) * _CAPTION_HEIGHT, max(map(_FONT.getlength, ["", *title]))
     across = max(len(panels) * (width + _GAP) - _GAP, round(longest) + _GAP)
     sheet = Image.new("RGB", (across, top + _CAPTION_HEIGHT + height), "white")
     for k, line in enumerate(title):
@@ -77,12 +70,8 @@ def side_by_side(panels: dict[str, np.ndarray], title: Sequence[str] = ()) -> np
     return np.asarray(sheet)
 
 
-def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    return ImageFont.load_default(16)
-
-
 def _write(sheet: Image.Image, place: tuple[float, float], text: str, anchor: str = "la") -> None:
-    ImageDraw.Draw(sheet).text(place, text, "black", _font(), anchor)
+    ImageDraw.Draw(sheet).text(place, text, "black", _FONT, anchor)
 
 
 def is_replaceable(path: Path) -> bool:
@@ -97,9 +86,3 @@ def save(path: Path, picture: np.ndarray, inputs: Sequence[Path] = ()) -> None:
     """Write a drawing as PNG, over whatever has its name, as private as its `inputs`."""
     with atomically(path, overwrite=True, inputs=inputs) as draft:
         draft.write_bytes(png_bytes(picture, _MARK, []))
-
-
-def _looked_up(fractions: np.ndarray, stops: list[tuple[int, int, int]]) -> np.ndarray:
-    places = np.linspace(0, 1, len(stops))
-    colours = np.stack([np.interp(fractions, places, each) for each in np.transpose(stops)], -1)
-    return np.where(np.isnan(colours), _MISSING, colours).round().astype(np.uint8)

@@ -15,8 +15,7 @@ from ..files.image import Image
 from ..files.opening import open_images, split_dataset
 from ..files.settings_file import ERROR_MAP, Provenance
 from ..options import Options
-from .batch_options import BatchOptions
-from .planning import Movie, Task
+from .tasks import ROLES, BatchOptions, Movie, Task
 
 OLDEST_TRUSTED_VERSION = (0, 4, 0)
 """Results of earlier versions never count as done. Raise it with any fix of wrong results."""
@@ -40,10 +39,10 @@ class Fingerprints:
         if (movie := task.movie) is not None:  # A frame depends on all the others.
             with self._movie_lock:
                 if movie not in self._known:
-                    paths = [p for each in movie.frames for p in (*each.inputs, *each.others)]
+                    paths = [p for each in movie.frames for p in _inputs(each)]
                     self._known[movie] = hashlib.sha256(self._digests(paths, pulse)).digest()
         others = sorted({file for image in images for file in image.files})
-        inputs = self._digests([*task.inputs, *others, *task.others], pulse) + self._known[movie]
+        inputs = self._digests([*_inputs(task), *others], pulse) + self._known[movie]
         inputs += repr(sorted(item for each in images for item in each.sidecars.items())).encode()
         return f"{hashlib.sha256(inputs).hexdigest()[:_DIGITS]}-{self._options}"
 
@@ -79,6 +78,10 @@ def untrusted_version(record: str) -> str | None:
     version = str(json.loads(record).get("version"))[:20]
     is_old = tuple(map(int, re.findall(r"[0-9]+", version))) < OLDEST_TRUSTED_VERSION
     return version if is_old else None
+
+
+def _inputs(task: Task) -> list[Path | None]:
+    return [task.image, *map(task.companions.get, ROLES), *task.others]
 
 
 def _choices(asked: Provenance) -> dict[str, Any]:

@@ -9,19 +9,18 @@ from skimage.color import hsv2rgb
 
 from ..files.atomic import check_free
 from ..files.image import Image
-from ..files.opening import open_images
-from ..files.settings_file import Provenance
+from ..files.settings_file import Outcome, Provenance
 from ..options import COLOUR_SPACES, Options
 from . import drawing
-from .arrangement import Arrangement, counterparts
-from .planning import Task
+from .arrangement import Arrangement, saved_results
 from .reading import Reading
 from .report import percent, printable, with_unit
+from .tasks import Task
 
 _LONGEST_SIDE = 1024
 _SMALLEST_SIDE = 400
 _PLANES_TRIED = 9
-_CLIPPED_PERCENT = 0.1
+_CLIPPED_SHARE = 0.001
 """A linear scale leaves out so much at each end, or one hot pixel would darken all others."""
 
 
@@ -34,24 +33,22 @@ def check_ours(path: Path, overwrite: bool) -> None:
 
 def write(task: Task, images: list[Image]) -> None:
     """Draw the first image that was repaired, from the result as it was saved."""
-    results = open_images(task.output, whole_set=False)
-    pairs = zip(images, counterparts(images, results), strict=True)
+    pairs = zip(images, saved_results(task.output, images), strict=True)
     image, result = next(pair for pair in pairs if pair[1].provenance)
-    provenance, unit = Provenance.from_json(result.provenance or ""), None
-    title = _title(task.image.name + f": {image.name}" * bool(image.name), provenance)
+    provenance = Provenance.from_json(result.provenance or "")
+    outcome, unit = provenance.outcome or Outcome(), None
+    title = _title(task.image.name + f": {image.name}" * bool(image.name), outcome)
     if provenance.options.space is None and provenance.channel is None:
         image = replace(image, rgb=False)
     if provenance.options.space not in COLOUR_SPACES:
         reading = Reading.of(image, provenance)
         image, provenance, result = reading.image, reading.provenance, reading.like(result)
-        unit = provenance.outcome.unit if provenance.outcome and not image.scalings else None
+        unit = None if image.scalings else outcome.unit
     panels = _panels(Arrangement.of(image, provenance), result, provenance.options, unit)
     drawing.save(task.quick_look, drawing.side_by_side(panels, title), [*task.files, task.output])
 
 
-def _title(name: str, provenance: Provenance) -> list[str]:
-    if (outcome := provenance.outcome) is None:
-        return [printable(name)]
+def _title(name: str, outcome: Outcome) -> list[str]:
     line = f"Pixels filled: {outcome.pixels_filled:,}"
     if outcome.pixels_filled:
         line += f" ({percent(outcome.pixels_filled / outcome.pixels)})"
@@ -94,15 +91,13 @@ def _panels(
                 second = drawing.Scale(-half, half, True, unit) if options.flatten else first
         elif options.flatten:
             first = _linear_scale(before, unit)
-        before, after = first.under(first.colours(before)), second.under(second.colours(after))
+        before, after = first.drawn(before), second.drawn(after)
     return {f"before{where}": before, "after": after}
 
 
 def _linear_scale(values: np.ndarray, unit: str | None) -> drawing.Scale:
     known = values[~np.isnan(values)]
-    ends = (
-        np.percentile(known, (_CLIPPED_PERCENT, 100 - _CLIPPED_PERCENT)) if known.size else (0, 1)
-    )
+    ends = np.quantile(known, (_CLIPPED_SHARE, 1 - _CLIPPED_SHARE)) if known.size else (0, 1)
     return drawing.Scale(float(ends[0]), float(ends[1]), False, unit)
 
 

@@ -65,7 +65,9 @@ class Reading:
         return cls(image, provenance, source, asked, arrangement.channel)
 
     def of_frame(self, source: Image) -> "Reading":
-        """Read another frame of the same movie in the same numbers."""
+        """Read any frame of the same movie in the same numbers."""
+        if source is self.source:
+            return self
         conversion = self.image.conversion
         return Reading.of(source, self.asked, bool(conversion and conversion.is_stated))
 

@@ -9,8 +9,9 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ..files.atomic import atomically
 from ..files.opening import open_images
@@ -25,32 +26,33 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row:
-    """One image of a result. What its record does not say is `None`.
+class Row(Outcome):
+    """The outcome of one image of a result. One that records none has no `pixels`.
 
-    Attributes
-    ----------
-    result, image
-        The file's name below the folder that was searched, and the image's name within the file.
-    expected_error
-        In `unit`: of the filled pixels, or after denoising of the known ones.
+    `result` is the file's name below the folder that was searched, and `image` the name within it.
     """
 
     path: Path
     result: str
     image: str = ""
-    input: str | None = None
-    mask: str | None = None
-    pixels_filled: int | None = None
-    share_filled: float | None = None
-    expected_error: float | None = None
-    unit: str | None = None
-    defects_before: int | None = None
-    defects_after: int | None = None
-    notes: tuple[str, ...] = ()
 
+    @property
+    def share_filled(self) -> float:
+        return self.pixels_filled / max(self.pixels, 1)
 
-_COLUMNS = [each.name for each in fields(Row)[1:]]
+    def columns(self) -> dict[str, Any]:
+        """Return the row for CSV or JSON. What its record does not say is `None`."""
+        before, after = self.defects or (None, None)
+        return {
+            **{name: getattr(self, name) for name in ("result", "image", "input", "mask")},
+            "pixels_filled": self.pixels_filled if self.pixels else None,
+            "share_filled": float(f"{self.share_filled:.4g}") if self.pixels else None,
+            "expected_error": self.expected_error,
+            "unit": self.unit,
+            "defects_before": before,
+            "defects_after": after,
+            "notes": self.notes,
+        }
 
 
 def read_report(paths: Sequence[Path]) -> list[Row]:
@@ -70,18 +72,18 @@ def read_report(paths: Sequence[Path]) -> list[Row]:
     return list({(row.path.resolve(), row.image): row for _, row in ranked}.values())
 
 
-def keep_late_outcomes(result: Path, fingerprint: str, outcomes: dict[str, Outcome]) -> None:
-    """Save, in a hidden file, the images' outcomes that grew once their records were written."""
-    if outcomes:
-        with atomically(_late_file(result), overwrite=True, inputs=[result]) as draft:
-            plain = {image: asdict(outcome) for image, outcome in outcomes.items()}
-            draft.write_text(json.dumps({fingerprint: plain}), encoding="ascii")
+def keep_late_outcome(result: Path, fingerprint: str, image: str, outcome: Outcome) -> None:
+    """Save, in a hidden file, an image's outcome that grew once its record was written."""
+    outcomes = _late_outcomes(result, fingerprint) | {image: outcome}
+    with atomically(_late_file(result), overwrite=True, inputs=[result]) as draft:
+        draft.write_text(json.dumps({fingerprint: outcomes}, default=asdict), encoding="ascii")
 
 
-def _outcome(result: Path, image: str, record: Provenance) -> Outcome | None:
+def _late_outcomes(result: Path, fingerprint: str | None) -> dict[str, Outcome]:
     with suppress(OSError, ValueError, LookupError, TypeError):
-        return Outcome(**json.loads(_late_file(result).read_bytes())[record.fingerprint][image])
-    return record.outcome
+        stored = dict(json.loads(_late_file(result).read_bytes())[fingerprint])
+        return {image: Outcome(**outcome) for image, outcome in stored.items()}
+    return {}
 
 
 def _late_file(result: Path) -> Path:
@@ -108,38 +110,16 @@ def _ranked_rows(path: Path, name: str) -> Iterator[tuple[tuple[int, float], Row
     for image, record in records.items():
         if record.is_error_map:
             continue
-        outcome, options = _outcome(path, image, record), record.options
-        row = Row(path=path, result=name, image=image)
-        row = _with_outcome(row, outcome) if outcome else row
-        notes = list(row.notes)
+        outcome = _late_outcomes(path, record.fingerprint).get(image, record.outcome)
+        row = Row(path=path, result=name, image=image, **asdict(outcome or Outcome()))
+        options = record.options
         is_changed = row.pixels_filled or options.noisy or options.unwrap or options.flatten
-        level = _NOTED if notes and is_changed else _PLAIN
+        level = _NOTED if row.notes and is_changed else _PLAIN
         if version := untrusted_version(texts[image]):
-            level = _UNTRUSTED
-            notes.insert(0, f"It was made by version {version}, whose results may be wrong.")
-        yield (level, _mean_error(outcome or Outcome())), replace(row, notes=tuple(notes))
-
-
-def _mean_error(outcome: Outcome) -> float:
-    if outcome.relative_error is not None:
-        return outcome.relative_error
-    return _GUESS_ERROR * outcome.pixels_filled / max(outcome.pixels, 1)
-
-
-def _with_outcome(row: Row, outcome: Outcome) -> Row:
-    before, after = outcome.defects or (None, None)
-    return replace(
-        row,
-        input=outcome.input,
-        mask=outcome.mask,
-        pixels_filled=outcome.pixels_filled,
-        share_filled=float(f"{outcome.pixels_filled / max(outcome.pixels, 1):.4g}"),
-        expected_error=outcome.expected_error,
-        unit=outcome.unit,
-        defects_before=before,
-        defects_after=after,
-        notes=outcome.notes,
-    )
+            note = f"It was made by version {version}, whose results may be wrong."
+            level, row = _UNTRUSTED, replace(row, notes=(note, *row.notes))
+        guess = _GUESS_ERROR * row.share_filled
+        yield (level, guess if row.relative_error is None else row.relative_error), row
 
 
 def find_input(row: Row, folders: Sequence[Path] = ()) -> Path | None:
@@ -170,10 +150,10 @@ def cells(rows: Sequence[Row]) -> list[list[str]]:
     """Return a table to look at, under a header. A column that would be empty is left out."""
     table = [["Result", "Input", "Pixels filled", "Expected error", "Defects", "Notes"]]
     for row in rows:
-        filled = "" if row.pixels_filled is None else f"{row.pixels_filled:,}"
+        filled = f"{row.pixels_filled:,}" if row.pixels else ""
         filled += f" ({percent(row.share_filled)})" if row.share_filled else ""
         error = "" if row.expected_error is None else with_unit(row.expected_error, row.unit)
-        defects = f"{row.defects_before:,} to {row.defects_after:,}" if row.defects_before else ""
+        defects = "{:,} to {:,}".format(*row.defects) if row.defects and row.defects[0] else ""
         result = row.result + f": {row.image}" * bool(row.image)
         table.append([result, row.input or "", filled, error, defects, " ".join(row.notes)])
     used = [k for k, column in enumerate(zip(*table, strict=True)) if any(column[1:]) or not k]
@@ -192,15 +172,15 @@ def with_unit(error: float, unit: str | None) -> str:
 
 
 def as_json(rows: Sequence[Row]) -> str:
-    return json.dumps([{name: getattr(row, name) for name in _COLUMNS} for row in rows], indent=2)
+    return json.dumps([row.columns() for row in rows], indent=2)
 
 
 def as_csv(rows: Sequence[Row]) -> str:
     """Return CSV in which a spreadsheet takes no name or note for a formula."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(_COLUMNS)
-    writer.writerows([_as_cell(getattr(row, name)) for name in _COLUMNS] for row in rows)
+    writer.writerow(Row(path=Path(), result="").columns())
+    writer.writerows(map(_as_cell, row.columns().values()) for row in rows)
     return text.getvalue()
 
 

@@ -8,10 +8,9 @@ from typing import Any, Protocol
 
 from dask.system import CPU_COUNT
 
-from .batch_options import BatchOptions
-from .planning import Task, as_movies
 from .repair import Repairer
 from .results import FileResult
+from .tasks import BatchOptions, Task, as_movies
 
 _FILES_AT_ONCE = min(CPU_COUNT, 8)
 """A small file cannot keep the cores busy alone. More threads would queue for the interpreter."""
@@ -42,19 +41,16 @@ def run(
     """Repair the files, on threads or through a dask `client`. Return whether all succeeded.
 
     Setting `stop` cancels the run, which then raises `CancelledError`. Finished results stay,
-    and the same call does the rest.
+    and a new run does the rest. The event is set when the run ends, however it does.
     """
     repairer = Repairer(batch_options, client)
     if batch_options.provenance.files_are_frames:
         tasks = as_movies(tasks)
-    large_file, ended = threading.Lock(), threading.Event()
-
-    def is_stopped() -> bool:
-        return ended.is_set() or (stop is not None and stop.is_set())
+    large_file, stop = threading.Lock(), stop or threading.Event()
 
     def attempt(task: Task) -> bool:
         def tell(stage: str, done: float) -> None:
-            if is_stopped():
+            if stop.is_set():
                 raise CancelledError
             listener.advance(task, stage, done)
 
@@ -67,7 +63,7 @@ def run(
             with large_file if is_large else nullcontext():
                 file_result = repairer.repair(task, images, tell)
         except Exception as error:
-            if is_stopped():
+            if stop.is_set():
                 raise CancelledError from error
             listener.failed(task, error)
             return False
@@ -82,5 +78,5 @@ def run(
                 pass  # On Windows, a wait with no end misses Ctrl-C.
         return all(future.result() for future in futures)
     finally:
-        ended.set()
+        stop.set()
         pool.shutdown(cancel_futures=True)

@@ -13,7 +13,6 @@ from ..samples import RADIANS, cell_phase
 from .report import say
 
 _NAMES = ("before.png", "found.png", "after.png", "unwrapped.png", "error.png")
-_BRIGHTEST_ERROR = 1.0
 
 
 def run(folder: Path) -> None:
@@ -37,20 +36,14 @@ def run(folder: Path) -> None:
     def error(result: np.ndarray) -> np.ndarray:
         return np.abs((result - truth + math.pi) % math.tau - math.pi)
 
-    def coloured(angles: np.ndarray) -> np.ndarray:
-        return drawing.cyclic_colours((angles - RADIANS[0]) / math.tau)
-
+    wheel, heat = drawing.Scale(*RADIANS, is_cyclic=True), drawing.Scale(0, 1, False, "rad")
     errors = {
-        f"{name}: error from 0 (black) to {_BRIGHTEST_ERROR:g} rad (yellow)": drawing.heat_colours(
-            error(result) / _BRIGHTEST_ERROR
-        )
-        for name, result in (("Cyclic inpainting", ours), ("Ordinary inpainting", ordinary))
+        "Error of cyclic inpainting": heat.drawn(error(ours)),
+        "Error of ordinary inpainting": heat.drawn(error(ordinary)),
     }
     pictures = (
-        coloured(damaged),
-        coloured(np.where(found, np.nan, damaged)),
-        coloured(ours),
-        drawing.heat_colours((height - height.min()) / np.ptp(height)),
+        *map(wheel.colours, (damaged, np.where(found, np.nan, damaged), ours)),
+        drawing.Scale(height.min(), height.max(), is_cyclic=False).colours(height),
         drawing.side_by_side(errors),
     )
     for name, picture in zip(_NAMES, pictures, strict=True):

@@ -25,12 +25,17 @@ def number(text: str) -> float:
     return int(text) if re.fullmatch(r"[+-]?\d{1,20}", text) else float(text)
 
 
+def items(text: str, separators: str = ",") -> tuple[Any, ...]:
+    """Read numbers and names, which spaces or these characters separate."""
+    words = re.findall(rf"[^\s{separators}]+", text)
+    return tuple(number(word) if _is_number(word) else word for word in words)
+
+
 def numbers(option: str, text: str, example: str) -> tuple[float, ...]:
-    """Read an option's numbers, which spaces or commas separate."""
-    try:
-        return tuple(map(number, text.replace(",", " ").split() or [""]))
-    except ValueError:
-        raise ValueError(f"{option} takes numbers, such as {example}; got {text!r:.60}.") from None
+    """Read an option's numbers."""
+    if not (found := items(text)) or any(isinstance(each, str) for each in found):
+        raise ValueError(f"{option} takes numbers, such as {example}; got {text!r:.60}.")
+    return found
 
 
 def value_range(text: str) -> ValueRange:
@@ -46,21 +51,13 @@ def value_range(text: str) -> ValueRange:
     return ends[0], ends[1]
 
 
-def axes(text: str) -> tuple[float | str, ...]:
-    """Read axes, by number or by name, which spaces or commas separate."""
-    words = text.replace(",", " ").split()
-    return tuple(number(word) if _is_number(word) else word for word in words)
-
-
 def with_assignments(settings: dict[str, Any], assignments: Sequence[str]) -> dict[str, Any]:
     """Lay each `--set KEY=VALUE` over the solver's settings, which are plain values."""
     settings = dict(settings)
     for assignment in assignments:
         key, _, text = assignment.partition("=")
-        if not text:
+        if not (values := items(respelled(text), "," + LIST_SEPARATOR)):
             raise ValueError(f"--set takes KEY=VALUE, such as cycles=200; got {assignment!r:.60}.")
-        items = re.split(f"[{LIST_SEPARATOR}, ]+", text.strip())
-        values = [number(each) if _is_number(each) else respelled(each) for each in items]
         value = values if values[1:] else values[0]
         outer, _, inner = key.strip().partition(".")
         if inner:

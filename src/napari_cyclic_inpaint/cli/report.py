@@ -1,31 +1,22 @@
 """What the command says: a progress bar, a line for each file, and errors as sentences."""
 
 import errno
-import math
 import threading
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Self
 
 from rich.cells import cell_len, set_cell_size
 from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    Progress,
-    TaskProgressColumn,
-    TextColumn,
-    TimeRemainingColumn,
-)
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.text import Text
 
 from ..batch.command_line import as_flag
-from ..batch.planning import Movie, Task
-from ..batch.report import Row, cells, percent, printable, with_unit
-from ..batch.results import FileResult, ImageResult
+from ..batch.report import Row, cells, printable
+from ..batch.results import FileResult
+from ..batch.tasks import Movie, Task
 from ..errors import InputError, Message
-from ..options import COLOUR_SPACES, Options, unwraps
-from ..values.ranges import describe, period_of
 
 
 def say(text: str, style: str = "", *, error: bool = False) -> None:
@@ -81,7 +72,7 @@ class Report:
         self._sizes, self._ended = sizes, Counter[str]()
         self._done = dict.fromkeys(sizes, 0.0)
         self._lock = threading.Lock()
-        self._said_of: dict[Movie, set[Message]] = {}
+        self._said_of = defaultdict[Movie, set[Message]](set)
 
     def __enter__(self) -> Self:
         if not self._bar.disable:
@@ -102,14 +93,14 @@ class Report:
             self._move(task, done, f"{self._ended.total()}/{len(self._sizes)} {stage} {name}")
 
     def succeeded(self, task: Task, file_result: FileResult) -> None:
-        """Print a file's line, and its notices."""
+        """Print a file's line, and those notes that no other frame of its movie has had."""
         with self._lock:
-            is_old = not (file_result.images or file_result.resumed or file_result.notices)
+            is_old = file_result == FileResult()
             start = f"{task.image} -> {task.output}: "
             if is_old:
                 say(start + "done already, skipped", "dim")
             else:
-                _tell(start, self._unrepeated(task.movie, file_result))
+                _tell(start, file_result, self._said_of[task.movie] if task.movie else set())
             self._end(task, "skipped" if is_old else "repaired")
 
     def failed(self, task: Task, error: Exception) -> None:
@@ -117,14 +108,6 @@ class Report:
         with self._lock:
             say(f"{task.image} failed: {explain(error)}", "red", error=True)
             self._end(task, "failed")
-
-    def _unrepeated(self, movie: Movie | None, file_result: FileResult) -> FileResult:
-        """Leave out the notes that another frame of the movie has had."""
-        said, images = self._said_of.setdefault(movie, set()) if movie else set(), []
-        for image in file_result.images:
-            images.append(replace(image, notices=tuple(n for n in image.notices if n not in said)))
-        said.update(notice for image in images for notice in image.notices)
-        return replace(file_result, images=tuple(images))
 
     def _end(self, task: Task, how: str) -> None:
         self._ended[how] += 1
@@ -135,22 +118,22 @@ class Report:
         self._bar.update(self._row, advance=step * self._sizes[task], description=description)
 
 
-def _tell(start: str, file_result: FileResult) -> None:
+def _tell(start: str, file_result: FileResult, said: set[Message]) -> None:
     """Print a line for the file, and one for each of several images. No note is repeated."""
     images, resumed = file_result.images, file_result.resumed
-    common = [
-        n for first in images[:1] for n in first.notices if all(n in i.notices for i in images)
-    ]
+    unsaid = dict.fromkeys(n for image in images for n in image.notices if n not in said)
+    common = [note for note in unsaid if all(note in image.notices for image in images)]
+    said.update(unsaid)
     if not images and not resumed:  # Only its error map was missing.
         say(start + "done already")
     elif len(images) == 1 and not resumed:
-        say(start + _summary(images[0]))
+        say(start + images[0].summary)
     else:
         earlier = f", {resumed} of them done by an earlier run" * bool(resumed)
         say(f"{start}{len(images) + resumed} images{earlier}")
         for image in images:
-            say(f"  {image.name}: {_summary(image)}")
-            _note([each for each in image.notices if each not in common], "    ")
+            say(f"  {image.name}: {image.summary}")
+            _note([each for each in image.notices if each in unsaid and each not in common], "    ")
     for stages in dict.fromkeys(image.stages for image in images if image.stages):
         say(f"  Stages: {', '.join(stages)}", "dim")
     _note([*common, *map(Message, file_result.notices)], "  ")
@@ -159,50 +142,6 @@ def _tell(start: str, file_result: FileResult) -> None:
 def _note(notices: Iterable[Message], indent: str) -> None:
     for notice in notices:
         say(f"{indent}Note: {notice.worded(as_flag)}", "yellow")
-
-
-def _summary(result: ImageResult) -> str:
-    if (options := result.options) is None:
-        return "left as it was"
-    outcome, filled = result.outcome, result.outcome.pixels_filled
-    parts = [f"channel {result.found_channel}"] * bool(result.found_channel)
-    if options.space in COLOUR_SPACES:
-        parts.append(f"colour in {options.space}")
-    elif result.is_complex:
-        parts.append("complex phase in radians")
-    elif options.value_range is not None:
-        is_stored = result.is_in_stored_numbers and options.value_range != "linear"
-        remarks = " in stored numbers" * is_stored + ", guessed" * result.is_guessed
-        # As it is typed, and as any terminal can show it.
-        parts.append(f"range {describe(options.value_range)}{remarks}".replace("π", "pi"))
-    parts += ["flattened"] * options.flatten
-    if options.noisy:
-        parts.append("denoised" + _noise(options, result.is_complex, result.step))
-    if outcome.defects and outcome.defects[0]:
-        parts.append("defects from {:,} to {:,}".format(*outcome.defects))
-    share = filled / outcome.pixels
-    parts.append(
-        f"{filled:,} pixel{'s' * (filled != 1)} filled" + f" ({percent(share)})" * (share >= 0.1)
-    )
-    if options.unwrap:
-        parts.append("unwrapped" if unwraps(options) else "nothing to unwrap")
-    if outcome.expected_error is not None or (result.is_tuned and result.step):
-        in_known, in_filled = (
-            "unknown" if error is None else with_unit(error, outcome.unit)
-            for error in (outcome.expected_error, result.expected_fill_error)
-        )
-        apart = f" in known pixels and {in_filled} in filled ones"
-        parts.append(f"expected error {in_known}" + apart * bool(options.noisy and filled))
-    return "; ".join(parts)
-
-
-def _noise(options: Options, is_complex: bool, step: float | None) -> str:
-    if options.settings is None or (model := options.settings.noise_model) is None:
-        return ""
-    if period := period_of(options.value_range) * (step or 0):
-        return f" ({model.describe(period / math.tau)})"
-    # Of linear values and colours, the size of an offset is not known in the image's unit.
-    return f" ({(model if is_complex else replace(model, stripes=(0, 0))).describe()})"
 
 
 def _printable(text: str, encoding: str) -> str:

@@ -15,10 +15,8 @@ from ..files.paths import identity
 from ..files.windows import Mapped
 from ..job import is_signed
 from .arrangement import Arrangement, channel_number
-from .planning import Task
 from .reading import Reading
-
-_MASKS = ("mask", "specimen")
+from .tasks import MASK_ROLES, Task
 
 
 class Companions:
@@ -38,11 +36,11 @@ class Companions:
 
     def _open(self, role: str, path: Path, task: Task, image: Image) -> Image:
         try:
-            found = (open_mask if role in _MASKS else open_weights)(path, image, self._opened)
+            found = (open_mask if role in MASK_ROLES else open_weights)(path, image, self._opened)
         except ValueError as error:
             raise ValueError(f"Its {role} file {path}: {error}") from error
         is_own = identity(split_dataset(path)[0]) == identity(task.image)
-        if role not in _MASKS and is_own and found.name == image.name:
+        if role not in MASK_ROLES and is_own and found.name == image.name:
             cure = "another file" + ", or a channel with --weights-channel" * (role == "weights")
             raise ValueError(f"--{role} {path} is the image itself. Name {cure}.")
         return found
@@ -64,15 +62,12 @@ class Inputs:
 
     def arrays(self, channel: int | None = None) -> dict[str, Any]:
         """Return the arrays that `prepare` takes: for the angle, or for another `channel`."""
-        arrangement = self.arrangement
-        if channel is not None:
-            own = arrangement if arrangement.colour is not None else self._of_channel(channel)
-            found = {role: own.aligned(each) for role, each in self.beside.items()}
-            return found | {"image": arrangement.other(channel)}
-        found = {role: arrangement.aligned(each) for role, each in self.beside.items()}
-        if (wanted := self.reading.provenance.weights_channel) is not None:
+        whole = self.arrangement
+        own = whole if channel is None or whole.bands else replace(whole, channel=channel)
+        found = {role: own.aligned(each) for role, each in self.beside.items()}
+        if channel is None and (wanted := self.reading.provenance.weights_channel) is not None:
             found["weights"] = self._weights_in(wanted)
-        return found | {"image": arrangement.pixels()}
+        return found | {"image": whole.pixels() if channel is None else whole.other(channel)}
 
     def is_no_colour(self) -> bool:
         """Tell whether what looks like red, green and blue is signed, or named as an angle."""
@@ -102,9 +97,6 @@ class Inputs:
             "names. A mask in NPY is taken in the array's order.",
         ]
 
-    def _of_channel(self, channel: int) -> Arrangement:
-        return replace(self.arrangement, channel=channel)
-
     def _weights_in(self, wanted: int | str) -> Any:
         """Return a channel of the image's own file in its stated unit, with NaN for no data."""
         source = self.reading.source
@@ -115,7 +107,7 @@ class Inputs:
             source = replace(source, nodata=nodata)
         if source.needs_conversion or source.nodata is not None:
             source = in_stated_unit(source)
-        return self._of_channel(channel).as_pixels(source.data)
+        return replace(self.arrangement, channel=channel).as_pixels(source.data)
 
 
 def _without(nodata: float, values: np.ndarray) -> np.ndarray:
