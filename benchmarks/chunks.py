@@ -45,8 +45,8 @@ def fill(path):
 def main(frames=96, side=512):
     with tempfile.TemporaryDirectory() as folder:
         warm, flat, deep = (Path(folder, f"{name}.nc") for name in ("warm", "flat", "deep"))
-        write(warm, 2, side, None)
-        write(flat, frames, side, (1, side, side))
+        for path in (warm, flat):  # Only a run of full size loads the compiled kernels.
+            write(path, frames, side, (1, side, side))
         chunks = write(deep, frames, side, None)
         _, in_planes, by_default = map(fill, (warm, flat, deep))
     clock, processor = by_default / in_planes

@@ -193,3 +193,10 @@ def test_a_plain_array_becomes_an_image_in_its_unit(command):
 def test_a_turn_in_the_stated_unit_is_read_so(numbers, scaling, ends, is_stated):
     image = bare_image(np.linspace(*numbers, 100, dtype="i2").reshape(10, 10), scalings=(scaling,))
     assert is_stated_range(image, None, ends) == is_stated
+
+
+@pytest.mark.parametrize("unit", ["degree", None])
+def test_so_it_is_where_the_sampled_pixels_are_all_no_data(unit):
+    image = bare_image(np.full((9, 9), -1, "i2"), nodata=-1, scalings=(Scaling(0.1, 0, unit),))
+    assert is_stated_range(image, None, (0, 360))
+    assert not is_stated_range(image, None, (0, 3600))

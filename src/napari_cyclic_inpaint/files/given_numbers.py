@@ -29,17 +29,17 @@ def is_stated_range(image: Image, channel: int | None, ends: tuple[float, float]
     A turn in the stated unit is read so. Otherwise the reading wins that holds clearly more of the
     image; else the one that makes the period a turn; else the one whose ends are nearer the data's.
     """
-    scaling, numbers, (low, high) = image.scaling_of(channel), _sample(image, channel), ends
-    if not numbers.size:
-        return scaling.is_automatic
-    readings, period = (scaling.stated(numbers), numbers), high - low
-    stated, stored = (np.mean((low <= each) & (each <= high)) for each in readings)
-    own = periods_in(scaling.unit)
+    scaling, (low, high) = image.scaling_of(channel), ends
+    period, own = high - low, periods_in(scaling.unit)
     turns = [turn for turn in _TURNS if own is None or turn in own]
     is_turn, is_stored_turn = (_is_among(each, turns) for each in (period, period * scaling.scale))
     # Only half a turn can be a whole one in stored numbers, as with hues of 0 to 180 in steps of 2.
     if is_turn and own and not (is_stored_turn and abs(scaling.scale) > 1):
         return True
+    if not (numbers := _sample(image, channel)).size:
+        return is_turn or (scaling.is_automatic and not is_stored_turn)
+    readings = scaling.stated(numbers), numbers
+    stated, stored = (np.mean((low <= each) & (each <= high)) for each in readings)
     if abs(stated - stored) > _DECISIVE_SHARE:
         return bool(stated > stored)
     if is_turn or is_stored_turn:

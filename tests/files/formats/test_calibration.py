@@ -62,12 +62,13 @@ def test_rare_units_pass_between_the_ome_formats(tmp_path, time, length, symbols
     assert [axis.unit for axis in open_image(tmp_path / "a.ome.tif").axes] == [time, length, length]
 
 
-def test_imagejs_origin_places_the_image(tmp_path):
+@pytest.mark.parametrize("name", ["a.zarr", "a.ome.tif"])
+def test_imagejs_origin_places_the_image(tmp_path, name):
     about = {"axes": "ZYX", "unit": "um", "spacing": 3, "xorigin": 4, "yorigin": -1.5, "zorigin": 1}
     pixels = np.ones((2, 5, 6), "u1")
     tifffile.imwrite(tmp_path / "a.tif", pixels, imagej=True, resolution=(2, 2), metadata=about)
-    write_image(tmp_path / "a.zarr", open_image(tmp_path / "a.tif"))
-    assert [axis.offset for axis in open_image(tmp_path / "a.zarr").axes] == [-3, 0.75, -2]
+    write_image(tmp_path / name, open_image(tmp_path / "a.tif"))
+    assert [axis.offset for axis in open_image(tmp_path / name).axes] == [-3, 0.75, -2]
 
 
 @pytest.mark.parametrize("options", [{}, {"imagej": True}, {"rowsperstrip": 2}])

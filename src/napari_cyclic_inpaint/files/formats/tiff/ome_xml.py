@@ -149,7 +149,7 @@ def _new_root(images: list[tuple[Image, str, tuple[int, int, int, int]]]) -> Ele
     for image, letters, page in images:
         pages = math.prod(image.shape) // math.prod(page)
         stored = (pages, page[0], 1, *page[1:])
-        xml.addimage(image.data.dtype, image.shape, stored, **_metadata(image, letters, pages))
+        xml.addimage(image.data.dtype, image.shape, stored, **_metadata(image, letters))
     root = ElementTree.fromstring(xml.tostring())
     root.attrib.pop("UUID", None)
     # tifffile would leave a name unescaped if it held something like "&amp;".
@@ -163,19 +163,21 @@ def _new_root(images: list[tuple[Image, str, tuple[int, int, int, int]]]) -> Ele
     return root
 
 
-def _metadata(image: Image, letters: str, pages: int) -> dict[str, Any]:
+def _metadata(image: Image, letters: str) -> dict[str, Any]:
     metadata: dict[str, Any] = {"axes": letters}
     plane: dict[str, Any] = {}
-    for axis, letter in zip(image.axes, letters, strict=True):
+    sides = [1 if letter in "YXS" else n for letter, n in zip(letters, image.shape, strict=True)]
+    steps = np.indices(sides).reshape(len(sides), -1)  # Along each axis, to each page's corner.
+    for axis, letter, step in zip(image.axes, letters, steps, strict=True):
         fits = axis.unit is not None and (axis.unit in TIME_UNITS) == (letter == "T")
         is_scaled = axis.scale not in (None, 1) or bool(axis.offset)
         if letter not in _SIZE_KEYS or not (fits or (is_scaled and letter != "T")):
             continue
         unit = SYMBOLS[axis.unit] if axis.unit and fits else "pixel"
         metadata |= {_SIZE_KEYS[letter]: abs(axis.scale or 1), f"{_SIZE_KEYS[letter]}Unit": unit}
-        if axis.offset and letter in "YX":
-            plane[f"Position{letter}"] = [axis.offset] * pages
-            plane[f"Position{letter}Unit"] = [unit] * pages
+        if axis.offset and letter in "ZYX":
+            plane[f"Position{letter}"] = (axis.offset + step * (axis.scale or 1)).tolist()
+            plane[f"Position{letter}Unit"] = [unit] * len(step)
     if plane:
         metadata["Plane"] = plane
     return metadata
