@@ -10,7 +10,7 @@ from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, RADIANS, STACK, TRUTH, 
 
 from napari_cyclic_inpaint import denoise_rgb, inpaint, inpaint_rgb, samples
 from napari_cyclic_inpaint.stacks.source import tiling
-from napari_cyclic_inpaint.stacks.tiles import deep, run
+from napari_cyclic_inpaint.stacks.tiles import deep
 
 TISSUE = samples.stained_tissue().truth[:64, :80]
 
@@ -180,8 +180,7 @@ def test_one_known_pixel_fills_any_image(panel, shape):
 
 def test_a_hole_past_the_limit_is_refused(panel, monkeypatch):
     monkeypatch.setitem(tiling.SIZES, 2, tiling.Sizes(untiled=1, tile=96, halo=48, cell=24))
-    for module in (deep, run):
-        monkeypatch.setattr(module, "MAX_HOLE_BOX_PX", 10_000)
+    monkeypatch.setattr(deep, "MAX_HOLE_BOX_PX", 10_000)
     panel.open(np.tile(TRUTH, (6, 5)), np.pad(np.ones((300, 300), bool), ((42, 42), (50, 50))))
     assert panel.run() is None
     assert "limit" in panel.status

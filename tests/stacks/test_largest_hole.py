@@ -9,7 +9,7 @@ from scenes import GIVEN, Counted, apart, ball, slope
 from napari_cyclic_inpaint import inpaint
 from napari_cyclic_inpaint.job import prepare
 from napari_cyclic_inpaint.options import Options
-from napari_cyclic_inpaint.stacks.tiles import deep, run
+from napari_cyclic_inpaint.stacks.tiles import deep
 
 TRUTH = slope(500, 500)
 
@@ -17,8 +17,7 @@ TRUTH = slope(500, 500)
 @pytest.fixture
 def _low_limit(cut, monkeypatch):
     cut()
-    for module in deep, run:
-        monkeypatch.setattr(module, "MAX_HOLE_BOX_PX", 200**2)
+    monkeypatch.setattr(deep, "MAX_HOLE_BOX_PX", 200**2)
 
 
 @pytest.mark.usefixtures("_low_limit")

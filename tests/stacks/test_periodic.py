@@ -116,3 +116,12 @@ def test_no_data_that_stays_is_never_blended_with_a_fill(shift):
     given = np.roll(np.where(land, -9999, truth), shift, 1)
     result = inpaint(given, value_range="linear", nodata=-9999, periodic=1, method="fast")
     assert abs(result - truth)[result != -9999].max() < 1
+
+
+def test_the_two_solutions_fade_into_each_other():
+    y, x = np.indices((48, 96))
+    band = y < 40  # So far from the data, what a fill invents depends on where its borders are.
+    image = 100 + 40 * np.sin(x * np.pi / 48 + 0.7) + 3 * np.cos(x * np.pi / 24)
+    result = inpaint(image, band, periodic=1, value_range=DEGREES, method="fast")
+    bends = np.abs(np.diff(result[0], 2))
+    assert bends.max() < 2 * np.abs(np.diff(image[0], 2)).max()

@@ -25,8 +25,8 @@ from ..stacks.sampling.sample import covers_all, sample
 from ..stacks.sampling.slices import lines_up
 from ..stacks.source.array_like import as_array
 from ..stacks.source.planes import Source
-from ..stacks.tiles import run
 from ..stacks.tiles.block_solver import BlockSolver
+from ..stacks.tiles.deep import refuse_early
 from ..stacks.tiles.periodic import with_ends_joined
 from ..stacks.tiles.tile_solver import TileSolver
 from ..stacks.unwrapping.planes import Planes
@@ -143,7 +143,7 @@ def prepare(
     if options.find_damage or options.keep_outside or options.grow:
         marking, runtime = runtime.split(1, 1)
         source, options = with_derived_mask(given, options, unit, thorough, marking)
-    run.refuse_early(source)
+    refuse_early(source)
     blocks = _sampler(source)
     may_read = thorough or options.settings is None  # With settings, a lazy job reads nothing.
     if mask is not None and options.invert_mask is None and may_read:

@@ -21,10 +21,10 @@ from ..stacks.sampling.sample import sample
 from ..stacks.source import boxes
 from ..stacks.source.array_like import as_array
 from ..stacks.source.planes import Plane, Source
-from ..stacks.tiles import run
+from ..stacks.tiles.deep import check_holes
 from ..stacks.tiles.graph import Tiled
 from ..stacks.tiles.periodic import with_ends_joined
-from ..stacks.tiles.tile_map import map_tiles
+from ..stacks.tiles.tile_map import map_tiles, region
 from ..stacks.tiles.tile_solver import TileSolver
 from ..stacks.unwrapping.unwrapper import Unwrapper
 from ..values.ranges import period_of
@@ -158,11 +158,11 @@ class Job:
 
     def preview(self, index: Box, progress: Progress | None = None) -> np.ndarray:
         """Return a region of the result before any unwrapping, at the cost of that region."""
-        return run.region(self._solver, index, Runtime(self.backend, progress))
+        return region(self._solver, index, Runtime(self.backend, progress))
 
     def count_holes(self, progress: Progress | None = None) -> int:
         """Count the pixels to fill, and refuse now what a lazy result would refuse later."""
-        return run.check_holes(self.source, Runtime(progress=progress))
+        return check_holes(self.source, Runtime(progress=progress))
 
     def energy(self, result: Any) -> float:
         """Evaluate the functional at a result, summed over all planes."""

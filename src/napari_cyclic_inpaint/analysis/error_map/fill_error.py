@@ -106,11 +106,7 @@ def _bends(filled: Surface, known: np.ndarray, holes: np.ndarray) -> Iterator[np
 
 def depths(known: np.ndarray, holes: np.ndarray, spacing: tuple[float, ...]) -> np.ndarray:
     """Return the distance of each of the holes' pixels from a known one."""
-    nearest = ndimage.distance_transform_edt(
-        ~known, spacing, return_distances=False, return_indices=True
-    )
-    offsets = (nearest[:, holes] - np.nonzero(holes)).T * np.array(spacing, "f4")
-    return np.linalg.norm(offsets, axis=1).astype(np.float32)
+    return ndimage.distance_transform_edt(~known, spacing)[holes].astype(np.float32)
 
 
 def log_bends(filled: Surface, known: np.ndarray, holes: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from ...values.colour import looks_like_colour
 from ...values.ranges import Range, period_of
 from ...values.rgb_codecs import equal_channels
 from ...values.wrap_detection import MIN_WRAP_PERIODS, clear_range
-from ..source.array_like import as_array, lazily
+from ..source.array_like import as_array
 from ..source.labelled import axes_of
 from ..source.planes import Source
 from .sample import sample
@@ -137,18 +137,9 @@ def options_for_planes(options: Options, image: Any, mask: Any = None) -> Option
 
 def _channel_sample(source: Source, axis: int, channel: int) -> list[Block]:
     """Return the sample of one channel."""
-    if source.mask and axis in source.mask.axes:
-        own = source.mask.axes.index(axis)
-        array = _sliced(source.mask.array, own, min(channel, source.mask.array.shape[own] - 1))
-        source = replace(source, mask=replace(source.mask, array=array))
     shape = (*source.shape[:axis], 1, *source.shape[axis + 1 :])
-    image = _sliced(source.image, axis, channel)
-    return sample(source.with_image(image, shape=shape, weights=None, time_axis=None))
-
-
-def _sliced(array: Any, axis: int, position: int) -> Any:
-    array = array if isinstance(array, np.ndarray) else lazily(array)
-    return array[(slice(None),) * axis + (slice(position, position + 1),)]
+    first = source.rolled((-channel,), (axis,))
+    return sample(replace(first, shape=shape, weights=None, time_axis=None))
 
 
 def _angles_by_value(

@@ -138,7 +138,7 @@ def choose_range(
     # Filling alone leaves a plane without holes be.
     everywhere = options.noisy or options.unwrap or options.flatten
     in_memory = isinstance(source.image, np.ndarray)
-    has_more = source.plane_count * len(source.tiling.tiles()) > len(sampled)
+    has_more = source.tile_count > len(sampled)
     try:
         if has_more and (thorough or in_memory):
             found = _survey(source, sampled, unit, runtime)
@@ -170,11 +170,13 @@ def choose_codec(
 ) -> codecs.Codec:
     """Return the codec for a range from `choose_range`. The sample is read only if needed."""
     dtype = source.image.dtype
-    if (
-        isinstance(value_range, tuple)
-        and dtype.kind != "c"
-        and not ranges.holds(dtype, value_range)
-    ):
+    if dtype.kind == "c":
+        if options.value_range == "linear":
+            raise InputError(
+                "A complex image's phase always wraps; leave out ", OptionName("value_range"), "."
+            )
+        return codecs.ComplexCodec(options.nodata)
+    if isinstance(value_range, tuple) and not ranges.holds(dtype, value_range):
         raise InputError(
             f"An image of dtype {dtype} cannot hold every angle from "
             f"{value_range[0]:g} to {value_range[1]:g}. Check ",
@@ -191,12 +193,6 @@ def choose_codec(
             refuse_other_triples(blocks())
         white = rgb_codecs.white_level(blocks())
         return rgb_codecs.ColourCodec(options.space, hue_only, options.noisy, white, options.nodata)
-    if dtype.kind == "c":
-        if options.value_range == "linear":
-            raise InputError(
-                "A complex image's phase always wraps; leave out ", OptionName("value_range"), "."
-            )
-        return codecs.ComplexCodec(options.nodata)
     codec: codecs.Codec
     if value_range is None or value_range == "linear":
         codec = codecs.LinearCodec(Linear.around(known_values(blocks())).span, options.nodata)

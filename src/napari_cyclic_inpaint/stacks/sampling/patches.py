@@ -1,5 +1,6 @@
 """The patches of a sample on which settings are tuned."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import ndimage
 from ...solver.primitives.grids import expand_cells, reduce_cells
 from ...solver.problem import Box
 from ...values.block import Block
+from ..source import boxes
 from .sample import GOLDEN_SHARE
 
 PATCH_SIDE_PX = {1: 4096, 2: 144, 3: 30}
@@ -62,17 +64,11 @@ def patches(blocks: list[Block]) -> list[Block]:
             return [block[_box(rim[len(rim) // 2], alone, block.known.shape)]]
     found: list[tuple[Block, Box]] = []
     choices = [(block, _centres(block, cell)) for block in blocks[:count]]
-    for index in range(count):
-        block, centres = choices[index % len(choices)]
-        if not len(centres):
-            continue
-        box = _box(
-            centres[int(len(centres) * ((0.5 + index * GOLDEN_SHARE) % 1))], side, block.known.shape
-        )
-        lows = np.array([s.start for s in box])
-        if not any(
-            other is block and np.abs(lows - [s.start for s in taken]).max() < side / 2
-            for other, taken in found
-        ):
-            found.append((block, box))
+    for index, (block, centres) in zip(range(count), itertools.cycle(choices)):
+        if len(centres):
+            share = (0.5 + index * GOLDEN_SHARE) % 1
+            box = _box(centres[int(len(centres) * share)], side, block.known.shape)
+            taken = (boxes.within(each, box) for other, each in found if other is block)
+            if all(np.abs(boxes.corner(each)).max() >= side / 2 for each in taken):
+                found.append((block, box))
     return [block[box] for block, box in found]

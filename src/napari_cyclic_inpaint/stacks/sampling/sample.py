@@ -25,8 +25,7 @@ GOLDEN_SHARE = (math.sqrt(5) - 1) / 2
 
 def spread_tiles(source: Source, most: int) -> Iterator[tuple[Plane, Box]]:
     """Yield tiles from the middle on, in golden-ratio steps: any first few lie well apart."""
-    tiles = source.tiling.tiles()
-    count = source.plane_count * len(tiles)
+    tiles, count = source.tiling.tiles(), source.tile_count
     step = max(1, round(count * (1 - GOLDEN_SHARE)))
     while math.gcd(step, count) > 1:
         step += 1
@@ -37,7 +36,7 @@ def spread_tiles(source: Source, most: int) -> Iterator[tuple[Plane, Box]]:
 
 def covers_all(source: Source) -> bool:
     """Tell whether a sample without a known pixel has searched the whole source."""
-    return source.plane_count * len(source.tiling.tiles()) <= MAX_IMAGE_TILES_READ
+    return source.tile_count <= MAX_IMAGE_TILES_READ
 
 
 def _places(source: Source) -> list[tuple[Plane, Box]]:

@@ -5,6 +5,7 @@ in notches of the outline. The narrow gaps that lead from it far into the specim
 is what the frames before and after show.
 """
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -67,11 +68,11 @@ def _without_gaps(lacking: np.ndarray, near: np.ndarray) -> np.ndarray:
 class Outside:
     """Finds the outside of a source whose no-data is `read` by plane and box.
 
-    `frames` gives the planes before a plane and those after it, nearest first, in a movie.
+    `frames` is `Source.frames_around`.
     """
 
     read: Callable[[Plane, Box], np.ndarray]
-    frames: Callable[[Plane], list[list[Plane]]]
+    frames: Callable[[Plane], dict[int, Plane]]
     tiling: Tiling
     periodic: tuple[bool, ...]
     cache: Memo
@@ -85,10 +86,11 @@ class Outside:
             return None
         if (own := self._of_plane(plane, box, lacking)) is None:
             return None
-        shown = (((each, self.read(each, box)) for each in side) for side in self.frames(plane))
-        others = [
-            found for side in shown if (found := next((x for x in side if not x[1].all()), None))
-        ]
+        others: list[tuple[Plane, np.ndarray]] = []
+        for way in -1, 1:  # The nearest frame on each side that shows anything here.
+            planes = [each for k, each in self.frames(plane).items() if k * way > 0]
+            side = ((each, self.read(each, box)) for each in planes)
+            others += itertools.islice((x for x in side if not x[1].all()), 1)
         if not others and not self._has_specimen(plane, lacking):
             return None
         if not others or any(not (own & ~found).any() for _, found in others):

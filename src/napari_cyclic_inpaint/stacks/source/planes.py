@@ -131,6 +131,10 @@ class Source:
     def plane_count(self) -> int:
         return math.prod(self.batch_shape)
 
+    @property
+    def tile_count(self) -> int:
+        return self.plane_count * len(self.tiling.tiles())
+
     def all_tiles(self) -> Iterator[tuple[Plane, Box]]:
         """Yield every tile of every plane."""
         tiles = self.tiling.tiles()
@@ -166,10 +170,10 @@ class Source:
         held = {name: getattr(self, name).holding(parts) for name, parts in others.items()}
         return replace(self, image=Held(self.image, image) if image else self.image, **held)
 
-    def rolled(self, shifts: tuple[int, ...]) -> "Source":
-        """Return this source as `np.roll` would give it along `axes`, without reading it."""
+    def rolled(self, shifts: tuple[int, ...], axes: tuple[int, ...] = ()) -> "Source":
+        """Return this source as `np.roll` gives it, unread. By default, along its own `axes`."""
         image, mask, weights = self.image, self.mask, self.weights
-        for axis, shift in zip(self.axes, shifts, strict=True):
+        for axis, shift in zip(axes or self.axes, shifts, strict=True):
             if shift:
                 image = Rolled(image, axis, shift)
                 mask, weights = (each and each.rolled(axis, shift) for each in (mask, weights))
@@ -180,14 +184,14 @@ class Source:
         cells = self.outside_cells and Memo(CACHED_TILES)
         return replace(self, image=image, outside_cells=cells, **changes)
 
-    def frames_around(self, plane: Plane) -> list[list[Plane]]:
-        """Return the nearby frames of a movie before a plane and after it, nearest first."""
+    def frames_around(self, plane: Plane) -> dict[int, Plane]:
+        """Return the nearby frames of a movie by their distance from a plane, nearest first."""
         if self.time_axis is None:
-            return []
+            return {}
         at = self.batch_axes.index(self.time_axis)
-        now, count = plane[at], self.batch_shape[at]
-        sides = range(now - 1, -1, -1)[:REACH_FRAMES], range(now + 1, count)[:REACH_FRAMES]
-        return [[(*plane[:at], k, *plane[at + 1 :]) for k in side] for side in sides]
+        steps = sorted(range(-REACH_FRAMES, REACH_FRAMES + 1), key=abs)
+        steps = [k for k in steps if 0 <= plane[at] + k < self.batch_shape[at]]
+        return {k: (*plane[:at], plane[at] + k, *plane[at + 1 :]) for k in steps}
 
     def _lacking(self, plane: Plane, box: Box) -> np.ndarray:
         return missing(self.values(plane, box), self.nodata, self.colour)

@@ -90,15 +90,7 @@ class BlockSolver:
         usable = (block.known | block.holes) & ~missing(result, None, colour)
         values, known = np.stack([block.values, result]), np.stack([block.known, usable])
         both = self.codec.encode(Block(values, known, known), self.spacing).problems[0]
-        problem = Problem(
-            both.angles[0],
-            block.known & usable,
-            block.holes & usable,
-            self.spacing,
-            block.data_weights,
-        )
-        problem = replace(problem, regularisation_scale=both.regularisation_scale)
-        return (
-            energy(both.angles[1], problem, self.settings, self.noisy)
-            / both.regularisation_scale**2
-        )
+        own = Problem(both.angles[0], block.known & usable, block.holes & usable, self.spacing)
+        scale = both.regularisation_scale
+        own = replace(own, data_weights=block.data_weights, regularisation_scale=scale)
+        return energy(both.angles[1], own, self.settings, self.noisy) / scale**2

@@ -6,15 +6,19 @@ of empty cells is a deep hole if one of them is wide: if a square of three quart
 all hole. Narrower ones are autoregression's. Every tile that meets a deep hole finds the same one.
 """
 
+import itertools
+import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
-from ...errors import HoleTooLargeError
+from ...errors import HoleTooLargeError, NothingKnownError
 from ...solver.primitives.grids import expand_cells, reduce_cells
 from ...solver.problem import Box
+from ...solver.runtime import Runtime
 from ..source import boxes
 from ..source.memo import Memo
 from ..source.planes import Plane, Source
@@ -31,6 +35,9 @@ More hide the join with the tiles better, and make each deep hole's window large
 CACHED_TILES = 256
 """Tiles whose empty cells are remembered, at 4 kB each. With fewer, the mask is read again."""
 
+CORNER_SIDE_PX = 32
+"""The corner that is searched first for a known pixel. It nearly always saves reading a tile."""
+
 
 @dataclass(frozen=True)
 class DeepHole:
@@ -41,9 +48,8 @@ class DeepHole:
     cell: int
 
     @property
-    def key(self) -> tuple[tuple[int, ...], bytes]:
-        ends = tuple(end for s in self.window for end in (s.start, s.stop))
-        return ends, self.cells.tobytes()
+    def key(self) -> tuple[Any, ...]:
+        return boxes.corner(self.window), self.cells.shape, self.cells.tobytes()
 
     def pixels(self) -> np.ndarray:
         return expand_cells(self.cells, self.cell, boxes.sides(self.window))
@@ -113,7 +119,7 @@ class DeepHoles:
         """Return the deep holes that have an empty cell in a window, whose `holes` are given."""
         area, everywhere = boxes.in_cells(window, self._cell), np.ones((3,) * holes.ndim, bool)
         labels, count = ndimage.label(self._empty_cells(holes), everywhere)
-        found: dict[tuple[tuple[int, ...], bytes], DeepHole] = {}
+        found: dict[tuple[Any, ...], DeepHole] = {}
         for label in range(1, count + 1):
             part = labels == label
             extent, own = self._follow(plane, area, part)
@@ -131,3 +137,33 @@ class DeepHoles:
                 found[hole.key] = hole
         # In one order for every tile, since neighbours may share some of their rims.
         return [found[key] for key in sorted(found)]
+
+
+def check_holes(source: Source, runtime: Runtime) -> int:
+    """Count the holes' pixels, refusing a hole past the limit and a source that is all hole."""
+    deep, count = DeepHoles(source), 0
+    for done, (plane, tile) in enumerate(source.all_tiles(), 1):
+        holes = source.holes(plane, tile)
+        if (found := int(np.count_nonzero(holes))) and source.tiling.tiled:
+            deep.meeting(plane, tile, holes)
+        count += found
+        runtime.report(done / source.tile_count)
+    if count == math.prod(source.shape):
+        raise NothingKnownError
+    return count
+
+
+def refuse_early(source: Source) -> None:
+    """Refuse, as far as arrays in memory tell, what would otherwise fail half-way."""
+    in_memory = isinstance(source.image, np.ndarray)
+    if in_memory:
+        corner = boxes.whole(tuple(min(side, CORNER_SIDE_PX) for side in source.tiling.shape))
+        places = itertools.chain([((0,) * len(source.batch_axes), corner)], source.all_tiles())
+        if not any(source.block(*place).known.any() for place in places):
+            raise NothingKnownError
+    mask = source.mask.array if source.mask is not None and source.mask_decides else None
+    if isinstance(mask, np.ndarray) and not in_memory and mask.flat[0] and mask.all():
+        raise NothingKnownError
+    at_hand = in_memory or isinstance(mask, np.ndarray)
+    if at_hand and math.prod(source.tiling.shape) > MAX_HOLE_BOX_PX:
+        check_holes(source, Runtime())

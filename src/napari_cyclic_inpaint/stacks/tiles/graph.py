@@ -58,17 +58,11 @@ def _task(
 
 def _near(source: Source, place: Place, halo: int, frames: int) -> list[Place]:
     """Return the places of the chunks that lie within a halo, and so many frames, of one."""
-    ranges = [range(k, k + 1) for k in place[: len(source.shape)]]
-    steps = -(-halo // source.tiling.sizes.tile)
-    for i, axis in enumerate(source.axes):
-        count = len(source.tiling.cuts(i))
-        ranges[axis] = range(max(place[axis] - steps, 0), min(place[axis] + steps + 1, count))
-    if (time := source.time_axis) is not None:
-        first, last = (
-            max(place[time] - frames, 0),
-            min(place[time] + frames, source.shape[time] - 1),
-        )
-        ranges[time] = range(first, last + 1)
+    reach = dict.fromkeys(source.axes, -(-halo // source.tiling.sizes.tile))
+    ranges, chunks = [], _chunks(source)
+    for axis, k in enumerate(place[: len(source.shape)]):
+        steps = frames if axis == source.time_axis else reach.get(axis, 0)
+        ranges.append(range(max(k - steps, 0), min(k + steps + 1, len(chunks[axis]))))
     return list(itertools.product(*ranges))
 
 

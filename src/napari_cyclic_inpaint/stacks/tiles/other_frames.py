@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...solver.movie.steps import cut
-from ...solver.movie.tracking import REACH_FRAMES
 from ...solver.problem import Box, Problem
 from ...values.block import Block
 from ..source.planes import Plane, Source
@@ -20,26 +19,17 @@ class OtherFrames:
 
     def __init__(self, source: Source, plane: Plane, window: Box, own: Block) -> None:
         # Each frame passes the guard when its own turn comes.
-        self._source, self._plane, self._window = replace(source, guard=None), plane, window
-        self._position, self._blocks = source.batch_axes.index(source.time_axis), {0: own}
+        self._source, self._window = replace(source, guard=None), window
+        self.planes, self._blocks = source.frames_around(plane), {0: own}
 
     @classmethod
     def of(cls, source: Source, plane: Plane, window: Box, own: Block) -> "OtherFrames | None":
         """Return the frames around the block `own`, if the source is a movie."""
         return None if source.time_axis is None else cls(source, plane, window, own)
 
-    def read_all(self) -> None:
-        for distance in filter(self.has, range(-REACH_FRAMES, REACH_FRAMES + 1)):
-            self[distance]
-
-    def has(self, distance: int) -> bool:
-        frame = self._plane[self._position] + distance
-        return 0 <= frame < self._source.batch_shape[self._position]
-
     def __getitem__(self, distance: int) -> Block:
         if distance not in self._blocks:
-            plane = tuple(k + distance * (i == self._position) for i, k in enumerate(self._plane))
-            self._blocks[distance] = self._source.block(plane, self._window)
+            self._blocks[distance] = self._source.block(self.planes[distance], self._window)
         return self._blocks[distance]
 
     def around(self, lost: np.ndarray) -> tuple[Block, Block, float] | None:
@@ -54,7 +44,7 @@ class OtherFrames:
     def _around(self, lost: np.ndarray, least: float) -> tuple[Block, Block, float] | None:
         sides = []
         for way in -1, 1:
-            near = filter(self.has, range(way, way * (REACH_FRAMES + 1), way))
+            near = [k for k in self.planes if k * way > 0]
             sides.append(k for k in near if self[k].known[lost].mean() > least)
         found = [k for side in sides if (k := next(side, None))]
         if not found:
@@ -73,7 +63,7 @@ class Channel:
     encode: Callable[[Block], Problem]
 
     def has(self, distance: int) -> bool:
-        return self.frames.has(distance)
+        return distance in self.frames.planes
 
     def known(self, distance: int, corners: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         return cut(self.frames[distance].known, corners, shape)

@@ -1,5 +1,6 @@
 """The one way to compute a result tile by tile: at once on threads, or lazily through dask."""
 
+import itertools
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -32,16 +33,36 @@ def map_tiles(
     source = tiled.source
     if lazily or not getattr(source.image, "in_memory", isinstance(source.image, np.ndarray)):
         return graph.lazy(tiled, runtime.backend, choices, dtype, shared_halo, shared_frames)
-    tiles = list(source.all_tiles())
     result = np.empty(source.shape, dtype) if dtype else np.empty_like(source.image, subok=False)
-    progress = ParallelProgress(runtime, [boxes.size(tile) for _, tile in tiles])
+    return _filled(result, boxes.whole(source.shape), tiled, list(source.all_tiles()), runtime)
 
-    def compute(index: int) -> None:
-        values = tiled.values(*tiles[index], progress[index])
-        result[source.index(*tiles[index])] = np.expand_dims(values, source.batch_axes)
-        progress[index].report(1)
 
-    thread_map(compute, range(len(tiles)))
+def region(tiled: graph.Tiled, index: Box, runtime: Runtime) -> np.ndarray:
+    """Return `result[index]` for slices of step 1, solving no more than that needs."""
+    source = tiled.source
+    index = tuple(slice(*s.indices(n)[:2]) for s, n in zip(index, source.shape, strict=True))
+    result = np.empty((*boxes.sides(index), *source.image.shape[len(index) :]), source.image.dtype)
+    planes = itertools.product(*(range(index[a].start, index[a].stop) for a in source.batch_axes))
+    places = [(plane, tuple(index[a] for a in source.axes)) for plane in planes if result.size]
+    return _filled(result, index, tiled, places, runtime)
+
+
+def _filled(
+    result: np.ndarray,
+    index: Box,
+    tiled: graph.Tiled,
+    places: list[tuple[Plane, Box]],
+    runtime: Runtime,
+) -> np.ndarray:
+    """Compute these places into an array, which stands for a region of the whole result."""
+    source, progress = tiled.source, ParallelProgress(runtime, [boxes.size(b) for _, b in places])
+
+    def compute(k: int) -> None:
+        values = np.expand_dims(tiled.values(*places[k], progress[k]), source.batch_axes)
+        result[boxes.within(source.index(*places[k]), index)] = values
+        progress[k].report(1)
+
+    thread_map(compute, range(len(places)))
     return result
 
 

@@ -2,7 +2,7 @@
 
 import threading
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ...solver.threads import cluster_worker, holding_core
 from ...values.block import Block
 from ..notices import Notices
 from ..source import boxes
+from ..source.memo import Memo
 from ..source.planes import Plane, Source
 from . import along_time
 from .block_solver import BlockSolver
@@ -43,8 +44,7 @@ class TileSolver:
     def __init__(self, source: Source, block_solver: BlockSolver, notices: Notices) -> None:
         self.source, self.block_solver, self.notices = source, block_solver, notices
         self._solved: dict[Any, Block] = {}
-        self._any_known: dict[Plane, bool] = {}
-        self._lock = threading.Lock()
+        self._any_known, self._lock = Memo(), threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return TileSolver, (self.source, self.block_solver, self.notices)
@@ -62,7 +62,8 @@ class TileSolver:
         block = source.block(plane, hole.window)
         others = OtherFrames.of(source, plane, hole.window, block)
         if others and cluster_worker():
-            others.read_all()
+            for distance in others.planes:
+                others[distance]
         # One at a time: that bounds the memory, and the solve itself uses every core.
         with holding_core(False), self._lock:
             if key not in self._solved:
@@ -70,10 +71,9 @@ class TileSolver:
                 values = _solved(filler, block, others, boxes.whole(new.shape), runtime)
                 if values is None:
                     values, new = block.values, np.zeros_like(new)
-                while (
-                    sum(kept.values.nbytes for kept in self._solved.values()) > SOLVED_HOLES_BYTES
-                ):
-                    del self._solved[next(iter(self._solved))]
+                held = self._solved
+                while sum(kept.values.nbytes for kept in held.values()) > SOLVED_HOLES_BYTES:
+                    del held[next(iter(held))]
                 self._solved[key] = Block(values, new, new)
             return self._solved[key]
 
@@ -98,9 +98,8 @@ class TileSolver:
         """Say why holes stay: their plane has no known pixel, or none near them."""
         source, name = self.source, plane_name(plane)
         tiles = source.tiling.tiles() if source.tiling.tiled else []
-        if plane not in self._any_known:
-            self._any_known[plane] = any(source.block(plane, tile).known.any() for tile in tiles)
-        if self._any_known[plane]:
+        known = (source.block(plane, tile).known.any() for tile in tiles)
+        if self._any_known.get(plane, partial(any, known)):
             where = f" in plane {name}" if plane else ""
             self.notices.add(f"Holes{where} with no known pixel near were left as they were.")
             return
@@ -125,12 +124,8 @@ class TileSolver:
             return change
         # The rim was solved as a hole, so that it spoils nothing. It keeps its own values.
         box, values = change
-        own = (
-            self._repair(plane, box, Runtime(runtime.backend), source)
-            if self.block_solver.noisy
-            else None
-        )
-        kept = ~source.holes(plane, box)
+        kept, alone = ~source.holes(plane, box), Runtime(runtime.backend)
+        own = self.block_solver.noisy and self._repair(plane, box, alone, source)
         values[kept] = (own[1] if own else np.ma.getdata(source.values(plane, box)))[kept]
         return box, values
 
