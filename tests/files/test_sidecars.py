@@ -44,6 +44,14 @@ def test_each_band_has_its_own_no_data(tmp_path, dtype):
         assert np.array_equal(np.isnan(in_stated_unit(open_image(tmp_path / name)).data), expected)
 
 
+def test_a_stated_range_of_the_values_is_not_left_stale(tmp_path):
+    items = '<Metadata><MDI key="v#actual_range">{0,1}</MDI><MDI key="by">us</MDI></Metadata>'
+    opened_beside(tmp_path, f"<PAMDataset>{items}</PAMDataset>".encode())
+    copy(tmp_path / "a.tif", tmp_path / "b.tif")
+    kept = (tmp_path / "b.tif.aux.xml").read_text()
+    assert ("actual_range" in kept, ">us<" in kept) == (False, True)
+
+
 def copy(source, target, overwrite=False, **options):
     image = replace(open_image(source), provenance="{}")
     with writing(target, [image], overwrite=overwrite, **options) as draft:

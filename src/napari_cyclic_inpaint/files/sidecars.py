@@ -1,6 +1,7 @@
 """The small files that GIS programs keep beside a TIFF, PNG or JPEG, as GDAL reads them."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -26,6 +27,7 @@ _SHARING_SUFFIXES = (
     *(".shp", ".asc", ".bil", ".bip", ".bsq", ".flt", ".img"),
 )
 """Files of these kinds share the side files that are named after their stem alone."""
+_STATISTICS = re.compile(r"STATISTICS_|PyramidResampling|(\w*#)?actual_range")
 _PLACES = ("SRS", "GeoTransform", "GCPList")
 
 
@@ -141,7 +143,7 @@ def _auxiliary(path: Path) -> ElementTree.Element | None:
 def _without_statistics(element: ElementTree.Element) -> ElementTree.Element | None:
     """Drop what a viewer adds on opening an image. Return `None` if nothing else is there."""
     is_of_storage = element.get("domain") == "IMAGE_STRUCTURE" or element.tag == "Histograms"
-    if is_of_storage or element.get("key", "").startswith(("STATISTICS_", "PyramidResampling")):
+    if is_of_storage or _STATISTICS.match(element.get("key", "")):
         return None
     element[:] = [each for each in element if _without_statistics(each) is not None]
     is_empty = not len(element) and element.tag in ("PAMDataset", "PAMRasterBand", "Metadata")

@@ -91,3 +91,14 @@ def test_a_tiffs_tags_and_records_stay_without_them(tmp_path):
 def test_bytes_that_only_begin_like_a_picture_stay():
     content = np.random.default_rng(0).bytes(9999).replace(b"\0", SMALL[:4])
     assert blanked(content) == content
+
+
+def test_a_slides_thumbnail_shows_the_result(tmp_path):
+    inked, about = np.full((256, 320, 3), 9, "u1"), "Aperio Image Library v10\n320x256|AppMag = 20"
+    with tifffile.TiffWriter(tmp_path / "in.svs") as tiff:
+        for step, tile in ((1, (64, 64)), (5, None), (4, (64, 64))):
+            tiff.write(inked[::step, ::step], tile=tile, description=about, metadata=None)
+    write_image(tmp_path / "out.tif", replace(open_image(tmp_path / "in.svs"), data=inked + 1))
+    with tifffile.TiffFile(tmp_path / "out.tif") as tiff:
+        assert [page.shape[1] for page in tiff.pages] == [320, 64, 80]
+        assert all((page.asarray() == 10).all() for page in tiff.pages)

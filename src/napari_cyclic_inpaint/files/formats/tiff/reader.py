@@ -178,7 +178,7 @@ def _position(file_set: FileSet, number: int, elements: list[ElementTree.Element
 
 def _series(tiff: tifffile.TiffFile, elements: list[ElementTree.Element]) -> list[TiffPart]:
     found = [s for s in tiff.series if not (s.keyframe.is_reduced or s.keyframe.is_mask)]
-    found = found or tiff.series[:1]
+    found = [s for s in found if not _is_thumbnail(s, found[0])] or tiff.series[:1]
     if found[0].kind != "ome":
         if len(found) > 1 and len({(series.dtype, series.shape) for series in found}) == 1:
             return [_stack(tiff, found, None, [])]
@@ -215,9 +215,16 @@ def _pyramids(tiff: tifffile.TiffFile, series: Any, is_alone: bool) -> list[list
             return [[series], [levels[1]]]
     for other in (level for each in tiff.series for level in each.levels) if is_alone else ():
         is_reduced = other.keyframe.is_reduced and not other.keyframe.is_mask
-        if is_reduced and not any(other is each for each in levels) and _is_overview(other, series):
+        is_level = _is_thumbnail(other, series) or (is_reduced and _is_overview(other, series))
+        if is_level and not any(other is each for each in levels):
             levels.append(other)
     return [sorted(levels, key=lambda level: -level.size)]
+
+
+def _is_thumbnail(small: Any, large: Any) -> bool:
+    """A slide's thumbnail is made anew, like a level, since readers expect it in its place."""
+    is_alike = (small.axes, small.dtype) == (large.axes, large.dtype) and small.size < large.size
+    return is_alike and small.name == "Thumbnail" and small.kind != "ome"
 
 
 def _is_overview(small: Any, large: Any) -> bool:
