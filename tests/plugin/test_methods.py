@@ -40,7 +40,7 @@ def test_the_cppas_fields_are_filled_in_by_tuning_and_the_preview_follows_them(p
     settings = replace(settings, beta=1.5, cycles=12)
     assert panel.value("Preset") == "Custom"
     assert gap(panel.preview.data, denoise(NOISY, settings=settings)) < 1e-5
-    curve = panel.model.convergence.curve
+    curve = panel.model.preview.curve
     energy = convergence(NOISY, settings=settings, noisy=True)
     assert (curve.cycles[-1], curve.energy) == (12, pytest.approx(energy[curve.cycles]))
     assert [x for x in panel.in_view(QWidget) if x.accessibleName() == "Energy"]

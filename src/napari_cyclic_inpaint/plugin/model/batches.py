@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Image, Layer
+from psygnal import Signal
 
 from ... import batch
 from ...batch.report import Row, as_csv, find_input, read_report
@@ -19,9 +20,8 @@ from ...solver.runtime import Progress
 from ..readers.file_layers import LayerData, read_layers
 from . import commands, messages, viewport
 from .messages import Note
-from .runs import CompletedRun
+from .runs import Run
 from .state import State, action
-from .viewport import add_lazy_layer
 from .worker import Cancelled
 
 SAVED_INPUTS = "inputs"
@@ -41,6 +41,8 @@ class Folders:
 class Batches:
     """`rows` is the report that is open. Each file is tuned by itself, as the command does."""
 
+    reported = Signal()
+
     def __init__(self, state: State) -> None:
         self.state, self._viewer = state, state.viewer
         self.rows: list[Row] = []
@@ -48,7 +50,18 @@ class Batches:
         self._shown: list[Layer] = []
 
     @action
-    def apply(self, run: CompletedRun, folders: Folders) -> None:
+    def suits(self, run: Run) -> bool:
+        """Refuse a result of several steps, of which the files would get only the last."""
+        if run.earlier is not None:
+            raise ValueError(
+                f"A folder gets one step, and this result took {len(run.steps)}. Run from "
+                f"{messages.quoted(run.steps[0].repair.image)} with a Task that does it all: "
+                "each one also fills the holes."
+            )
+        return True
+
+    @action
+    def apply(self, run: Run, folders: Folders) -> None:
         source = commands.in_file(run.repair.image)
         if source is None or source.is_frames:
             source = commands.InFile(folders.images)
@@ -63,8 +76,8 @@ class Batches:
             files.pop("mask", None)
         files |= {role: commands.InFile(path) for role, path in folders.matched.items()}
         task = partial(_repaired, folders, batch.BatchOptions(provenance=record), files)
-        self.state.start("Repairing the folder…", task, partial(self._on_report, [folders.images]))
-        self.state.in_use = ()
+        done = partial(self._on_report, [folders.images])
+        self.state.start("Repairing the folder…", task, done, using=())
 
     @action
     def open_report(self, folder: Path) -> None:
@@ -85,12 +98,12 @@ class Batches:
     def show_row(self, index: int) -> None:
         """Open a result with its input to its left, in place of the last row's."""
         task = partial(_before_and_after, self.rows[index], self._input_folders)
-        self.state.start("Opening…", task, self._on_opened)
-        self.state.in_use = ()
+        self.state.start("Opening…", task, self._on_opened, using=())
 
     @action
     def _on_report(self, input_folders: list[Path], outcome: tuple[list[Row], Note]) -> None:
         self._input_folders, (self.rows, self.state.status) = input_folders, outcome
+        self.reported.emit()
 
     @action
     def _on_opened(self, outcome: tuple[list[Layer], Note]) -> None:
@@ -101,7 +114,7 @@ class Batches:
         for layer in self._viewer.layers:
             layer.visible = False
         for layer in self._shown:
-            add_lazy_layer(self._viewer, layer)
+            viewport.add_layer(self._viewer, layer, layer.data)
         viewport.fit(self._viewer, self._shown)
         self.state.status = note
 

@@ -1,79 +1,23 @@
-"""Which layers can be chosen, what each image's own choices are, and what a look at it tells."""
+"""Which layers can be chosen or are suggested, and the choices that each image has for itself."""
 
-import copy
-from contextlib import suppress
-from dataclasses import dataclass
+import re
 from functools import partial
-from typing import Any
+from itertools import takewhile
+from typing import Any, NamedTuple
 
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Points, Shapes
 from psygnal import Signal
 
 from ...errors import spelled
-from ...job import is_grey
-from ...layers.layer_data import levels, lined_up
-from ...layers.layer_metadata import is_result, recipe, recorded, stated
-from ...options import COLOUR_SPACES, GREY, Options
-from ...stacks.sampling.codec_choice import detect_in_sample
-from ...stacks.source.array_like import lazily
-from ...stacks.source.planes import Source
-from ...values.block import marked
-from ...values.wrap_detection import NoWrap
+from ...layers.layer_metadata import is_result, recipe, stated
+from ...options import COLOUR_SPACES
 from . import ownership, stack_axes, viewport
 from .form import Form
+from .messages import quoted
 from .ownership import memory_of
+from .state import State, action
 from .viewport import STAND_INS, UserSelection
-from .worker import Post, Worker
-
-
-@dataclass(frozen=True)
-class Inspection:
-    """`value_range` is the guess, or "linear"; `refusal` says why there is none."""
-
-    grey: bool = False
-    value_range: Any = None
-    refusal: ValueError | None = None
-
-
-class Inspector:
-    """Keeps a reading of the form's image, taken in the background from a bounded sample."""
-
-    done = Signal()
-
-    def __init__(self, viewer: ViewerModel, form: Form, worker: Worker) -> None:
-        self._viewer, self._form, self.worker = viewer, form, worker
-        self.inspection: Inspection | None = None
-
-    def update(self) -> None:
-        self.worker.cancel()
-        if (image := self._form.image) is not None:
-            form, axes = copy.copy(self._form), viewport.plane_axes(self._viewer, image)
-            self.worker.start(lambda _: inspect(image, form, axes), self._on_inspection)
-
-    def _on_inspection(self, inspection: Inspection) -> None:
-        self.inspection = inspection
-        self.done.emit()
-
-
-def inspect(image: Image, form: Form, axes: tuple[int, ...]) -> Inspection:
-    """Read a sample of the image, as Run will."""
-    data, mask = levels(image)[0], None
-    with suppress(ValueError):  # Run will say that the mask does not fit.
-        mask = lined_up("mask", form.mask, image, axes)
-    if mask is not None and form.invert_mask:
-        mask = ~marked(lazily(mask), len(mask.shape) > image.ndim)
-    if image.rgb and not is_grey(data, mask):
-        return Inspection()
-    if known := recorded(image, "value_range"):
-        return Inspection(image.rgb, known)
-    try:
-        options = Options(nodata=form.nodata_value(), axes=axes, space=GREY if image.rgb else None)
-        found = detect_in_sample(Source.of(data, mask, None, options), form.unit)
-    except ValueError as refusal:
-        return Inspection(image.rgb, refusal=refusal)
-    return Inspection(image.rgb, "linear" if isinstance(found, NoWrap) else found)
-
 
 FIELDS = (
     *("period", "low", "high", "nodata", "unit", "space", "channels", "stack", "edges"),
@@ -82,27 +26,13 @@ FIELDS = (
 )
 
 
-def of_form(form: Form) -> dict[str, Any]:
+def _of_form(form: Form) -> dict[str, Any]:
     return {name: getattr(form, name) for name in FIELDS}
 
 
-def left_with(image: Image | None) -> dict[str, Any]:
-    """Return the choices that wait with an image while another is chosen. They may be changed."""
-    return (image and memory_of(image).choices) or {}
-
-
-def recalled(viewer: ViewerModel, image: Image, start: Form) -> dict[str, Any]:
-    """Return the image's choices as they were left, or else `start` with what the layer tells."""
-    memory = memory_of(image)
-    choices, memory.choices = memory.choices or _first(viewer, image, start), None
-    return {
-        name: None if isinstance(value, Layer) and value not in viewer.layers else value
-        for name, value in choices.items()
-    }
-
-
 def _first(viewer: ViewerModel, image: Image, start: Form) -> dict[str, Any]:
-    choices = of_form(start)
+    """Return the choices of `start`, with what the layer tells."""
+    choices = _of_form(start)
     nodata, choices["unit"] = stated(image)
     choices["nodata"] = start.nodata or ("" if nodata is None else spelled(nodata)[0])
     choices["mask"] = start.mask or ownership.mask_for(viewer, image)
@@ -126,6 +56,34 @@ def _inherited(result: Image) -> dict[str, Any]:
     return choices
 
 
+class Suggestion(NamedTuple):
+    """A layer that serves once the user agrees. `role` is a field of the form."""
+
+    role: str
+    layer: Layer
+
+    @property
+    def text(self) -> str:
+        return f"Use {quoted(self.layer)} as the {self.role}"
+
+
+def _could_be_mask(layer: Layer, image: Image, has_none: bool) -> bool:
+    is_anothers = ownership.owner(layer) not in (None, image)
+    if layer is image or is_anothers or ownership.is_only_shown(layer):
+        return False
+    if isinstance(layer, Shapes):
+        return layer.nshapes > 0
+    is_picture = isinstance(layer, Image) and ownership.holds_marks(layer)
+    return has_none and (is_picture or isinstance(layer, Labels)) and ownership.fits(layer, image)
+
+
+def _fitness(image: Image, companion: Layer) -> tuple[int, bool]:
+    """Prefer a name that starts with the image's words, and then coherence to magnitude."""
+    names = [re.findall("[a-z0-9]+", layer.name.lower()) for layer in (image, companion)]
+    shared = takewhile(lambda pair: pair[0] == pair[1], zip(*names, strict=False))
+    return len(list(shared)), "coh" in companion.name.lower()
+
+
 _EDITS = {
     Labels: ("paint", "set_data"),  # Undo and redo send no paint event, but they do redraw.
     Shapes: ("data", "edge_width"),
@@ -140,16 +98,16 @@ _MOVES = ("scale", "translate", "rotate", "shear", "affine")
 class LayerChoices:
     """Follows the image that is opened or selected, and tells when its inputs change."""
 
-    changed = Signal()
     data_replaced = Signal()
     mask_edited = Signal()
     stroke_ended = Signal()
 
-    def __init__(self, viewer: ViewerModel, form: Form, post: Post) -> None:
-        self._viewer, self._layers, self._form, self._post = viewer, viewer.layers, form, post
+    def __init__(self, state: State) -> None:
+        viewer, form = state.viewer, state.form
+        self.state, self._layers, self._form, self._post = state, viewer.layers, form, state.post
         self._watched: list[tuple[Any, Any]] = []
         self._shown: Image | None = None
-        self._selection = UserSelection(viewer, post)
+        self._selection = UserSelection(viewer, state.post)
         self._selection.selected.connect(self._on_selected)
         viewer.layers.events.removed.connect(self._on_removed)
         form.events.mask.connect(self._on_mask, max_args=2)
@@ -191,22 +149,46 @@ class LayerChoices:
 
         self._form.image = min(self.images(), key=rank, default=None)
 
+    def suggestion(self) -> Suggestion | None:
+        """Return the selected shapes or labels, or else the image's coherence or the like."""
+        form, image, active = self._form, self._form.image, self._layers.selection.active
+        if image is None:
+            return None
+        is_free = active not in (None, form.mask, form.specimen)
+        if is_free and _could_be_mask(active, image, form.mask is None):
+            return Suggestion("mask", active)
+        aids = [x for x in self.weights() if x is not image and ownership.is_companion(x, image)]
+        if aids and self.state.task.takes_weights and form.weights is None:
+            return Suggestion("weights", max(reversed(aids), key=partial(_fitness, image)))
+        return None
+
+    @action
+    def take_suggestion(self) -> None:
+        if (found := self.suggestion()) and found.role == "mask":
+            self._form.choose_mask(found.layer)
+        elif found:
+            self._form.weights = found.layer
+
     def recall(self) -> None:
         """Leave the last image's choices with it, and bring out those of the one now chosen."""
         form, last, image = self._form, self._shown, self._form.image
         self._shown = image
         if last is not None:
-            memory_of(last).choices = of_form(form)
+            memory_of(last).choices = _of_form(form)
         start = form if last is None else Form()  # What was chosen for no image is for the first.
-        choices = of_form(start) if image is None else recalled(self._viewer, image, start)
-        if image is not None and last is not None and last not in ownership.lineage(image):
-            self._post(partial(self._turn_to, image, last))  # After napari has taken it in.
+        choices = _of_form(start)
+        if image is not None:
+            memory = memory_of(image)
+            choices, memory.choices = memory.choices or _first(self.state.viewer, image, start), {}
+            if last is not None and last not in ownership.lineage(image):
+                self._post(partial(self._turn_to, image, last))  # After napari has taken it in.
         for name, value in choices.items():
-            setattr(form, name, value)
+            is_gone = isinstance(value, Layer) and value not in self._layers
+            setattr(form, name, None if is_gone else value)
 
     def _turn_to(self, image: Image, last: Image) -> None:
         if image is self._form.image:
-            viewport.turn_to(self._viewer, image, last)
+            viewport.turn_to(self.state.viewer, image, last)
 
     def _of_kind(self, kind: Any) -> list[Any]:
         return [layer for layer in reversed(self._layers) if isinstance(layer, kind)]
@@ -222,7 +204,7 @@ class LayerChoices:
         form, owner = self._form, ownership.owner(layer)
         if form.image is None or any(layer is getattr(form, role) for role in _ROLES):
             return
-        if owner in self._layers and left_with(owner).get("mask") is layer:
+        if owner in self._layers and memory_of(owner).choices.get("mask") is layer:
             form.image = owner
         elif ownership.is_subject(layer, form.image):
             form.image = layer
@@ -239,7 +221,7 @@ class LayerChoices:
                 form.mask = layer
         elif layer.visible and ownership.is_subject(layer, form.image) and not is_result(layer):
             form.image = layer
-        self.changed.emit()
+        self.state.changed.emit()
 
     def _on_removed(self, event: Any) -> None:
         for role in _ROLES:
@@ -250,7 +232,7 @@ class LayerChoices:
                 self._form.image = sources[0]
             else:
                 self.choose_image()
-        self.changed.emit()
+        self.state.changed.emit()
 
     def _listen_to(self, layer: Layer) -> None:
         layer.events.name.connect(self._on_changed)
@@ -258,7 +240,7 @@ class LayerChoices:
             layer.events.data.connect(self._on_changed)
 
     def _on_changed(self, _event: Any) -> None:
-        self.changed.emit()
+        self.state.changed.emit()
 
     def _watch(self) -> None:
         for emitter, callback in self._watched:

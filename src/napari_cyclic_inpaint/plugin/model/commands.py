@@ -26,7 +26,7 @@ from ...layers.saving import save_like
 from ...options import NO_AXIS, Options
 from ...solver.runtime import Progress, Runtime
 from .masking import as_holes
-from .runs import CompletedRun
+from .runs import Run
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ def save_all(files: Sequence[InFile | Unsaved], progress: Progress) -> None:
 
 
 def companions(
-    run: CompletedRun, options: Options, source: InFile, folder: Path
+    run: Run, options: Options, source: InFile, folder: Path
 ) -> tuple[Provenance, dict[str, InFile | Unsaved]]:
     """Return what to ask of a batch, and a file for each layer that serves beside the image."""
     repair, image = run.repair, run.repair.image
@@ -166,14 +166,16 @@ def companions(
         elif own and own == InFile(own.path, axes=own.axes) and own.path != source.path:
             files[role] = own
         elif is_marks:
-            marks = repair.marks if role == "mask" else on_grid(role, layer, image, repair.axes)
+            marks: Any = (
+                repair.marks if role == "mask" else on_grid(role, layer, image, repair.axes)
+            )
             files[role] = Unsaved.of_marks(as_holes(*marks), layer, image, folder)
         else:
             files[role] = Unsaved.of_layer(layer, folder)
     return record, files
 
 
-def python_text(run: CompletedRun) -> str:
+def python_text(run: Run) -> str:
     """Return code that adds the same layer to the open viewer."""
     repair, options = run.repair, run.options
     function = "denoise_layer" if options.noisy else "inpaint_layer"
@@ -199,7 +201,7 @@ def python_text(run: CompletedRun) -> str:
     )
 
 
-def commands(run: CompletedRun, folder: Path) -> tuple[list[list[str]], list[Unsaved]]:
+def commands(run: Run, folder: Path) -> tuple[list[list[str]], list[Unsaved]]:
     """Return the words of a command for each step, and what must be saved in `folder` for them."""
     steps = run.steps
     cuts = [k + 1 for k, step in enumerate(steps[:-1]) if step.repair.plane is not None]
@@ -222,14 +224,14 @@ def commands(run: CompletedRun, folder: Path) -> tuple[list[list[str]], list[Uns
     return lines, unsaved
 
 
-def _suits_frames(run: CompletedRun) -> bool:
+def _suits_frames(run: Run) -> bool:
     """Whether a stack's repair can be asked of its files, each of which is a plane."""
     others = [run.repair.weights, run.repair.blank, run.repair.specimen]
     others += [] if run.mask_was_found else [run.repair.mask]
     return all(x is None or x.ndim == 2 for x in others) and run.result.job.source.axes == (1, 2)
 
 
-def _suffix(source: InFile, run: CompletedRun) -> str:
+def _suffix(source: InFile, run: Run) -> str:
     """Keep the input's format, unless it would not hold the result as it is."""
     if source.is_frames:
         return ""

@@ -19,8 +19,8 @@ from ...masks.by_damage import damage_range
 from ...options import Options
 from ...stacks.source.array_like import lazily, read
 from ...stacks.source.planes import Source
-from .choices import inspect
 from .form import Form, MarkRule, number
+from .state import inspect
 
 
 def found_holes(form: Form, axes: tuple[int, ...]) -> Any:
@@ -32,12 +32,9 @@ def found_holes(form: Form, axes: tuple[int, ...]) -> Any:
         return masks.from_nodata(data, form.nodata_value(), rgb=image.rgb)
     if form.rule is MarkRule.RESIDUES:
         angles = lazily(data)[..., 0] if image.rgb else data
-        value_range = form.value_range()
-        if value_range is None:
-            inspection = inspect(image, form, axes[-2:])
-            if inspection.refusal:
-                raise inspection.refusal
-            value_range = inspection.value_range
+        inspection = inspect(image, form, axes[-2:])
+        if (value_range := form.value_range() or inspection.value_range) is None:
+            raise inspection.refusal or ValueError("Residues are not found in colour.")
         if value_range == "linear":
             raise ValueError("These values never wrap, so they have no residues.")
         return masks.from_residues(

@@ -62,10 +62,6 @@ class Parameters:
         fitting = (name for name, each in PRESETS.items() if each == self.base and not self.typed)
         return next(fitting, EDITED)
 
-    @property
-    def is_cppa_by_hand(self) -> bool:
-        return self.method == CPPA and self.given
-
     def text(self, name: str) -> str:
         """Return a parameter as its box shows it, with no digit lost."""
         value = getattr(self.base, name)
@@ -86,9 +82,7 @@ class Parameters:
         return [each.name for each in fields(Settings) if each.name not in idle]
 
     def with_preset(self, name: str) -> "Parameters":
-        if name in PRESETS:
-            return Parameters(CPPA, PRESETS[name], given=True)
-        return Parameters(CPPA, self.base)
+        return Parameters(CPPA, PRESETS.get(name, self.base), given=name in PRESETS)
 
     def with_tuned(self, settings: Settings | None) -> "Parameters":
         """Show what the method chose, unless the parameters are the user's own."""
@@ -156,12 +150,8 @@ class TaskChoice(NamedTuple):
 
 
 TASKS = (
-    *(
-        TaskChoice(noisy=noisy, unwrap=unwrap)
-        for unwrap in (False, True)
-        for noisy in (False, True)
-    ),
-    *(TaskChoice(flatten=True, unwrap=unwrap) for unwrap in (False, True)),
+    *(TaskChoice(False, noisy, unwrap) for unwrap in (False, True) for noisy in (False, True)),
+    *(TaskChoice(True, False, unwrap) for unwrap in (False, True)),
 )
 
 
@@ -239,11 +229,22 @@ class Form:
     def choose_mask(self, mask: Layer | None) -> None:
         self.chosen_mask = self.mask = mask
 
-    def leave_mask_as_it_is(self) -> None:
+    def leave_mask_as_it_is(self, _is_ticked: bool) -> None:
         self.find_damage, self.grow = False, 0
 
     def choose_task(self, task: TaskChoice) -> None:
         self.flatten, self.noisy, self.unwrap = task
+
+    def choose_strength(self, strength: float) -> None:
+        self.strength = round(strength, 2)
+
+    def shown_parameter(self) -> str:
+        names = self.parameters.advanced(self.noisy)
+        return self.parameter if self.parameter in names else names[0]
+
+    def type_parameter(self, text: str) -> None:
+        self.parameter = self.shown_parameter()  # The text may bring others into the menu.
+        self.parameters = self.parameters.with_text(self.parameter, text)
 
     def choose_colour(self, colour: tuple[str | None, str]) -> None:
         self.stored, self.space = colour

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Layer
 
-from ...layers.layer_data import LARGE_STACK, levels, snapshot
-from . import choices, finding, masking, messages, ownership, viewport
+from ...layers.layer_data import LARGE_STACK, grid, levels, snapshot
+from . import finding, masking, ownership, viewport
 from .form import Form
-from .messages import Note
+from .messages import NEXT_STEP, Note, quoted
 from .state import State, action
 
+CLICK_ON_INK = "Click on the ink in the image."
 CLICK_SLIP = 4
 """Screen pixels by which the mouse may move during a click."""
 
@@ -46,12 +47,13 @@ class MaskActions:
         ownership.uncover(self._viewer, image)
         old = form.mask
         if old is None:
-            form.mask = masking.add_blank_mask(self._viewer, image, form.shared_mask)
+            shape = grid(image)[-2 if self.is_flat else 0 :]
+            form.mask = masking.add_mask(self._viewer, image, np.zeros(shape, bool))
         elif isinstance(old, Image) or form.mask_is_guess:
             self._trace(old, masking.holes_of(old, image, self.state.axes()))
         assert form.mask is not None
         masking.hand_over_brush(self._viewer, form.mask)
-        self.state.status = messages.painting_note(image, form.mask, old)
+        self.state.status = _painting_note(image, form.mask, old)
 
     def drop_segmentation(self) -> bool:
         """Let go of a mask that was taken unasked, if it has several labels by now."""
@@ -61,7 +63,8 @@ class MaskActions:
         if ownership.is_plainly_mask(mask, image):
             return False
         self._form.mask = None
-        self.state.say(messages.segmentation_note(mask))
+        text = f"{quoted(mask)} has several labels now, like a segmentation, so it is not the mask."
+        self.state.say(Note(f"{text} If it does mark damage, choose it as the Mask.", urgent=True))
         return True
 
     @action
@@ -77,13 +80,11 @@ class MaskActions:
     @action
     def mark_holes(self) -> None:
         """Add to the mask what the chosen rule finds."""
-        state = self.state
-        self.mark(partial(finding.found_holes, copy.copy(self._form), state.axes()))
+        self.mark(partial(finding.found_holes, copy.copy(self._form), self.state.axes()))
 
     @action
     def find_damage(self) -> None:
-        axes = self.state.plane_axes()
-        form = copy.copy(self._form)
+        form, axes = copy.copy(self._form), self.state.plane_axes()
         is_usual = form.sensitivity == Form.sensitivity and not form.stays_put
         self.mark(partial(finding.found_damage, form, axes), is_usual_search=is_usual)
 
@@ -99,7 +100,7 @@ class MaskActions:
         ownership.uncover(self._viewer, image)
         self._viewer.layers.selection.active = image  # With the brush, the click would paint.
         self._viewer.mouse_drag_callbacks.append(self._on_mouse)
-        self.state.status = Note(messages.CLICK_ON_INK)
+        self.state.status = Note(CLICK_ON_INK)
 
     def stop_picking(self) -> None:
         if self.picking:
@@ -122,7 +123,7 @@ class MaskActions:
             return
         image = self.state.image()
         if (pixel := viewport.pixel_at(self._viewer, image, position)) is None:
-            raise ValueError(f"That was beside {image.name!r}. {messages.CLICK_ON_INK}")
+            raise ValueError(f"That was beside {image.name!r}. {CLICK_ON_INK}")
         axes = self.state.plane_axes()
         self.mark(partial(finding.found_ink, image, pixel, axes, self._form.tolerance or None))
 
@@ -191,7 +192,7 @@ class MaskActions:
             viewport.bring_to_top(self._viewer, new)
             self._viewer.layers.selection.active = new  # Undo acts on the selected layer.
         else:
-            choices.left_with(image)["mask"] = new
+            ownership.memory_of(image).choices["mask"] = new
 
     @action
     def _on_reshaped(self, image: Image, old: Layer, holes: np.ndarray) -> None:
@@ -199,14 +200,34 @@ class MaskActions:
         self._replace(image, old, new := masking.add_mask(self._viewer, image, holes))
         if in_hand:
             masking.hand_over_brush(self._viewer, new)
-        self.state.status = messages.painting_note(image, new, old)
+        self.state.status = _painting_note(image, new, old)
 
     @action
     def _on_marks(
         self, image: Image, mask: Layer | None, is_found: bool, marks: masking.Marks
     ) -> None:
-        if marks.count != 0:
-            self._replace(image, mask, new := masking.apply(self._viewer, image, mask, marks))
-            if is_found:
-                ownership.memory_of(new).found = snapshot(levels(new)[0])
-        self.state.status = messages.marks_note(marks.count)
+        """Paint the marks into the mask as one step to undo, or into a layer in its stead."""
+        if marks.count == 0:
+            return self.state.say(Note("That marks no further pixels."))
+        new: Any = mask
+        if marks.holes is not None:
+            new = masking.add_mask(self._viewer, image, marks.holes)
+        if marks.indices is not None:
+            new.set_view_slice()  # napari writes into the slice too, which may still be loading.
+            new.data_setitem(marks.indices, new.selected_label or 1)
+        self._replace(image, mask, new)
+        if is_found:
+            ownership.memory_of(new).found = snapshot(levels(new)[0])
+        lazily = "Holes are marked in each plane as it is viewed or repaired."
+        self.state.status = Note(f"Marked {marks.count:,} more pixels." if marks.count else lazily)
+
+
+def _painting_note(image: Image, mask: Layer, old: Layer | None) -> Note:
+    """Say where the strokes go. `old` is the layer that was the mask until now."""
+    if old is not None and old is not mask:
+        return Note(f"The mask is now a copy of {quoted(old)}, which stays as it was.")
+    if mask.ndim < image.ndim:
+        return Note("Paint, then Run. A stroke counts in every plane.")
+    if image.ndim > 2:
+        return Note("Paint, then Run. A stroke counts in its own plane.")
+    return Note(NEXT_STEP)

@@ -19,7 +19,6 @@ from ...solver.runtime import Progress
 from ...stacks.source.array_like import computed, lazily
 from ...values.block import marked
 from . import ownership, viewport
-from .viewport import add_lazy_layer
 
 LARGEST_EDIT = 10**6
 """Most pixels marked as one step that can be undone. napari takes a tenth of a second for it."""
@@ -40,22 +39,12 @@ def add_mask(viewer: ViewerModel, image: Image, holes: Any, **options: Any) -> L
         ownership.claim(mask, image)
         return mask
 
-    if isinstance(holes, np.ndarray):
-        return viewer.add_layer(make())
-    return add_lazy_layer(viewer, make)
+    return viewport.add_layer(viewer, make, holes)
 
 
 def is_too_large_for_planes(image: Image) -> bool:
     """Whether a mask with a plane for each of the image's would take too much memory."""
     return math.prod(grid(image)) > LARGE_STACK
-
-
-def add_blank_mask(viewer: ViewerModel, image: Image, shared: bool) -> Labels:
-    """Add an empty mask: of one plane for all if asked, or if the stack is large."""
-    shape = grid(image)
-    if shared or is_too_large_for_planes(image):
-        shape = shape[-2:]
-    return add_mask(viewer, image, np.zeros(shape, bool))
 
 
 def hand_over_brush(viewer: ViewerModel, mask: Any) -> None:
@@ -153,16 +142,6 @@ def merged(
     if may_write and editable and counts_by_index(mask, image) and np.shape(old) == holes.shape:
         return Marks(count, np.nonzero(new))
     return Marks(count, np.nonzero(new), holes & ~new)
-
-
-def apply(viewer: ViewerModel, image: Image, mask: Any, marks: Marks) -> Labels:
-    """Paint the marks into the mask as one step to undo, or else add a layer in its stead."""
-    if marks.holes is not None:
-        mask = add_mask(viewer, image, marks.holes)
-    if marks.indices is not None:
-        mask.set_view_slice()  # napari writes into the slice too, which may still be loading.
-        mask.data_setitem(marks.indices, mask.selected_label or 1)
-    return mask
 
 
 class MaskFade:

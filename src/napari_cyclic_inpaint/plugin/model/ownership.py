@@ -43,7 +43,7 @@ class Memory:
     choices
         An image's fields of the form, while another image is chosen or the widget is closed.
     run
-        The `CompletedRun` that made a result.
+        The `Run` that made a result.
     began_empty
         Whether labels marked nothing when the widget first saw them.
     found
@@ -53,7 +53,7 @@ class Memory:
     """
 
     owner: weakref.ref[Image] | None = None
-    choices: dict[str, Any] | None = None
+    choices: dict[str, Any] = field(default_factory=dict)
     run: Any = None
     began_empty: bool = False
     found: Any = None
@@ -67,10 +67,6 @@ def memory_of(layer: Layer) -> Memory:
 def claim(layer: Layer, image: Image) -> None:
     memory = memory_of(layer)
     memory.owner = memory.owner or weakref.ref(image)
-
-
-def is_claimed(layer: Layer) -> bool:
-    return memory_of(layer).owner is not None
 
 
 def owner(layer: Layer) -> Image | None:
@@ -108,7 +104,7 @@ def holds_marks(layer: Image) -> bool:
         return False
     values = layer.data[tuple(slice(None, None, side // 64 + 1) for side in grid(layer))]
     values = values[..., :3] if layer.rgb else values
-    return np.mean(values == 0) > 0.5 and len(np.unique(values)) <= _FEW_VALUES
+    return bool(np.mean(values == 0) > 0.5) and len(np.unique(values)) <= _FEW_VALUES
 
 
 def is_plainly_mask(layer: Any, image: Image) -> bool:
@@ -158,7 +154,7 @@ def is_mask_for(layer: Layer, image: Image) -> bool:
     """Whether a layer that serves no other image is plainly meant as this one's mask."""
     if layer is image or not isinstance(layer, Image | Labels):
         return False
-    if _is_made(layer) or (is_claimed(layer) and owner(layer) is not image):
+    if _is_made(layer) or (memory_of(layer).owner and owner(layer) is not image):
         return False
     if isinstance(layer, Image) and not (counts_by_index(layer, image) and holds_marks(layer)):
         return False
@@ -170,7 +166,7 @@ def mask_for(viewer: ViewerModel, image: Image) -> Layer | None:
     found, beneath = None, image
     for layer in viewer.layers:
         if is_mask_for(layer, image):
-            if beneath is image or is_claimed(layer) or not fits(layer, beneath):
+            if beneath is image or owner(layer) or not fits(layer, beneath):
                 found = layer
         elif is_subject(layer, image) and (layer is image or not is_result(layer)):
             beneath = layer

@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from napari.components import ViewerModel
 from napari.layers import Image
 
 from ...layers.appearance import placement, result_look, same_look
@@ -14,74 +13,47 @@ from ...stacks.source.array_like import lazily
 from . import ownership, viewport
 from .messages import Note, quoted
 from .ownership import memory_of
-from .runs import CompletedRun, error_map_note
+from .runs import Run
 from .state import State, action
-from .viewport import add_lazy_layer, selection_kept
-from .worker import Post
+from .status import in_unit
+from .viewport import selection_kept
 
 
-class Comparison:
-    """Shows the original in a result's place and colours, as a passing layer of its own."""
-
-    def __init__(self, viewer: ViewerModel, post: Post) -> None:
-        self._viewer, self._post = viewer, post
-        self.layer: Image | None = None
-
-    def show(self, run: CompletedRun) -> None:
-        viewer, result, repair = self._viewer, run.layer, run.repair
-        levels = [_part(data, repair.level_index(data.shape)) for data in repair.image_levels]
-        options = run.options
-        is_other = (
-            options.unwrap or options.flatten
-        )  # Then the two share no values, and so no colours.
-        look = result_look(repair.image, options.value_range, options.nodata) if is_other else None
-
-        def make() -> Image:
-            layer = Image(
-                levels if result.multiscale else levels[0],
-                multiscale=result.multiscale,
-                name=f"{repair.image.name} before",
-                blending="opaque",  # Or the result would show through where the original is NaN.
-                **placement(result),
-                **(look or same_look(result)),
-            )
-            viewport.STAND_INS.add(layer)
-            return layer
-
-        result.visible = True
-        with selection_kept(viewer):
-            lazy = not isinstance(levels[0], np.ndarray)
-            self.layer = add_lazy_layer(viewer, make) if lazy else viewer.add_layer(make())
-            viewer.layers.move(viewer.layers.index(self.layer), viewer.layers.index(result) + 1)
-
-    def close(self) -> None:
-        layer, self.layer = self.layer, None
-        if layer is not None:
-            viewport.remove_soon(self._viewer, self._post, layer)
-
-
-def _part(data: Any, index: tuple[slice, ...]) -> Any:
-    return (data if isinstance(data, np.ndarray) else lazily(data))[index]
+def _original(run: Run, levels: list[Any]) -> Image:
+    """Return a passing layer of the original, in a result's place and colours."""
+    result, image, options = run.layer, run.repair.image, run.options
+    look = same_look(result)
+    if options.unwrap or options.flatten:  # Then the two share no values, and so no colours.
+        look = result_look(image, options.value_range, options.nodata)
+    layer = Image(
+        levels if result.multiscale else levels[0],
+        multiscale=result.multiscale,
+        name=f"{image.name} before",
+        blending="opaque",  # Or the result would show through where the original is NaN.
+        **placement(result),
+        **look,
+    )
+    viewport.STAND_INS.add(layer)
+    return layer
 
 
 class Results:
-    """`current` is the result that was last selected or made. A script's results count too."""
+    """`current` is the result that was last selected or made. A script's results count too.
+
+    `before` is the layer that shows its original, while there is one.
+    """
 
     def __init__(self, state: State) -> None:
         self.state, self._viewer = state, state.viewer
-        self._comparison = Comparison(state.viewer, state.post)
+        self.before: Image | None = None
         self.current: Image | None = None
         state.viewer.layers.selection.events.active.connect(self._on_selected)
         state.viewer.layers.events.removed.connect(self._on_removed)
 
     @property
-    def run(self) -> CompletedRun | None:
+    def run(self) -> Run | None:
         """The run that made the current result, unless a script did."""
         return None if self.current is None else memory_of(self.current).run
-
-    @property
-    def shows_before(self) -> bool:
-        return self._comparison.layer is not None
 
     @property
     def shows_errors(self) -> bool:
@@ -97,16 +69,16 @@ class Results:
         lazy = [x for run in self._runs() if run.result.lazy for x in (run.layer, run.errors)]
         return any(x in self._viewer.layers and x.visible and not x.loaded for x in lazy if x)
 
-    def required_run(self) -> CompletedRun:
+    def required_run(self) -> Run:
         if self.run is None:
             raise ValueError("This needs a result that Run has made.")
         return self.run
 
-    def add(self, run: CompletedRun) -> None:
+    def add(self, run: Run) -> None:
         memory_of(run.layer).run = run
         ownership.claim(run.layer, run.repair.image)
         self._supersede(run)
-        if run.finished.has_gaps and not run.layer.rgb:
+        if run.has_gaps and not run.layer.rgb:
             run.layer.blending = "opaque"  # Or whatever lies beneath would pass for its values.
         self._choose(run.layer)
 
@@ -127,44 +99,52 @@ class Results:
         self.state.form.image = self._viewer.layers.selection.active = result
         self.state.status = Note(f"The Image is now {quoted(result)}.")
 
-    def update_report(self) -> None:
-        if (run := self.run) and run.result.lazy and run.update_report():
+    def update_notices(self) -> None:
+        """Take in those that a lazy result has given since."""
+        if (run := self.run) and run.result.lazy and (new := run.result.job.notices) != run.notices:
+            run.notices = new
             self.state.changed.emit()
 
     def show_before(self, wanted: bool) -> None:
-        self._comparison.close()
+        viewer, layers = self._viewer, self._viewer.layers
+        viewport.remove_soon(viewer, self.state.post, self.before)
+        self.before = None
         if wanted:
-            self._comparison.show(self.required_run())
+            run = self.required_run()
+            whole = (x if isinstance(x, np.ndarray) else lazily(x) for x in run.repair.image_levels)
+            levels = [each[run.repair.level_index(each.shape)] for each in whole]
+            run.layer.visible = True
+            with selection_kept(viewer):
+                self.before = viewport.add_layer(viewer, partial(_original, run, levels), levels[0])
+                layers.move(layers.index(self.before), layers.index(run.layer) + 1)
 
     @action
     def show_errors(self, wanted: bool) -> None:
         """Add the current result's error map as a layer, or remove it."""
         run = self.required_run()
         if wanted and not self.shows_errors:
-            self.state.start(
-                "Estimating the errors…", run.all_errors, partial(self._on_errors, run)
-            )
-            self.state.in_use = (run.layer,)
+            done = partial(self._on_errors, run)
+            self.state.start("Estimating the errors…", run.all_errors, done, using=[run.layer])
         elif not wanted and self.shows_errors:
             self._viewer.layers.remove(run.errors)
             self.state.status = Note()
 
     @action
-    def _on_errors(self, run: CompletedRun, errors: list[Any]) -> None:
+    def _on_errors(self, run: Run, errors: list[Any]) -> None:
         viewer, make = self._viewer, partial(error_layer, errors, run.result, run.layer)
         with selection_kept(viewer):
-            lazy = not isinstance(errors[0], np.ndarray)
-            run.errors = add_lazy_layer(viewer, make) if lazy else viewer.add_layer(make())
-        ownership.claim(run.errors, run.repair.image)
-        self.state.status = error_map_note(run.errors, run.result.job, run.repair.unit)
+            run.errors = shown = viewport.add_layer(viewer, make, errors[0])
+        ownership.claim(shown, run.repair.image)
+        most = in_unit(shown.contrast_limits[1], run)
+        self.state.status = Note(f"Expected errors run from cyan at 0 to red at {most}.")
 
     def _all(self) -> list[Any]:
         return [layer for layer in self._viewer.layers if is_result(layer)]
 
-    def _runs(self) -> list[CompletedRun]:
+    def _runs(self) -> list[Run]:
         return [run for layer in self._all() if (run := memory_of(layer).run)]
 
-    def _supersede(self, new: CompletedRun) -> None:
+    def _supersede(self, new: Run) -> None:
         """Hide the older results of the same original, unless they have planes that this lacks."""
         lineage = ownership.lineage(new.layer)
         for old in self._runs():
@@ -196,7 +176,7 @@ class Results:
                 run.errors = None
         if event.value is self.current:
             self.turn_to(self.state.form.image)
-        elif event.value is self._comparison.layer:
+        elif event.value is self.before:
             self.show_before(False)
 
 

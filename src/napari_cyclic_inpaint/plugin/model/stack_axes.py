@@ -7,7 +7,7 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from ...axis_roles import UNNAMED, plane_axes, with_roles
+from ...axis_roles import UNNAMED, with_roles
 from ...layers.geometry import named_axes
 from ...layers.layer_data import grid
 from ...options import NO_AXIS, Options
@@ -75,13 +75,6 @@ def possible(viewer: ViewerModel, image: Image | None) -> list[Stack]:
         return [Stack.PLANES]
     fitting = [x for x in Stack if x.has_time + x.has_depth <= count]
     return fitting[1:] if as_named(image) is Stack.PLANES else fitting
-
-
-def plane(viewer: ViewerModel, image: Image, stack: Stack) -> tuple[int, ...]:
-    """Return a plane's axes: those on the screen, unless the names decide."""
-    if stack is Stack.NAMED:
-        return plane_axes(named_axes(image))
-    return viewport.plane_axes(viewer, image)
 
 
 def _time_and_depth(others: dict[int, str], stack: Stack) -> tuple[int | None, int | None]:

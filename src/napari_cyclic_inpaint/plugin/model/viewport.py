@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any, TypeVar
+from typing import Any
 from weakref import WeakSet
 
 import numpy as np
@@ -62,39 +62,35 @@ class UserSelection:
             self.selected.emit(layer)
 
 
-L = TypeVar("L", bound=Layer)
-
-_borrowers: set[object] = set()
+_borrowers: set[Layer] = set()
 _loan = ExitStack()
 
 
-def add_lazy_layer(viewer: ViewerModel, layer: L | Callable[[], L]) -> L:
-    """Add a layer, or make one and add it: even making one slices it."""
-    make_layer = layer if callable(layer) else lambda: layer
+def add_layer(viewer: ViewerModel, layer: Layer | Callable[[], Layer], data: Any) -> Any:
+    """Add a layer of `data`, or make and add one. Lazy planes do not hold up the window.
+
+    napari slices on the GUI thread, even as it makes a layer, unless its setting "Render Images
+    Asynchronously" is on. That is borrowed while a lazy layer of ours is open, which may outlast
+    the widget. A user's own choice of it stays as it is.
+    """
+    make = layer if callable(layer) else lambda: layer
+    if isinstance(data, np.ndarray) or (slices_in_background() and not _borrowers):
+        return viewer.add_layer(make())
     if not slices_in_background():
         _loan.close()
         _loan.enter_context(background_slicing())
-    elif not _borrowers:
-        return viewer.add_layer(make_layer())  # The user's own choice stays as it is.
-
-    def give_back() -> None:
-        _borrowers.discard(give_back)
-        if not _borrowers:
-            _loan.close()
-
-    def on_removed(event: Any) -> None:
-        if event.value is added:
-            viewer.layers.events.removed.disconnect(on_removed)
-            give_back()
-
-    _borrowers.add(give_back)
+    viewer.layers.events.removed.connect(_give_back)
     try:
-        added = viewer.add_layer(make_layer())
-    except Exception:
-        give_back()
-        raise
-    viewer.layers.events.removed.connect(on_removed)
+        _borrowers.add(added := viewer.add_layer(make()))
+    finally:
+        _give_back()
     return added
+
+
+def _give_back(removal: Any = None) -> None:
+    _borrowers.difference_update([removal.value] if removal else [])
+    if not _borrowers:
+        _loan.close()
 
 
 STAND_INS: WeakSet[Layer] = WeakSet()
@@ -128,11 +124,6 @@ def sliders(viewer: ViewerModel, layer: Layer) -> dict[int, int] | None:
     point = np.round(_in_pixels(viewer, layer, viewer.dims.point)).astype(int).tolist()
     found = {axis: point[axis] for axis in range(layer.ndim) if axis not in axes}
     return found if all(0 <= at < shape[axis] for axis, at in found.items()) else None
-
-
-def current_plane(viewer: ViewerModel, layer: Layer) -> tuple[int, ...] | None:
-    found = sliders(viewer, layer)
-    return None if found is None else tuple(found.values())
 
 
 def pixel_at(viewer: ViewerModel, layer: Layer, point: Any) -> tuple[int, ...] | None:
@@ -190,7 +181,7 @@ def fit(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
     for ends in (_reach(viewer, other)[:, -2:] for other in layers[1:]):
         low[-2:], high[-2:] = np.minimum(low[-2:], ends[0]), np.maximum(high[-2:], ends[1])
     first = viewer.dims.ndim - layer.ndim
-    if current_plane(viewer, layer) is None:
+    if sliders(viewer, layer) is None:
         for axis in set(viewer.dims.not_displayed) - set(range(first)):
             viewer.dims.set_point(axis, low[axis - first])
     shown = [axis - first for axis in viewer.dims.displayed]
@@ -204,7 +195,7 @@ def bring_to_top(viewer: ViewerModel, layer: Layer) -> None:
     viewer.layers.move(viewer.layers.index(layer), len(viewer.layers))
 
 
-def remove_soon(viewer: ViewerModel, post: Post, layer: Layer) -> None:
+def remove_soon(viewer: ViewerModel, post: Post, layer: Layer | None) -> None:
     """Remove a layer, but not now: napari may be half-way through removing others."""
 
     def remove() -> None:
@@ -212,4 +203,5 @@ def remove_soon(viewer: ViewerModel, post: Post, layer: Layer) -> None:
             with selection_kept(viewer):
                 viewer.layers.remove(layer)
 
-    post(remove)
+    if layer is not None:
+        post(remove)

@@ -18,7 +18,7 @@ from . import ownership, viewport
 from .messages import Note, quoted
 from .results import Results
 from .state import State, action
-from .viewport import add_lazy_layer, selection_kept
+from .viewport import selection_kept
 
 DEFECT_COLOURS = {1: "#ff3030", -1: "#30a0ff"}
 Made = tuple[list[Layer], str]
@@ -38,9 +38,10 @@ class Views:
     @property
     def shows_angles(self) -> bool:
         subject = self.subject
-        if subject is None or subject is self.state.form.image:
-            return subject is not None and not self.state.colour and self._range() != "linear"
-        return isinstance(recorded(subject, "value_range"), tuple) and not self.state.colour
+        if subject is None or self.state.colour:
+            return False
+        ends = self._values(subject)["value_range"]
+        return isinstance(ends, tuple) or (ends is None and subject is self.state.form.image)
 
     def brightnesses(self) -> list[Image]:
         """Return the layers that could light the hue, such as the retardance."""
@@ -52,56 +53,54 @@ class Views:
 
     @action
     def show_hue(self, brightness: Image | None) -> None:
-        self._show("Hue", partial(_hue, brightness))
+        self._show({"Hue": partial(_hue, brightness)})
 
     @action
     def show_lines(self) -> None:
-        self._show("Lines", _lines)
+        self._show({"Lines": _lines})
 
     @action
     def show_defects(self) -> None:
-        self._show("Defects", partial(_defects, viewport.window(self._viewer, self.subject, None)))
+        plane = viewport.window(self._viewer, self.subject, None)
+        self._show({"Defects": partial(_defects, plane)})
 
     @action
     def show_regions(self, labels: Labels, then: Callable[[], object]) -> None:
         """Add and select labels whose features are the table, and `then` have it opened."""
         run = self._results.run
         holes = run.all_holes() if run and run.repair.plane is None else None
-        self._show("Regions", partial(_regions, labels, holes), then)
+        self._show({"Regions": partial(_regions, labels, holes)}, then)
 
     @action
     def read_angles(self, name: str, wanted: bool) -> None:
         """Set `doubled` or `clockwise`, and draw again what is shown."""
         setattr(self.state.form, name, wanted)
         shown = ownership.memory_of(self.subject).views.items()
-        self._start({k: make for k, (make, layers) in shown if layers[0] in self._viewer.layers})
+        self._show({k: make for k, (make, layers) in shown if layers[0] in self._viewer.layers})
 
     def _fitting(self, kind: type) -> list[Any]:
-        layers = [x for x in reversed(self._viewer.layers) if isinstance(x, kind)]
-        return [
-            x for x in layers if not ownership.is_only_shown(x) and ownership.fits(x, self.subject)
-        ]
+        own = [x for x in reversed(self._viewer.layers) if not ownership.is_only_shown(x)]
+        return [x for x in own if isinstance(x, kind) and ownership.fits(x, self.subject)]
 
-    def _range(self) -> Any:
-        inspection = self.state.inspector.inspection
-        with suppress(ValueError):
-            return self.state.form.value_range() or (inspection and inspection.value_range)
-
-    def _show(self, kind: str, make: Callable[..., Made], then: Any = None) -> None:
-        self._start({kind: make}, then)
-
-    def _start(self, makers: dict[str, Callable[..., Made]], then: Any = None) -> None:
-        subject, form = self.subject, self.state.form
-        values = {"value_range": recorded(subject, "value_range"), "nodata": stated(subject)[0]}
+    def _values(self, subject: Image) -> dict[str, Any]:
+        """Return the range and no-data: the form's for the Image, and else the result's own."""
+        form = self.state.form
         if subject is form.image:
-            values = {"value_range": self._range(), "nodata": form.nodata_value()}
+            with suppress(ValueError):
+                ends = form.value_range() or self.state.inspection.value_range
+                return {"value_range": ends, "nodata": form.nodata_value()}
+        return {"value_range": recorded(subject, "value_range"), "nodata": stated(subject)[0]}
+
+    def _show(self, makers: dict[str, Callable[..., Made]], then: Any = None) -> None:
+        subject, form = self.subject, self.state.form
+        form.options(colour=False)  # This refuses a typing error.
+        values = self._values(subject)
         turning = {"orientation": form.doubled or None, "clockwise": form.clockwise}
 
         def task(_progress: Any) -> dict[str, Any]:
             return {k: (make, *make(subject, values, turning)) for k, make in makers.items()}
 
-        self.state.start("Drawing…", task, partial(self._on_made, subject, then))
-        self.state.in_use = (subject,)
+        self.state.start("Drawing…", task, partial(self._on_made, subject, then), using=[subject])
 
     @action
     def _on_made(self, subject: Image, then: Any, made: dict[str, Any]) -> None:
@@ -114,10 +113,8 @@ class Views:
                         viewer.layers.remove(old)
                 for layer in layers:
                     ownership.claim(layer, subject)
-                    is_lazy = isinstance(layer, Image | Labels) and not isinstance(
-                        levels(layer)[0], np.ndarray
-                    )
-                    add_lazy_layer(viewer, layer) if is_lazy else viewer.add_layer(layer)
+                    pixels = levels(layer)[0] if isinstance(layer, Image | Labels) else layer.data
+                    viewport.add_layer(viewer, layer, pixels)
                 views[kind] = make, layers
                 for each in ("Lines", "Defects"):  # A hue would hide them.
                     if each in views and views[each][1][0] in viewer.layers:
@@ -140,9 +137,9 @@ def _lines(image: Image, values: Any, turning: Any) -> Made:
 
 def _defects(plane: Any, image: Image, values: Any, turning: Any) -> Made:
     """Search a whole stack, or of a lazy one the `plane` on the screen."""
-    data, corner, where = _values(image), np.zeros(image.ndim), ""
+    data, corner, where = _angles(image), np.zeros(image.ndim), ""
     if plane and image.ndim > 2 and not isinstance(data, np.ndarray):
-        data, corner, where = cut(data, plane), [part.start for part in plane], " in this plane"
+        data, corner, where = cut(data, plane), np.array([x.start for x in plane]), " in this plane"
     table = measure.defects(data, **values, **turning)
     charges = np.asarray(table["charge"])
     places = np.column_stack([table[f"axis-{k}"] for k in range(image.ndim)]) + corner
@@ -157,16 +154,14 @@ def _defects(plane: Any, image: Image, values: Any, turning: Any) -> Made:
         metadata={VIEW_KEY: "defects"},
         **placement(image),
     )
-    counts = np.count_nonzero(charges > 0), np.count_nonzero(charges < 0)
-    return [layer], "Defects{}: {:,} positive, in red, and {:,} negative, in blue.".format(
-        where, *counts
-    )
+    counts = f"{(charges > 0).sum():,} positive, in red, and {(charges < 0).sum():,} negative"
+    return [layer], f"Defects{where}: {counts}, in blue."
 
 
 def _regions(labels: Labels, holes: Any, image: Image, values: Any, _turning: Any) -> Made:
     """The table goes with a twin of the labels, since the user's own layer is never changed."""
     regions = lined_up("labels", labels, image, (image.ndim - 2, image.ndim - 1))
-    table = measure.regions(_values(image), regions, holes, **values)
+    table = measure.regions(_angles(image), regions, holes, **values)
     layer = Labels(
         snapshot(levels(labels)[0]),
         name=f"{image.name} regions",
@@ -178,7 +173,7 @@ def _regions(labels: Labels, holes: Any, image: Image, values: Any, _turning: An
     return [layer], f"The table shows while {quoted(layer)} is selected."
 
 
-def _values(image: Image) -> Any:
+def _angles(image: Image) -> Any:
     """An RGB layer that gets here is grey."""
     data = levels(image)[0]
     return lazily(data)[..., 0] if image.rgb else data

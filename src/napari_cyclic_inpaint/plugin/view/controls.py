@@ -1,7 +1,6 @@
-"""The few kinds of control that the widget is made of, tied to the fields of the form."""
+"""The few kinds of control that the widget is made of. Each says once what it shows, and when."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, Container, Label, LineEdit, PushButton, Widget
@@ -18,86 +17,116 @@ from qtpy.QtWidgets import (
 )
 
 from ...options import DECLARATIONS
-from ..model.form import MENUS, Form
+from ..model.form import MENUS
 from ..model.messages import Note
+from ..model.state import State
 
 LABEL_WIDTH = 76
-BUTTON_WIDTH = 56
 URGENT_STYLE = "border-left: 3px solid #e3a017; padding-left: 5px;"
 """An amber bar beside the theme's own text colour reads well on light and dark."""
 
-
 Entries = Sequence[tuple[str, Any]]
 """A menu's texts, each with its value."""
+Read = Callable[[], Any]
+Enter = Callable[[Any], object]
 
 
-class Bindings:
-    """Sends what the user enters to the form, and shows the form in the controls."""
+class Controls:
+    """Makes controls that send what the user enters to the form, and follow it at each `redraw`.
 
-    def __init__(self, form: Form) -> None:
-        self._form = form
-        self._controls: list[tuple[Any, Callable[[], Any]]] = []
+    Only one heading is `unfolded` at a time, so that all fits on a laptop.
+    """
+
+    def __init__(self, state: State) -> None:
+        self._state, self._form = state, state.form
+        self._updates: list[Read] = []
+        self.on_redraw = self._updates.append
         self._in_use: Any = None
+        self.unfolded: str | None = None
 
-    def tie(
+    def redraw(self) -> None:
+        for update in self._updates:
+            update()
+
+    def follow(self, control: Any, attribute: str, read: Read) -> Any:
+        """Keep an attribute of a control up to date."""
+        self.on_redraw(lambda: setattr(control, attribute, read()))
+        return control
+
+    def only_if(self, condition: Read, *controls: Widget) -> Widget:
+        """Return controls, one above the other, that show only while a condition holds."""
+        shown = column(*controls) if controls[1:] else controls[0]
+        self.on_redraw(lambda: shown.native.setVisible(bool(condition())))
+        return shown
+
+    def when_idle(self, control: Any) -> Any:
+        return self.follow(control, "enabled", lambda: not self._state.worker.busy)
+
+    def field(
         self,
-        control: Any,
-        enter: Callable[[Any], object] | None = None,
-        read: Callable[[], Any] | None = None,
+        kind: type,
+        name: str,
+        tooltip: str,
+        enter: Enter | None = None,
+        read: Read | None = None,
+        **options: Any,
     ) -> Any:
-        """Tie a control to the field of its name. `enter` and `read` stand in for the field."""
+        """Return a control for the form's field `name`, for which `enter` and `read` stand in."""
+        read = read or (lambda: getattr(self._form, name))
+        is_menu = {"chosen": read} if kind is _Menu else {}
+        control = kind(name=name, tooltip=tooltip, **is_menu, **options)
 
         def on_change(value: Any) -> None:
             self._in_use = control
             try:
-                enter(value) if enter else setattr(self._form, control.name, value)
+                enter(value) if enter else setattr(self._form, name, value)
             finally:
                 self._in_use = None
 
+        def update() -> None:
+            is_typed_in = control is self._in_use and kind is not CheckBox  # Its cursor would jump.
+            if not is_typed_in and control.value != (value := read()):
+                with control.changed.blocked():
+                    control.value = value
+                if kind is LineEdit:
+                    control.native.setCursorPosition(0)  # Of a long number, the start matters.
+
         control.changed.connect(on_change)
-        self._controls.append((control, read or partial(getattr, self._form, control.name)))
+        self.on_redraw(control.reset_choices if is_menu else update)
         return control
 
-    def menu(
-        self,
-        name: str,
-        entries: Entries | Callable[[], Entries],
-        *,
-        enter: Callable[[Any], object] | None = None,
-        chosen: Callable[[], Any] | None = None,
-        tooltip: str,
-    ) -> ComboBox:
-        """Return a menu whose entries may change. `chosen` stands in for reading the field."""
-        offered = entries if callable(entries) else lambda: entries
-        chosen = chosen or (lambda: getattr(self._form, name))
-        return self.tie(_Menu(offered, chosen, name=name, tooltip=tooltip), enter)
+    def menu(self, name: str, entries: Callable[[], Entries], tooltip: str, **how: Any) -> ComboBox:
+        return self.field(_Menu, name, tooltip, entries=entries, **how)
 
-    def option_menu(self, name: str) -> ComboBox:
-        """Return the menu of an option that has choices."""
+    def option_row(self, name: str) -> Container:
+        """Return the row of an option that has choices."""
         declaration = DECLARATIONS[name]
-        choices = MENUS[name][1] if name in MENUS else declaration.choices
+        label, choices = MENUS.get(name, (declaration.label, declaration.choices))
         entries = [(text, value) for value, text in choices.items()]
-        return self.menu(name, entries, tooltip=declaration.help)
+        return row(label, self.menu(name, lambda: entries, declaration.help))
 
-    def layer_menu(
-        self, name: str, layers: Callable[[], list[Any]], none: str | None = None, **options: Any
-    ) -> ComboBox:
-        """Return a menu of layers. `none` is the text for choosing no layer."""
+    def layer_menu(self, name: str, layers: Read, none: str, tooltip: str, **how: Any) -> ComboBox:
+        """Return a menu of layers. `none` is the text for choosing no layer, if that may be."""
 
         def entries() -> Entries:
             named = [(layer.name, layer) for layer in layers()]
             return named if named and not none else [(none or "No image is open", None), *named]
 
-        return self.menu(name, entries, **options)
+        return self.menu(name, entries, tooltip, **how)
 
-    def show(self) -> None:
-        for control, read in self._controls:
-            if isinstance(control, _Menu):
-                control.reset_choices()
-            elif control is not self._in_use or isinstance(control, CheckBox):
-                show_value(
-                    control, read()
-                )  # In the box that is typed in, it would move the cursor.
+    def note(self, name: str, read: Callable[[], Note]) -> Label:
+        label = note_label(name)
+        self.on_redraw(lambda: show_note(label, read()))
+        return label
+
+    def heading(self, title: str, tooltip: str) -> PushButton:
+        def toggle() -> None:
+            self.unfolded = None if self.unfolded == title else title
+            self._state.changed.emit()
+
+        head = button("", tooltip, toggle)
+        head.native.setStyleSheet("text-align: left; background: transparent; padding: 2px;")
+        return self.follow(head, "text", lambda: f"{'▸▾'[self.unfolded == title]} {title}")
 
 
 class _ElidingFilter(QObject):
@@ -124,9 +153,7 @@ class _ElidingFilter(QObject):
 class _Menu(ComboBox):
     """A menu that keeps its value. magicgui's own goes by the text, and loses a renamed layer."""
 
-    def __init__(
-        self, entries: Callable[[], Entries], chosen: Callable[[], Any], **options: Any
-    ) -> None:
+    def __init__(self, entries: Callable[[], Entries], chosen: Read, **options: Any) -> None:
         self._entries, self._chosen = entries, chosen
         self._listed: list[tuple[str, Any]] = []
         super().__init__(**options)
@@ -169,28 +196,28 @@ def ignore_wheel(parent: QWidget) -> None:
             control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
 
-def button(text: str, tooltip: str, press: Callable[[], object], name: str = "") -> PushButton:
-    control = PushButton(text=text, tooltip=tooltip, name=name)
-    control.changed.connect(lambda: press())
+def button(text: str, tooltip: str, press: Read | None = None, **options: Any) -> PushButton:
+    control = PushButton(text=text, tooltip=tooltip, **options)
+    if press:
+        control.changed.connect(lambda: press())
     # With the focus, it would take the space bar, which pans the canvas while painting.
     control.native.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     return control
 
 
-def row(*controls: Widget, label: str = "") -> Container:
+def row(label: str, first: Widget, *others: Widget) -> Container:
     """Return controls side by side, after a label that lines up with the others."""
-    if label:
-        controls[0].native.setAccessibleName(label)
-        controls[0].native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
-        controls = (Label(value=label, tooltip=controls[0].tooltip), *controls)
-        controls[0].min_width = LABEL_WIDTH
-    return _packed(controls, "horizontal", 4)
+    first.native.setAccessibleName(label)
+    first.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+    title = Label(value=label, tooltip=first.tooltip)
+    title.min_width = LABEL_WIDTH
+    return _packed([title, first, *others], "horizontal", 4)
 
 
-def halves(*controls: Widget) -> Container:
-    """Return controls side by side, each as wide as the others."""
-    container = row(*controls)
-    for index, control in enumerate(controls):
+def side_by_side(*controls: Widget, shared_by: int | None = None) -> Container:
+    """Return controls of which all, or only the first few, share the width evenly."""
+    container = _packed(controls, "horizontal", 4)
+    for index, control in enumerate(controls[:shared_by]):
         control.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         container.native.layout().setStretch(index, 1)
     return container
@@ -228,43 +255,4 @@ def show_note(label: Label, note: Note) -> None:
     style = URGENT_STYLE if note.urgent else ""
     if label.native.styleSheet() != style:
         label.native.setStyleSheet(style)
-    show_if(bool(note.text), label)
-
-
-def show_value(control: Any, value: Any) -> None:
-    if control.value != value:
-        with control.changed.blocked():
-            control.value = value
-        if isinstance(control, LineEdit):
-            control.native.setCursorPosition(0)  # Of a long number, the start matters.
-
-
-def show_if(condition: bool, *controls: Widget) -> None:
-    for control in controls:
-        control.native.setVisible(condition)
-
-
-class Folds:
-    """Headings that unfold their controls. Only one is open, so that all fits on a laptop."""
-
-    def __init__(self, changed: Callable[[], object]) -> None:
-        self._changed = changed
-        self._headings: dict[str, PushButton] = {}
-        self.open: str | None = None
-
-    def heading(self, title: str, tooltip: str) -> PushButton:
-        def toggle() -> None:
-            self.unfold(None if self.is_open(title) else title)
-
-        self._headings[title] = heading = button(f"▸ {title}", tooltip, toggle)
-        heading.native.setStyleSheet("text-align: left; background: transparent; padding: 2px;")
-        return heading
-
-    def is_open(self, title: str) -> bool:
-        return title == self.open
-
-    def unfold(self, title: str | None) -> None:
-        self.open = title
-        for each, heading in self._headings.items():
-            heading.text = f"{'▾' if each == title else '▸'} {each}"
-        self._changed()
+    label.native.setVisible(bool(note.text))

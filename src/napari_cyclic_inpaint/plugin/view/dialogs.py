@@ -32,8 +32,9 @@ def ask_for_folder(parent: QWidget, title: str) -> Path | None:
     return Path(name) if name else None
 
 
-def ask_to_save(parent: QWidget, title: str, stem: str, kinds: dict[str, str]) -> Path | None:
+def ask_to_save(parent: QWidget, what: str, stem: str, kinds: dict[str, str]) -> Path | None:
     """Return a path that is free, or that the user has agreed to replace."""
+    title = f"Save the {what}"
     name, kind = QFileDialog.getSaveFileName(parent, title, stem, ";;".join(kinds))
     if not name:
         return None

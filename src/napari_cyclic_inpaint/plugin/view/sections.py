@@ -1,210 +1,155 @@
 """The widget's two folded sections: more tools for the mask, and the solver's parameters."""
 
-from typing import Any
+from collections.abc import Callable
 
 import docstring_parser
-from magicgui.widgets import CheckBox, FloatSpinBox, Label, LineEdit, SpinBox
+from magicgui.widgets import CheckBox, FloatSpinBox, Label, LineEdit, SpinBox, Widget
 
 from ...options import DECLARATIONS
 from ...settings import Settings
 from ..model import stack_axes
-from ..model.form import MENUS, MarkRule
+from ..model.form import MarkRule
 from ..model.widget_model import Model
 from . import dialogs
 from .batch_panel import BatchPanel
-from .controls import (
-    BUTTON_WIDTH,
-    LABEL_WIDTH,
-    Bindings,
-    Folds,
-    button,
-    column,
-    halves,
-    row,
-    show_if,
-    show_value,
-)
+from .controls import LABEL_WIDTH, Controls, Entries, button, row, side_by_side
 
+MASK_TOOLS, ADVANCED = "More mask tools", "Advanced"
+BUTTON_WIDTH = 56
 PARAMETER_TIPS = {
     each.arg_name: " ".join((each.description or "").replace("`", "").split())
     for each in docstring_parser.parse(Settings.__doc__ or "").params
 }
 
 
-class MaskSection:
+def mask_tools(model: Model, ui: Controls) -> list[Widget]:
     """Folded, it still shows what departs from the mask, and what a refusal asks for."""
+    form, state = model.form, model.state
 
-    TITLE = "More mask tools"
+    def is_open() -> bool:
+        return ui.unfolded == MASK_TOOLS
 
-    def __init__(self, model: Model, bindings: Bindings, folds: Folds) -> None:
-        self._form, self._model, self._folds = model.form, model, folds
-        self.body = column(
-            folds.heading(self.TITLE, "Tune the search, mark by a rule, and grow the mask."),
-            *self._search_rows(bindings),
-            *self._rule_rows(bindings),
-            *self._mask_rows(bindings),
-        )
+    def option(name: str, is_offered: Callable[[], object]) -> Widget:
+        def is_shown() -> object:
+            return is_offered() or getattr(form, name) is not None or name in state.status.asks_for
 
-    def _search_rows(self, bindings: Bindings) -> list[Any]:
-        sensitivity = FloatSpinBox(
-            name="sensitivity",
-            min=0.1,
-            max=10,
-            step=0.1,
-            tooltip="Above 1, Find damage finds fainter damage, and more that is none.",
-        )
-        tolerance = FloatSpinBox(
-            name="tolerance",
-            max=180,
-            step=1,
-            tooltip="Degrees by which the ink's hue may differ. Red and yellow are 60 apart.",
-        )
-        tolerance.native.setDecimals(0)
-        tolerance.native.setSpecialValueText("Chosen for the image")
-        self._stays_put = CheckBox(
-            name="stays_put",
-            text="Find only damage that all planes share",
-            tooltip="Make Find damage look for what stays put while the specimen moves, such as "
-            "dust on the camera, even if it is too faint to see in one plane.",
-        )
-        self._damage_row = row(bindings.tie(sensitivity), label="Sensitivity")
-        self._ink_row = row(bindings.tie(tolerance), label="Tolerance")
-        return [self._damage_row, self._ink_row, bindings.tie(self._stays_put)]
+        return ui.only_if(is_shown, ui.option_row(name))
 
-    def _rule_rows(self, bindings: Bindings) -> list[Any]:
-        state = self._model.state
-        rule = bindings.menu(
-            "rule",
-            lambda: [(x.value, x) for x in MarkRule if not (state.colour and x is x.RESIDUES)],
-            tooltip="What to mark: missing values; residues, the places that defeat phase "
-            "unwrapping; or where a layer such as coherence passes a threshold.",
-        )
-        self._mark = button("Mark", "Add these pixels to the mask.", self._model.masks.mark_holes)
-        threshold = bindings.tie(
-            LineEdit(name="threshold", tooltip="The threshold. Saturation runs from 0 to 1.")
-        )
-        gauge = bindings.layer_menu(
-            "gauge",
-            self._model.choices.images,
-            "in the image itself",
-            tooltip="The layer to threshold, such as coherence or magnitude. "
-            "Of an RGB layer, the saturation counts.",
-        )
-        threshold.max_width, self._mark.min_width = LABEL_WIDTH, BUTTON_WIDTH
-        self._rule_row = row(rule, self._mark, label="Look for")
-        self._threshold_row = row(threshold, gauge, label="Threshold")
-        return [self._rule_row, self._threshold_row]
+    def extras() -> str:
+        growth = [f"grows the holes by {form.grow:g}"] * bool(form.grow)
+        return " and ".join(["finds damage"] * form.find_damage + growth)
 
-    def _mask_rows(self, bindings: Bindings) -> list[Any]:
-        masks = self._model.masks
-        growth = SpinBox(name="growth", min=1, max=100, tooltip="How far to grow the mask.")
-        self._grow = button("Grow", "Widen every hole, to take in its blurred rim.", masks.grow)
-        self._grow.min_width = BUTTON_WIDTH
-        pixels = bindings.tie(growth), Label(value="pixels")
-        self._grow_row = row(*pixels, self._grow, label="Grow by")
-        self._flat = CheckBox(
-            text="One mask for all planes",
-            tooltip="What is marked in any plane counts in all, as for dust on the camera. "
-            "Large stacks always get such a mask.",
-        )
-        self._flat.changed.connect(masks.make_flat)
-        self._option_rows = {
-            name: row(bindings.option_menu(name), label=MENUS[name][0])
-            for name in ("invert_mask", "keep_outside")
-        }
-        self._loaded = CheckBox(tooltip="A settings file asked for this. Untick it to stop it.")
-        self._loaded.changed.connect(self._form.leave_mask_as_it_is)
-        return [self._grow_row, self._flat, *self._option_rows.values(), self._loaded]
-
-    def redraw(self, busy: bool, is_stack: bool) -> None:
-        form, colour = self._form, self._model.state.colour
-        is_open = self._folds.is_open(self.TITLE)
-        asked = self._model.state.status.asks_for
-        for control in (self._mark, self._grow, self._flat):
-            control.enabled = not busy
-        show_if(is_open and not colour, self._damage_row)
-        show_if(is_open and colour, self._ink_row)
-        show_if((is_open or form.stays_put) and is_stack and not colour, self._stays_put)
-        show_if(is_open, self._rule_row)
-        show_if(is_open and form.rule in (MarkRule.BELOW, MarkRule.ABOVE), self._threshold_row)
-        show_if(is_open, self._grow_row)
-        show_if(is_open and is_stack, self._flat)
-        show_value(self._flat, self._model.masks.is_flat)
-        for name, controls in self._option_rows.items():
-            is_offered = is_open and (name == "keep_outside" or form.mask is not None)
-            show_if(is_offered or getattr(form, name) is not None or name in asked, controls)
-        extras = ["finds damage"] * form.find_damage
-        extras += [f"grows the holes by {form.grow:g}"] * bool(form.grow)
-        self._loaded.text = f"Run also {' and '.join(extras)}"
-        show_if(bool(extras), self._loaded)
-        show_value(self._loaded, bool(extras))
+    stays_put = ui.field(
+        CheckBox,
+        "stays_put",
+        "Make Find damage look for what stays put while the specimen moves, such as "
+        "dust on the camera, even if it is too faint to see in one plane.",
+        text="Find only damage that all planes share",
+    )
+    reason = "A settings file asked for this. Untick it to stop it."
+    loaded = ui.field(CheckBox, "", reason, form.leave_mask_as_it_is, lambda: bool(extras()))
+    return [
+        ui.heading(MASK_TOOLS, "Tune the search, mark by a rule, and grow the mask."),
+        ui.only_if(
+            lambda: (is_open() or form.stays_put) and state.is_stack and not state.colour, stays_put
+        ),
+        ui.only_if(is_open, *_finding_rows(model, ui), *_changing_rows(model, ui)),
+        option("invert_mask", lambda: is_open() and form.mask is not None),
+        option("keep_outside", is_open),
+        ui.only_if(extras, ui.follow(loaded, "text", lambda: f"Run also {extras()}")),
+    ]
 
 
-class AdvancedSection:
+def _finding_rows(model: Model, ui: Controls) -> list[Widget]:
+    form, state = model.form, model.state
+    fainter = "Above 1, Find damage finds fainter damage, and more that is none."
+    sensitivity = ui.field(FloatSpinBox, "sensitivity", fainter, min=0.1, max=10, step=0.1)
+    degrees = "Degrees by which the ink's hue may differ. Red and yellow are 60 apart."
+    tolerance = ui.field(FloatSpinBox, "tolerance", degrees, max=180, step=1)
+    tolerance.native.setDecimals(0)
+    tolerance.native.setSpecialValueText("Chosen for the image")
+    rule = ui.menu(
+        "rule",
+        lambda: [(x.value, x) for x in MarkRule if not (state.colour and x is x.RESIDUES)],
+        "What to mark: missing values; residues, the places that defeat phase "
+        "unwrapping; or where a layer such as coherence passes a threshold.",
+    )
+    mark = button("Mark", "Add these pixels to the mask.", model.masks.mark_holes)
+    threshold = ui.field(LineEdit, "threshold", "The threshold. Saturation runs from 0 to 1.")
+    gauge = ui.layer_menu(
+        "gauge",
+        model.choices.images,
+        "in the image itself",
+        "The layer to threshold, such as coherence or magnitude. Of RGB, the saturation counts.",
+    )
+    threshold.max_width, mark.min_width = LABEL_WIDTH, BUTTON_WIDTH
+    with_threshold = MarkRule.BELOW, MarkRule.ABOVE
+    return [
+        ui.only_if(lambda: not state.colour, row("Sensitivity", sensitivity)),
+        ui.only_if(lambda: state.colour, row("Tolerance", tolerance)),
+        row("Look for", rule, ui.when_idle(mark)),
+        ui.only_if(lambda: form.rule in with_threshold, row("Threshold", threshold, gauge)),
+    ]
+
+
+def _changing_rows(model: Model, ui: Controls) -> list[Widget]:
+    growth = ui.field(SpinBox, "growth", "How far to grow the mask.", min=1, max=100)
+    grow = button("Grow", "Widen every hole, to take in its blurred rim.", model.masks.grow)
+    grow.min_width = BUTTON_WIDTH
+    flat = ui.field(
+        CheckBox,
+        "shared_mask",
+        "What is marked in any plane counts in all, as for dust on the camera. "
+        "Large stacks always get such a mask.",
+        model.masks.make_flat,
+        lambda: model.masks.is_flat,
+        text="One mask for all planes",
+    )
+    return [
+        row("Grow by", growth, Label(value="pixels"), ui.when_idle(grow)),
+        ui.only_if(lambda: model.state.is_stack, ui.when_idle(flat)),
+    ]
+
+
+def advanced(model: Model, ui: Controls, batches: BatchPanel) -> list[Widget]:
     """Edges that meet, each field of `Settings` that can be typed, and the settings file."""
+    form = model.form
+    heading = ui.heading(ADVANCED, "Edges that meet, the solver's settings, and files.")
 
-    TITLE = "Advanced"
+    def parameters() -> Entries:
+        shown = form.parameters
+        return [(f"{k} = {shown.text(k) or None}", k) for k in shown.advanced(form.noisy)]
 
-    def __init__(self, model: Model, bindings: Bindings, folds: Folds, batches: BatchPanel) -> None:
-        self._form, self._model, self._folds = model.form, model, folds
-        edges = bindings.menu(
-            "edges",
-            lambda: stack_axes.edge_choices(model.form.image, model.state.stack),
-            tooltip="Edges that are neighbours, as left and right are on a map of the world or in "
-            "a radar's sweep. The repair then leaves no seam between them.",
-        )
-        parameter = bindings.menu(
-            "parameter",
-            self._parameters,
-            chosen=self._parameter,
-            tooltip="The solver's parameters that have an effect, as the last run chose them.",
-        )
-        parameter.native.setMaxVisibleItems(len(PARAMETER_TIPS))
-        form = model.form
-        self._value = bindings.tie(
-            LineEdit(), self._type, lambda: form.parameters.text(self._parameter())
-        )
-        load = button("Load settings…", "Read a settings file.", self._ask_to_load)
-        save = button(
-            "Save settings…",
-            "Write a settings file for this widget or the batch command. "
-            "After a run it holds all that the run chose.",
-            self._ask_to_save,
-        )
-        self._edges_row = row(edges, label=DECLARATIONS["periodic"].label)
-        self._rows = column(
-            row(parameter, label="Parameter"),
-            row(self._value, label="Value"),
-            halves(
-                load, save, button("Open report…", "List a folder of results.", batches.ask_to_open)
-            ),
-        )
-        heading = folds.heading(self.TITLE, "Edges that meet, the solver's settings, and files.")
-        self.body = column(heading, self._edges_row, self._rows)
+    def ask_to_load() -> None:
+        if path := dialogs.ask_to_open(heading.native, "Load settings", dialogs.SETTINGS):
+            model.export.load_settings(path)
 
-    def _parameters(self) -> list[tuple[str, str]]:
-        shown = self._form.parameters
-        return [(f"{k} = {shown.text(k) or None}", k) for k in shown.advanced(self._form.noisy)]
+    def ask_to_save() -> None:
+        if path := dialogs.ask_to_save(heading.native, "settings", "settings", dialogs.SETTINGS):
+            model.export.save_settings(path)
 
-    def _parameter(self) -> str:
-        names = self._form.parameters.advanced(self._form.noisy)
-        return self._form.parameter if self._form.parameter in names else names[0]
-
-    def _type(self, text: str) -> None:
-        self._form.parameter = name = self._parameter()  # The text may bring others into the menu.
-        self._form.parameters = self._form.parameters.with_text(name, text)
-
-    def redraw(self) -> None:
-        form, is_open = self._form, self._folds.is_open(self.TITLE)
-        show_if(is_open, self._rows)
-        show_if(is_open or bool(form.edges), self._edges_row)
-        self._value.tooltip = PARAMETER_TIPS.get(self._parameter())
-
-    def _ask_to_load(self) -> None:
-        if path := dialogs.ask_to_open(self.body.native, "Load settings", dialogs.SETTINGS):
-            self._model.load_settings(path)
-
-    def _ask_to_save(self) -> None:
-        parent = self.body.native
-        if path := dialogs.ask_to_save(parent, "Save settings", "settings", dialogs.SETTINGS):
-            self._model.save_settings(path)
+    edges = ui.menu(
+        "edges",
+        lambda: stack_axes.edge_choices(form.image, model.state.stack),
+        "Edges that are neighbours, as left and right are on a map of the world or in "
+        "a radar's sweep. The repair then leaves no seam between them.",
+    )
+    effective = "The solver's parameters that have an effect, as the last run chose them."
+    parameter = ui.menu("parameter", parameters, effective, read=form.shown_parameter)
+    parameter.native.setMaxVisibleItems(len(PARAMETER_TIPS))
+    value = ui.field(
+        LineEdit, "", "", form.type_parameter, lambda: form.parameters.text(form.shown_parameter())
+    )
+    ui.follow(value, "tooltip", lambda: PARAMETER_TIPS.get(form.shown_parameter()))
+    files = side_by_side(
+        button("Load settings…", "Read a settings file.", ask_to_load),
+        button("Save settings…", "Write the choices, or all that a run chose.", ask_to_save),
+        button("Open report…", "List a folder of results.", batches.ask_to_open),
+    )
+    edges_row = row(DECLARATIONS["periodic"].label, edges)
+    rows = row("Parameter", parameter), row("Value", value), files
+    return [
+        heading,
+        ui.only_if(lambda: ui.unfolded == ADVANCED or form.edges, edges_row),
+        ui.only_if(lambda: ui.unfolded == ADVANCED, *rows),
+    ]
