@@ -113,3 +113,15 @@ def test_a_painted_mask_serves_all_files_and_a_cancelled_batch_goes_on(
     ui.settle()
     changed = tifffile.imread(night.parent / "out/=1.tif") != tifffile.imread(night / "=1.tif")
     assert (changed.any(), changed[~HOLES].any()) == (True, False)
+
+
+def test_a_result_of_two_steps_is_not_applied_by_halves(ui, night, apply):
+    ui.press("Find damage")
+    ui.run()
+    ui.press("Continue")
+    ui.pick("Task", "Unwrap")
+    ui.run()
+    apply()
+    ui.settle()
+    assert "Run from '=0' with a Task that does it all" in ui.status
+    assert not (night / "repaired").exists()

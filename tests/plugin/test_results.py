@@ -42,6 +42,7 @@ def test_saving_and_copying_follow_the_selected_result(ui, answer, tmp_path):
     ui.settle()
     assert (ui.value("Image"), ui.shows("Export")) == ("phase", False)
     ui.select(second)
+    answer(tmp_path / "a.npy")
     ui.export("Save the result")
     assert np.array_equal(np.load(tmp_path / "a.npy"), second.data)
 

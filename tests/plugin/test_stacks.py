@@ -100,7 +100,7 @@ def test_a_lazy_pyramid_stays_one(ui, solves):
 
 
 def test_the_stack_menu_starts_from_the_axis_names_and_sets_the_axes(ui):
-    series = np.stack([DAMAGED_STACK[:3, 20:40, 30:50]] * 2)
+    series = np.stack([DAMAGED_STACK[:3, 20:40, 30:50]] * 3)
     ui.pick("Method", "Fast")
     ui.pick("Task", "Denoise")
     for data, names, choice, axes, time_axis in (

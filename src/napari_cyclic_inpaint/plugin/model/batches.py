@@ -18,7 +18,7 @@ from ...layers.appearance import same_look
 from ...layers.layer_metadata import FILE_KEY, recorded, stated
 from ...solver.runtime import Progress
 from ..readers.file_layers import LayerData, read_layers
-from . import commands, messages, viewport
+from . import commands, messages, ownership, viewport
 from .messages import Note
 from .runs import Run
 from .state import State, action
@@ -183,6 +183,5 @@ def _before_and_after(
 
 def _layer(part: LayerData, ending: str) -> Image:
     data, options, _ = part
-    layer = Image(data, **options | {"name": f"{options['name']} {ending}", "visible": True})
-    viewport.STAND_INS.add(layer)
-    return layer
+    own = {"name": f"{options['name']} {ending}", "visible": True}
+    return ownership.passing(Image(data, **options | own))

@@ -17,7 +17,7 @@ from .form import Form
 from .messages import quoted
 from .ownership import memory_of
 from .state import State, action
-from .viewport import STAND_INS, UserSelection
+from .viewport import UserSelection
 
 FIELDS = (
     *("period", "low", "high", "nodata", "unit", "space", "channels", "stack", "edges"),
@@ -212,7 +212,7 @@ class LayerChoices:
     def _on_inserted(self, event: Any) -> None:
         form, layer = self._form, event.value
         self._listen_to(layer)
-        if layer in STAND_INS:
+        if ownership.is_passing(layer):
             return
         if form.image is None:
             self.choose_image()
@@ -239,7 +239,7 @@ class LayerChoices:
         if isinstance(layer, Shapes):  # The first figure makes it worth suggesting.
             layer.events.data.connect(self._on_changed)
 
-    def _on_changed(self, _event: Any) -> None:
+    def _on_changed(self) -> None:
         self.state.changed.emit()
 
     def _watch(self) -> None:
@@ -254,7 +254,7 @@ class LayerChoices:
         for emitter, callback in self._watched:
             emitter.connect(callback)
 
-    def _on_data(self, _event: Any) -> None:
+    def _on_data(self) -> None:
         self.data_replaced.emit()
 
     def _on_edit(self, event: Any) -> None:

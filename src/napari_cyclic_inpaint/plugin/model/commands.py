@@ -166,9 +166,7 @@ def companions(
         elif own and own == InFile(own.path, axes=own.axes) and own.path != source.path:
             files[role] = own
         elif is_marks:
-            marks: Any = (
-                repair.marks if role == "mask" else on_grid(role, layer, image, repair.axes)
-            )
+            marks = (role == "mask" and repair.marks) or on_grid(role, layer, image, repair.axes)
             files[role] = Unsaved.of_marks(as_holes(*marks), layer, image, folder)
         else:
             files[role] = Unsaved.of_layer(layer, folder)

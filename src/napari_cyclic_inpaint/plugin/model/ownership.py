@@ -14,7 +14,7 @@ from napari.layers import Image, Labels, Layer
 
 from ...layers.geometry import counts_by_index
 from ...layers.layer_data import grid
-from ...layers.layer_metadata import is_error_map, is_own_mask, is_result, is_view, stated
+from ...layers.layer_metadata import VIEW_KEY, is_error_map, is_own_mask, is_result, is_view, stated
 from ...values.block import missing
 from . import viewport
 
@@ -85,9 +85,19 @@ def fits(mask: Any, image: Image) -> bool:
     return sides == grid(image)[-len(sides) :]
 
 
+def passing(layer: Image) -> Image:
+    """Mark a layer as one that the widget shows for a while, such as the preview."""
+    layer.metadata[VIEW_KEY] = "passing"
+    return layer
+
+
+def is_passing(layer: Layer) -> bool:
+    return layer.metadata.get(VIEW_KEY) == "passing"
+
+
 def is_only_shown(layer: Layer) -> bool:
     """Whether a layer pictures another, as a preview or a hue does, and so cannot be chosen."""
-    return layer in viewport.STAND_INS or is_error_map(layer) or is_view(layer)
+    return is_error_map(layer) or is_view(layer)
 
 
 def _is_made(layer: Layer) -> bool:
@@ -180,7 +190,7 @@ def uncover(viewer: ViewerModel, image: Image) -> None:
     if any(
         isinstance(layer, Image)
         and layer.visible
-        and layer not in viewport.STAND_INS
+        and not is_passing(layer)
         and owner(layer) is not image
         for layer in above
     ):

@@ -19,7 +19,8 @@ from ...solver.problem import Box
 from ...solver.runtime import Progress
 from ...stacks.source import boxes
 from ...values.block import missing
-from . import viewport
+from ..napari_internals import view_events
+from . import ownership, viewport
 from .form import CPPA
 from .masking import MaskFade, as_holes, is_blank
 from .state import State
@@ -82,6 +83,12 @@ class Preview:
         self._tuned: Options | None = None
         self._frame: _Frame | None = None
         self._fade = MaskFade()
+        state.inspected.connect(self.update)
+        dims = state.viewer.dims.events
+        for event in (dims.point, dims.order, dims.ndisplay):
+            event.connect(self.update)
+        for event in view_events(state.viewer):
+            event.connect(self._on_moved)
 
     @property
     def busy(self) -> bool:
@@ -91,14 +98,6 @@ class Preview:
     def is_slow(self) -> bool:
         seconds = max(self._tuner.seconds_busy, self._healer.seconds_busy)
         return self._form.preview and seconds > SLOW_SECONDS
-
-    @property
-    def follows_camera(self) -> bool:
-        """Whether only the visible region is previewed, not the whole plane."""
-        repair = self._repair
-        return repair is not None and (
-            repair.options.noisy or math.prod(repair.shape[a] for a in repair.axes) > LARGE_PLANE
-        )
 
     def update(self) -> None:
         """Bring the layer and the curve up to date, dropping any work on an older state."""
@@ -145,6 +144,10 @@ class Preview:
         self.close()
         self._state.fail(error)
 
+    def _on_moved(self) -> None:
+        if self._repair and _follows_camera(self._repair):
+            self.update()
+
     def _on_tuned(self, options: Options) -> None:
         """With no hole there was no need for a range, and the next stroke tunes again."""
         if options.value_range or options.space in COLOUR_SPACES:
@@ -159,7 +162,7 @@ class Preview:
 
     def _heal(self, repair: LayerRepair, options: Options) -> None:
         shown = self._frame
-        sides = (FIRST_SIDE, VIEW_SIDE) if self.follows_camera else (None, None)
+        sides = (FIRST_SIDE, VIEW_SIDE) if _follows_camera(repair) else (None, None)
         middle, whole = (viewport.window(self._viewer, repair.image, side) for side in sides)
         if middle is None or whole is None:
             return
@@ -197,14 +200,18 @@ class Preview:
             self.layer.refresh(extent=False, thumbnail=False)
 
     def _add(self, layer: Image, mask: Layer | None) -> None:
-        self.layer = layer
-        viewport.STAND_INS.add(layer)
+        self.layer = ownership.passing(layer)
         with selection_kept(self._viewer):
             self._viewer.add_layer(layer)
             if mask is not None and not isinstance(mask, Image):
                 viewport.bring_to_top(self._viewer, mask)
         if isinstance(mask, Labels):
             self._fade.hold(mask)
+
+
+def _follows_camera(repair: LayerRepair) -> bool:
+    """Whether only the visible region is previewed, not the whole plane."""
+    return repair.options.noisy or math.prod(repair.shape[a] for a in repair.axes) > LARGE_PLANE
 
 
 def _subject(repair: LayerRepair) -> tuple[Any, ...]:

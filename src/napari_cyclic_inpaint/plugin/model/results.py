@@ -33,8 +33,7 @@ def _original(run: Run, levels: list[Any]) -> Image:
         **placement(result),
         **look,
     )
-    viewport.STAND_INS.add(layer)
-    return layer
+    return ownership.passing(layer)
 
 
 class Results:

@@ -9,7 +9,6 @@ from napari.layers import Image, Labels, Layer
 
 from ... import measure
 from ...api.calls import TUNING_SHARE
-from ...attribution import stage_names
 from ...errors import Advice, InputError, Message
 from ...job import Job
 from ...layers.error_layer import error_levels
@@ -18,6 +17,7 @@ from ...layers.layer_data import cut, on_grid, snapshot
 from ...layers.layer_repair import LayerRepair, LayerResult
 from ...options import Options, unwraps
 from ...progress import MonotonicProgress
+from ...solver import stages
 from ...solver.runtime import Progress, Runtime
 from ...stacks.sampling.sample import MAX_IMAGE_TILES_READ, covers_all, sample, spread_tiles
 from ...values.block import missing
@@ -169,8 +169,8 @@ def steps_taken(options: Options) -> TaskChoice:
     assert settings is not None
     if not np.hstack([settings.alpha, settings.beta, settings.gamma]).any():
         settings = replace(settings, cycles=0)
-    denoising = replace(options, settings=settings, flatten=False, blank=None, unwrap=False)
-    smooths = bool(stage_names(denoising, has_holes=False))
+    is_noisy = options.noisy and options.strength > 0
+    smooths = bool(stages.names(stages.Repair(settings, rank=2, holes=False, noisy=is_noisy)))
     return TaskChoice(options.flatten, smooths, unwraps(options))
 
 

@@ -129,10 +129,7 @@ def _details(run: Run) -> Iterator[str]:
     if options.noisy and settings.noise_model:
         noise = settings.noise_model.describe(period_of(options.value_range) / math.tau or 1)
         yield f"{'Assumed' if asked.settings else 'Found'} {noise}."
-    if (
-        isinstance(options.time_axis, int)
-        and run.repair.named_axes[options.time_axis].letter == "Z"
-    ):
+    if isinstance(time := options.time_axis, int) and run.repair.named_axes[time].letter == "Z":
         yield "Stack: slices that follow one another."
     elif (stack := Stack.of_options(options)) is not Stack.PLANES:
         yield f"Stack: {stack.value.lower()}."

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
-from weakref import WeakSet
 
 import numpy as np
 from napari.components import ViewerModel
@@ -91,10 +90,6 @@ def _give_back(removal: Any = None) -> None:
     _borrowers.difference_update([removal.value] if removal else [])
     if not _borrowers:
         _loan.close()
-
-
-STAND_INS: WeakSet[Layer] = WeakSet()
-"""The passing layers that the widget shows, such as the preview. None of them can be chosen."""
 
 
 def _in_pixels(viewer: ViewerModel, layer: Layer, point: Any) -> np.ndarray:

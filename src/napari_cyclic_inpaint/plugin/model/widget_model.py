@@ -11,8 +11,7 @@ from psygnal import EmissionInfo
 
 from ...job import warm_up
 from ...layers.layer_data import LARGE_PLANE, grid
-from ..napari_internals import view_events
-from . import export, masking, runs, viewport
+from . import export, masking, ownership, runs, viewport
 from .batches import Batches
 from .choices import LayerChoices
 from .form import CPPA
@@ -41,16 +40,12 @@ class Model:
         self._over_result = MaskFade()
         self._preview_declined = False
         self.form.events.connect(self._on_form)
-        state.inspected.connect(self.preview.update)
         self.choices.data_replaced.connect(self._on_data_replaced)
         self.choices.mask_edited.connect(self._on_mask_edited)
         self.choices.stroke_ended.connect(self._on_stroke)
         viewer.layers.events.removed.connect(self._on_removed)
-        viewer.dims.events.point.connect(self._on_sliced)
         for event in (viewer.dims.events.order, viewer.dims.events.ndisplay):
             event.connect(self._on_turned)
-        for event in view_events(viewer):
-            event.connect(self._on_moved)
         self.choices.attach()
         threading.Thread(target=warm_up, name=__name__).start()
 
@@ -143,7 +138,7 @@ class Model:
             self.state.status = Note(f"Cancelled, since {layer.name!r} was removed.")
         if layer is self.preview.layer:
             self.form.preview = False
-        elif layer not in viewport.STAND_INS:
+        elif not ownership.is_passing(layer):
             self._over_result.release()
 
     @action
@@ -190,16 +185,8 @@ class Model:
             if not self.worker.busy:
                 self.state.say(Note("Press Run to get a result with these strokes."))
 
-    def _on_sliced(self, _event: Any) -> None:
-        self.preview.update()
-
-    @action
-    def _on_turned(self, _event: Any) -> None:
-        self.preview.update()
-
-    def _on_moved(self, _event: Any) -> None:
-        if self.preview.follows_camera:
-            self.preview.update()
+    def _on_turned(self) -> None:
+        self.state.changed.emit()  # What the Stack offers depends on the plane on the screen.
 
     def _offer_preview(self) -> None:
         self.form.preview |= not self._preview_declined

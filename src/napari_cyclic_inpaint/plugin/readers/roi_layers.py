@@ -15,7 +15,7 @@ from ...files.opening import open_mask
 from ...files.streaming import as_dask
 from ...layers.appearance import mask_look, placement
 from ...layers.layer_data import LARGE_STACK, grid
-from ..model.viewport import STAND_INS
+from ...layers.layer_metadata import is_view
 from .file_layers import LayerData
 
 
@@ -27,7 +27,7 @@ def read_rois(path: Any) -> list[LayerData]:
     """Return a labels layer with the area of every ROI, on its own slices."""
     viewer = napari.current_viewer()
     shown = [x for x in (viewer.layers if viewer else []) if isinstance(x, Image) and x.visible]
-    if not (images := [layer for layer in shown if layer not in STAND_INS]):
+    if not (images := [layer for layer in shown if not is_view(layer)]):
         raise ValueError("ImageJ ROIs do not say how large their image is. Open the image first.")
     image = images[-1]
     letters = [*map(letter_for, image.axis_labels[:-2]), "Y", "X"]
