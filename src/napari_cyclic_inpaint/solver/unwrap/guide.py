@@ -39,11 +39,11 @@ SIGNAL_REACH_PX = 128
 HOP_BY_RANK_PX = {1: 16, 2: 8, 3: 6}
 """Frames lie this far apart. Wider ones remove more noise, and follow tight bends less well."""
 
-OVERLAP_BY_RANK = {1: 3, 2: 3, 3: 2}
-"""A frame is this many hops wide. More leave fewer wrong turns, and take longer."""
+OVERLAP_BY_RANK = {1: 3, 2: 2, 3: 2}
+"""A frame is this many hops wide. More resist heavier noise, and take longer."""
 
-TAPER_POWER_BY_RANK = {1: 2, 2: 2, 3: 1.4}
-"""The power of the sine that tapers a frame. More overlap allows a softer one."""
+TAPER_POWER_BY_RANK = {1: 2, 2: 1, 3: 1.4}
+"""The power of the sine that tapers a frame. Less removes more noise, and flattens rims."""
 
 POWER_SPREAD = 0.15
 """The share of a frequency's power that is spread to either neighbour, against chance peaks."""
@@ -86,8 +86,10 @@ def _filtered(phasors: np.ndarray, wanted: np.ndarray, runtime: Runtime) -> np.n
         power = frames.power(spectra, POWER_SPREAD)
         power += np.float32(1e-20)
         # The geometric mean is that of the many frequencies that hold only noise.
-        power /= HALF_GAIN_RATIO * np.exp(np.log(power).mean(frames.axes, keepdims=True))
-        spectra *= 1 - 1 / (1 + np.square(power))
+        power *= np.exp(-np.log(power).mean(frames.axes, keepdims=True)) / HALF_GAIN_RATIO
+        power *= power
+        power /= power + 1
+        spectra *= power
         frames.add_spectra(result, batch, spectra)
 
     frames.each(sharpen, runtime.report)

@@ -14,7 +14,7 @@ EXPECTATION_LEVELS_BY_RANK = {1: 4, 2: 2, 3: 2}
 """A step is compared with those within 2**this pixels. More resists noise, and misses bends."""
 
 AGREEMENT_POWER = 4
-"""Trust in a step is its neighbours' agreement to this power. More sends cuts on longer detours."""
+"""Trust in a step is its neighbours' agreement to this even power. More lengthens detours."""
 
 MISREAD_EXCESS_TURNS = 0.35
 """A signal's step this far from the expected one may have been misread. Lower blurs true edges."""
@@ -58,7 +58,7 @@ class LikelySteps(NamedTuple):
         real, imaginary = (
             blur(part(to_radians(second - first)) * weights, levels) for part in (np.cos, np.sin)
         )
-        weights *= (np.hypot(real, imaginary) / blur(weights, levels)) ** AGREEMENT_POWER
+        weights *= ((real**2 + imaginary**2) / blur(weights, levels) ** 2) ** (AGREEMENT_POWER // 2)
         expected = first + from_radians(np.arctan2(imaginary, real, out=real))
         del real, imaginary
         return cls(
