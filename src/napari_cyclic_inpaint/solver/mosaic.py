@@ -12,8 +12,7 @@ from scipy import ndimage
 
 from .primitives.grids import expand_cells, reduce_cells
 from .problem import PERIOD, Box, Problem
-from .runtime import ParallelProgress, Runtime
-from .threads import thread_map
+from .runtime import Runtime
 
 SHEET_PIXELS = 50_000
 """A sheet of this size stays in cache, and several of them keep all cores busy."""
@@ -158,16 +157,12 @@ def on_sheets(
         windows = [part for window in windows for part in _split(window, unknown, margin)]
     results = [problem.angles.copy() for _ in range(count)]
     groups = list(_sheet_groups(windows))
-    shares = ParallelProgress(
-        runtime, [sum(window.holes.size for window in group) for group in groups]
-    )
 
-    def solve_sheet(index: int) -> None:
-        group = groups[index]
+    def solve_sheet(group: list[HoleWindow], share: Runtime) -> None:
         sheet, places = as_sheet([replace(problem[each.box], holes=each.holes) for each in group])
-        for result, angles in zip(results, solve(sheet, places, shares[index]), strict=True):
+        for result, angles in zip(results, solve(sheet, places, share), strict=True):
             for window, place in zip(group, places, strict=True):
                 np.copyto(result[window.box], angles[place], where=window.holes)
 
-    thread_map(solve_sheet, range(len(groups)))
+    runtime.map(solve_sheet, groups, [sum(each.holes.size for each in group) for group in groups])
     return results

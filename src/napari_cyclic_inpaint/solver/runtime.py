@@ -5,8 +5,10 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from types import ModuleType
+from typing import Any
 
 from .kernels import loader
+from .threads import thread_map
 
 BACKENDS = ("auto", "numpy", "numba")
 
@@ -16,7 +18,7 @@ Progress = Callable[[float], object]
 
 @dataclass(frozen=True)
 class Runtime:
-    """The caller's back end, and its progress callback with this stage's share of it."""
+    """The caller's back end, and its progress callback with the span of it that this work has."""
 
     backend: str = BACKENDS[0]
     progress: Progress | None = None
@@ -43,13 +45,24 @@ class Runtime:
         ends = [sum(sizes[:i]) / (sum(sizes) or 1) for i in range(len(sizes) + 1)]
         return [self.span(*pair) for pair in itertools.pairwise(ends)]
 
+    def map(self, function: Callable[..., Any], items: Sequence, sizes: Sequence = ()) -> list[Any]:
+        """Call `function(item, runtime)` on free threads, and share the progress out by `sizes`."""
+        shares = ParallelProgress(self, sizes or [1] * len(items))
+
+        def call(index: int) -> Any:
+            result = function(items[index], shares[index])
+            shares[index].report(1)
+            return result
+
+        return thread_map(call, range(len(items)))
+
     def kernels(self, name: str, numpy_seconds: float) -> ModuleType:
         """Return the back end's module `name`, for work that NumPy does in about that time."""
         return loader.load(name, self.backend, numpy_seconds)
 
 
 class ParallelProgress:
-    """Splits a stage among parts that run side by side, and reports their rising total."""
+    """Splits a span among parts that run side by side, and reports their rising total."""
 
     def __init__(self, runtime: Runtime, sizes: Sequence[float]) -> None:
         self._runtime, self._sizes, self._total = runtime, sizes, sum(sizes)

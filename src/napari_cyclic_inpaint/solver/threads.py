@@ -3,13 +3,13 @@
 import os
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-_lock = threading.Lock()
 _busy: set[int] = set()
 
 
@@ -60,21 +60,16 @@ def thread_map(function: Callable[..., Any], items: Sequence[Any]) -> list[Any]:
     if threads <= 1:
         return [function(item) for item in items]
     results: list[Any] = [None] * len(items)
-    todo = list(enumerate(items))[::-1]
+    todo = deque([*enumerate(items), *[None] * threads])  # Each thread ends at a None.
 
     @holding_core()
     def work() -> None:
-        while True:
-            with _lock:
-                if not todo:
-                    return
-                index, item = todo.pop()
-            try:
+        try:
+            for index, item in iter(todo.popleft, None):
                 results[index] = function(item)
-            except BaseException:
-                with _lock:
-                    todo.clear()
-                raise
+        except BaseException:
+            todo.extendleft([None] * threads)
+            raise
 
     # Keyed by process, since a forked child inherits the pool but not its threads.
     helpers = [_pool(os.getpid()).submit(work) for _ in range(threads - 1)]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from llvmlite import ir
 
-from ..kernels.vectors import F32, I32, Vectors, vector
+from ..kernels.vectors import F32, I32, Vectors
 from .proximal import LARGEST_PULL, SIXTH
 from .stencils import B2
 
@@ -18,8 +18,8 @@ def prox_difference(
     for tap, pixel in zip(taps, pixels, strict=True):
         move = b.add(move, b.mul(pixel, v.constant(I32, tap)))
     if taps == B2:
-        sixth = b.fmul(b.sitofp(move, vector(F32)), v.constant(F32, float(SIXTH)))
-        move = b.fptosi(sixth, vector(I32))
+        sixth = b.fmul(b.sitofp(move, v.of(F32)), v.constant(F32, float(SIXTH)))
+        move = b.fptosi(sixth, v.of(I32))
     else:
         move = b.ashr(move, v.constant(I32, len(taps) // 2))
     move = b.select(b.icmp_signed(">", move, high), high, move)
@@ -28,15 +28,10 @@ def prox_difference(
     return [b.sub(x, b.mul(move, v.constant(I32, t))) for t, x in zip(taps, pixels, strict=True)]
 
 
-def pull_of(v: Vectors, steps: ir.Value) -> ir.Value:
-    """Return lambda / (1 + lambda)."""
-    b, most = v.builder, v.constant(F32, float(LARGEST_PULL))
-    pull = b.fdiv(steps, b.fadd(v.constant(F32, 1.0), steps))
-    return b.select(b.fcmp_ordered("<", pull, most), pull, most)
-
-
-def prox_data(v: Vectors, x: ir.Value, data: ir.Value, pull: ir.Value, on: ir.Value) -> ir.Value:
+def prox_data(v: Vectors, x: ir.Value, f: ir.Value, step: ir.Value, on: ir.Value) -> ir.Value:
     """Theorem 2: x + lambda / (1 + lambda) wrap(f - x), in the lanes that are `on`."""
-    b = v.builder
-    gap = b.sitofp(b.sub(data, x), vector(F32))
-    return b.select(on, b.add(x, b.fptosi(b.fmul(gap, pull), vector(I32))), x)
+    b, most = v.builder, v.constant(F32, float(LARGEST_PULL))
+    pull = b.fdiv(step, b.fadd(v.constant(F32, 1.0), step))
+    pull = b.select(b.fcmp_ordered("<", pull, most), pull, most)
+    gap = b.sitofp(b.sub(f, x), v.of(F32))
+    return b.select(on, b.add(x, b.fptosi(b.fmul(gap, pull), v.of(I32))), x)

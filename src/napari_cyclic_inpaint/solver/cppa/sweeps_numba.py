@@ -5,17 +5,16 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.core import cgutils
 
 from ..kernels import LANES
-from ..kernels.vectors import F32, I1, I8, I16, I32, I64, Vectors, compiled
+from ..kernels.vectors import I16, I64, Vectors, compiled, vectorised
 from ..threads import free_threads, thread_map
 from .polyphase import HOLE, KNOWN, Packed, aligned_rows
-from .proximal_llvm import prox_data, prox_difference, pull_of
+from .proximal_llvm import prox_data, prox_difference
 from .stencils import B1, B2, B11, Stencil
-from .wavefront import FIRST_TAP, LAG, TAPS, TERM, program, reach
+from .wavefront import FIRST_TAP, LAG, MAX_TAPS, TAPS, TERM, program, reach
 
 STRETCH_CELLS = 1024
 """Cells that one pass covers before the next. Fewer pay more for the loops' set-up."""
@@ -30,56 +29,41 @@ MIN_BAND_HALOS = 3
 """A band is at least this many halos wide, or threads would mostly repeat each other's work."""
 
 
-def _prox_difference(taps: tuple[int, ...], known_stay: bool) -> Any:
-    def generate(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> None:
-        v = Vectors(context, b, signature, arguments)
-        x, switches, word, cell, offsets, bound = v.arguments
-        places = [b.add(cell, offset) for offset in offsets[: len(taps)]]
-        pixels = [v.load(x, place, I32) for place in places]
-        on = v.constant(I1, 1) if known_stay else v.bits(switches, word)
-        for i, moved in enumerate(prox_difference(v, taps, pixels, bound, on)):
-            if known_stay:
-                moved = b.select(v.bits(switches, b.add(word, I64(i))), moved, pixels[i])
-            v.store(x, places[i], moved)
-
-    def prox(_: Any, x: Any, switches: Any, word: Any, cell: Any, offsets: Any, bound: Any) -> Any:
-        return types.void(x, switches, word, cell, offsets, bound), generate
-
-    return intrinsic(prox)
+@vectorised()
+def _differences(v: Vectors, x: Any, stretch: Any, count: Any, bound: Any, noisy: Any) -> None:
+    """Apply Theorem 1 to a stretch of vectors, for the filter of this `count` of taps."""
+    b, (switches, row, low, high, offsets) = v.builder, stretch
+    for taps, all_move in itertools.product((B1, B2, B11), (True, False)):
+        with v.where(count, len(taps)), v.where(noisy, all_move), v.loop(low, high) as vector:
+            word = b.mul(b.add(row, vector), I64(1 if all_move else MAX_TAPS))
+            places = [b.add(b.mul(vector, I64(LANES)), offset) for offset in offsets[: len(taps)]]
+            pixels = [v.load(x, place) for place in places]
+            on = v.bits(switches, word) if all_move else v.spread(cgutils.true_bit)
+            for i, moved in enumerate(prox_difference(v, taps, pixels, bound, on)):
+                if not all_move:
+                    moved = b.select(v.bits(switches, b.add(word, I64(i))), moved, pixels[i])
+                v.store(x, places[i], moved)
 
 
-def _prox_data(weighted: bool) -> Any:
-    def generate(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> None:
-        v = Vectors(context, b, signature, arguments)
-        (x, switches, data, data_weights), word, place, step = v.arguments
-        steps = (
-            b.fmul(v.spread(step), v.load(data_weights, place, F32)) if weighted else v.spread(step)
-        )
-        pixel, wanted = v.load(x, place, I32), v.load(data, place, I32)
-        v.store(x, place, prox_data(v, pixel, wanted, pull_of(v, steps), v.bits(switches, word)))
-
-    def prox(_: Any, arrays: Any, word: Any, place: Any, step: Any) -> Any:
-        return types.void(arrays, word, place, step), generate
-
-    return intrinsic(prox)
+@vectorised()
+def _data(v: Vectors, x: Any, stretch: Any, f: Any, step: Any, weights: Any, weighted: Any) -> None:
+    """Apply Theorem 2 to a stretch of vectors."""
+    b, (switches, row, low, high, offsets) = v.builder, stretch
+    for has_weights in True, False:
+        with v.where(weighted, has_weights), v.loop(low, high) as vector:
+            place = b.add(b.mul(vector, I64(LANES)), offsets[0])
+            steps, on = v.spread(step), v.bits(switches, b.add(row, vector))
+            if has_weights:
+                steps = b.fmul(steps, v.load(weights, place))
+            v.store(x, place, prox_data(v, v.load(x, place), v.load(f, place), steps, on))
 
 
-def _typed_lanes_in(_: Any, state: Any, place: Any, wanted: Any) -> Any:
+@vectorised(result=types.uint16)
+def _lanes_in(v: Vectors, state: Any, place: Any, wanted: Any) -> Any:
     """Return a bit for each pixel of a vector whose state is among those wanted."""
-
-    def generate(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
-        v = Vectors(context, b, signature, arguments)
-        state, place, wanted = v.arguments
-        found = b.and_(v.load(state, place, I8), v.spread(b.trunc(wanted, I8)))
-        return b.bitcast(b.icmp_unsigned("!=", found, v.constant(I8, 0)), I16)
-
-    return types.uint16(state, place, types.int64), generate
-
-
-_first, _second, _mixed = (_prox_difference(taps, False) for taps in (B1, B2, B11))
-_first_fixed, _second_fixed, _mixed_fixed = (_prox_difference(t, True) for t in (B1, B2, B11))
-_data, _weighted_data = _prox_data(False), _prox_data(True)
-_lanes_in: Any = intrinsic(_typed_lanes_in)
+    b = v.builder
+    found = b.and_(v.load(state, place), v.spread(b.trunc(wanted, state[1])))
+    return b.bitcast(b.icmp_unsigned("!=", found, found.type(None)), I16)
 
 
 @compiled("void(u2[:, :, :], u1[::1], i8[:, ::1])")
@@ -109,7 +93,7 @@ def _cycles(
     steps: np.ndarray,
     bounds: np.ndarray,
 ) -> None:
-    vectors, arrays = switches.shape[1], (x, switches, data, data_weights)
+    vectors = switches.shape[1]
     for front in range(0, vectors * LANES + len(steps) * cycle_lag, STRETCH_CELLS):
         for k in range(len(steps)):
             lead = front - k * cycle_lag
@@ -117,38 +101,14 @@ def _cycles(
                 continue
             for p in range(len(passes)):
                 low = (lead - passes[p, LAG]) // LANES
-                stretch = range(max(low, 0), min(low + STRETCH_CELLS // LANES, vectors))
-                taps, t, row = passes[p, TAPS], FIRST_TAP, p * vectors
-                at = passes[p, t], passes[p, t + 1], passes[p, t + 2], passes[p, t + 3]
-                if taps == 1:
-                    step = steps[k]
-                    if len(data_weights):
-                        for v in stretch:
-                            _weighted_data(arrays, row + v, v * LANES + at[0], step)
-                    else:
-                        for v in stretch:
-                            _data(arrays, row + v, v * LANES + at[0], step)
-                    continue
-                # The branches stand outside the loops, where numba's optimiser will not put them.
-                bound = bounds[k, passes[p, TERM]]
-                if len(data) and taps == 2:
-                    for v in stretch:
-                        _first(x, switches, row + v, v * LANES, at, bound)
-                elif len(data) and taps == 3:
-                    for v in stretch:
-                        _second(x, switches, row + v, v * LANES, at, bound)
-                elif len(data):
-                    for v in stretch:
-                        _mixed(x, switches, row + v, v * LANES, at, bound)
-                elif taps == 2:
-                    for v in stretch:
-                        _first_fixed(x, switches, 4 * (row + v), v * LANES, at, bound)
-                elif taps == 3:
-                    for v in stretch:
-                        _second_fixed(x, switches, 4 * (row + v), v * LANES, at, bound)
+                high, t = min(low + STRETCH_CELLS // LANES, vectors), FIRST_TAP
+                offsets = passes[p, t], passes[p, t + 1], passes[p, t + 2], passes[p, t + 3]
+                stretch = switches, p * vectors, max(low, 0), high, offsets
+                if passes[p, TAPS] == 1:
+                    _data(x, stretch, data, steps[k], data_weights, len(data_weights) > 0)
                 else:
-                    for v in stretch:
-                        _mixed_fixed(x, switches, 4 * (row + v), v * LANES, at, bound)
+                    bound = bounds[k, passes[p, TERM]]
+                    _differences(x, stretch, passes[p, TAPS], bound, len(data) > 0)
 
 
 class _Band:

@@ -18,8 +18,7 @@ import numpy as np
 
 from ...settings import Settings
 from ..problem import Problem, from_units
-from ..runtime import ParallelProgress, Runtime
-from ..threads import thread_map
+from ..runtime import Runtime
 
 RAY_LENGTH_BY_RANK_PX = {1: 96, 2: 36, 3: 12}
 """How far a ray looks. Longer rays serve wider holes, but must fit in a tile's halo."""
@@ -155,19 +154,16 @@ def _jumps(values: np.ndarray, nearness: np.ndarray, fill: np.ndarray) -> np.nda
 def voted(problem: Problem, readiness: float, runtime: Runtime) -> np.ndarray:
     """Return the angles, with the holes near edges given to a region."""
     rays = _Rays(problem)
-    starts = range(0, len(rays.places), BATCH_PIXELS)
-    shares = ParallelProgress(runtime, [1] * len(starts))
 
-    def vote(index: int) -> None:
-        places = rays.places[starts[index] :][:BATCH_PIXELS]
+    def vote(start: int, _: Runtime) -> None:
+        places = rays.places[start:][:BATCH_PIXELS]
         (values, nearness, roughness), fill = rays.cast(places), rays.angles[places]
         edge = _jumps(values, nearness, fill) * readiness > roughness
         rays.angles[places[edge]] = _vote(
             values[:, edge], nearness[:, edge], fill[edge], SAME_REGION_RATIO * roughness[edge]
         )
-        shares[index].report(1)
 
-    thread_map(vote, range(len(starts)))
+    runtime.map(vote, range(0, len(rays.places), BATCH_PIXELS))
     return rays.unpadded()
 
 

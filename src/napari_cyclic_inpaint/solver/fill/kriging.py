@@ -20,8 +20,7 @@ import numpy as np
 from ..primitives.grids import expand_cells, reduce_cells
 from ..primitives.morphology import dilated, reduce_boxes
 from ..problem import Problem, from_phasors, to_phasors, to_radians
-from ..runtime import ParallelProgress, Runtime
-from ..threads import thread_map
+from ..runtime import Runtime
 
 REACH_PX = 3
 SQUARED_RADIUS_PX = 10
@@ -228,17 +227,12 @@ def krige(problem: Problem, runtime: Runtime) -> Problem:
     tops = [top for top in range(0, len(holes), BAND_ROWS) if wanted[top : top + BAND_ROWS].any()]
     if not tops:
         return problem
-    shares = ParallelProgress(runtime, [1] * len(tops))
 
-    def solve(index: int) -> np.ndarray:
-        top = tops[index]
+    def solve(top: int, _: Runtime) -> np.ndarray:
         low = max(top - 2 * CELL_PX, 0)  # The samples of the cell above reach into the next.
         band = slice(low, top + BAND_ROWS + CELL_PX + REACH_PX)
         own = np.zeros_like(wanted[band])
         own[top - low :][:BAND_ROWS] = wanted[top:][:BAND_ROWS]
-        values = _predicted(angles[band], known[band], whole[low // SAMPLE_STEP_PX :], own)
-        shares[index].report(1)
-        return values
+        return _predicted(angles[band], known[band], whole[low // SAMPLE_STEP_PX :], own)
 
-    values = np.concatenate(thread_map(solve, range(len(tops))))
-    return problem.with_filled(np.flatnonzero(wanted), values)
+    return problem.with_filled(np.flatnonzero(wanted), np.concatenate(runtime.map(solve, tops)))

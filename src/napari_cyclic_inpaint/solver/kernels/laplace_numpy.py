@@ -6,19 +6,21 @@ link (x[p] - x[q]) over the neighbours q, where `links[a, p]` joins p to p + str
 
 import numpy as np
 
+Grid = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""The leak, the links and the strides."""
+
 
 def laplace(
     out: np.ndarray,
-    keep: np.float32,
+    keep: float,
     base: np.ndarray,
-    scale: np.float32,
+    scale: float,
     x: np.ndarray,
     gate: np.ndarray,
-    leak: np.ndarray,
-    links: np.ndarray,
-    strides: np.ndarray,
+    grid: Grid,
 ) -> None:
     """Set out = gate (keep base + scale L x). `out` may be `base`, but not `x`."""
+    leak, links, strides = grid
     for channel, values in enumerate(x):
         total = leak * values
         for link, stride in zip(links, strides, strict=True):
@@ -29,21 +31,3 @@ def laplace(
         total *= scale
         total += keep * base[channel]
         np.multiply(total, gate, out=out[channel])
-
-
-def bend(
-    x: np.ndarray,
-    move: np.ndarray,
-    steps: np.ndarray,
-    free: np.ndarray,
-    present: np.ndarray,
-    leak: np.ndarray,
-    links: np.ndarray,
-    strides: np.ndarray,
-) -> None:
-    """For each step (a, b): move = a move + b L L x at the free pixels, and x += move."""
-    curvature = np.empty_like(x)
-    for a, b in steps:
-        laplace(curvature, np.float32(0), x, np.float32(1), x, present, leak, links, strides)
-        laplace(move, a, move, b, curvature, free, leak, links, strides)
-        x += move

@@ -3,60 +3,39 @@
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from .prediction_numpy import F64_LANES, MIN_PIVOT_SHARE
-from .vectors import I32, Vectors, compiled
+from .vectors import I64, Vectors, compiled, vectorised
 
-F64 = ir.DoubleType()
-VECTOR = ir.VectorType(F64, F64_LANES)
 PHASORS = "f4[:, :, ::1]"
 
+GATHERED_NEIGHBOURHOODS = 32
+"""Neighbourhoods gathered at a time, which then stay in the first cache."""
 
-def _typed_subtract(_: Any, out: Any, rows: Any, factors: Any, count: Any, stride: Any) -> Any:
+
+@vectorised(F64_LANES)
+def _subtract(v: Vectors, out: Any, rows: Any, factors: Any, count: Any, stride: Any) -> None:
     """Subtract the sum of row conj(factor) from a vector of `out`, which stays in registers.
 
     Each operand is (array, index, distance to the imaginary parts). Rows and factors lie
     `stride` apart.
     """
+    b = v.builder
 
-    def generate(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> None:
-        out, rows, factors, count, stride = Vectors(context, b, signature, arguments).arguments
+    def parts(operand: Any, shift: Any) -> list[tuple[Any, Any]]:
+        array, index, apart = operand
+        return [(array, b.add(b.add(index, shift), more)) for more in (I64(0), apart)]
 
-        def addresses(operand: Any, shift: ir.Value, kind: ir.Type) -> list[ir.Value]:
-            array, index, apart = operand
-            real = b.gep(array, [b.add(index, shift)], source_etype=F64)
-            both = real, b.gep(real, [apart], source_etype=F64)
-            return [b.bitcast(each, kind.as_pointer()) for each in both]
-
-        def load(operand: Any, shift: ir.Value, kind: ir.Type) -> list[ir.Value]:
-            return [b.load(each, align=8, typ=kind) for each in addresses(operand, shift, kind)]
-
-        def spread(scalar: ir.Value) -> ir.Value:
-            blank = ir.Constant(VECTOR, ir.Undefined)
-            one = b.insert_element(blank, scalar, I32(0))
-            return b.shuffle_vector(one, blank, ir.Constant(ir.VectorType(I32, F64_LANES), None))
-
-        sums = [cgutils.alloca_once_value(b, each) for each in load(out, count.type(0), VECTOR)]
-        with cgutils.for_range(b, count) as loop:
-            shift = b.mul(loop.index, stride)
-            (re, im), (p, q) = load(rows, shift, VECTOR), map(spread, load(factors, shift, F64))
-            parts = b.fadd(b.fmul(re, p), b.fmul(im, q)), b.fsub(b.fmul(im, p), b.fmul(re, q))
-            for total, part in zip(sums, parts, strict=True):
-                b.store(b.fsub(b.load(total, typ=VECTOR), part), total)
-        for total, address in zip(sums, addresses(out, count.type(0), VECTOR), strict=True):
-            b.store(b.load(total, typ=VECTOR), address, align=8)
-
-    return types.void(out, rows, factors, count, stride), generate
-
-
-_subtract: Any = intrinsic(_typed_subtract)
-
-GATHERED_NEIGHBOURHOODS = 32
-"""Neighbourhoods gathered at a time, which then stay in the first cache."""
+    sums = [cgutils.alloca_once_value(b, v.load(*part)) for part in parts(out, I64(0))]
+    with v.loop(I64(0), count) as k:
+        re, im = (v.load(*part) for part in parts(rows, b.mul(k, stride)))
+        p, q = (v.spread(v.scalar(*part)) for part in parts(factors, b.mul(k, stride)))
+        terms = b.fadd(b.fmul(re, p), b.fmul(im, q)), b.fsub(b.fmul(im, p), b.fmul(re, q))
+        for total, term in zip(sums, terms, strict=True):
+            b.store(b.fsub(b.load(total), term), total)
+    for total, part in zip(sums, parts(out, I64(0)), strict=True):
+        v.store(*part, b.load(total))
 
 
 @compiled(f"void({PHASORS}, f4[:, ::1], i8[::1], f8[:, :, :, ::1])")

@@ -5,18 +5,22 @@ vectoriser spends as long on alias checks and remainders as on the work. Vector 
 both, and LLVM lowers them to whatever the processor has.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numba
 from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from . import LANES
 from .loader import stamp
 
-I1, I8, I16, I32, I64 = map(ir.IntType, (1, 8, 16, 32, 64))
-F32 = ir.FloatType()
+I16, I32, I64, F32 = ir.IntType(16), ir.IntType(32), ir.IntType(64), ir.FloatType()
 
 
 def compiled(signature: str) -> Callable[[Callable[..., Any]], Any]:
@@ -32,50 +36,70 @@ def compiled(signature: str) -> Callable[[Callable[..., Any]], Any]:
     return decorate
 
 
-def vector(element: ir.Type) -> ir.VectorType:
-    return ir.VectorType(element, LANES)
+def vectorised(lanes: int = LANES, result: Any = types.void) -> Callable[[Callable[..., Any]], Any]:
+    """Turn a function that emits instructions into one that kernels can call.
+
+    It is given `Vectors`, and then the kernel's arguments. An array among them, also within a
+    tuple, comes as the address of its data and the type of its elements.
+    """
+
+    def decorate(emit: Callable[..., Any]) -> Any:
+        def generate(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
+            def unpack(kind: Any, value: ir.Value) -> Any:
+                if isinstance(kind, types.BaseTuple):
+                    return list(map(unpack, kind.types, cgutils.unpack_tuple(b, value)))
+                if isinstance(kind, types.Array):
+                    data = context.make_array(kind)(context, b, value).data
+                    return data, context.get_data_type(kind.dtype)
+                return value
+
+            return emit(Vectors(b, lanes), *unpack(signature.args[0], arguments[0]))
+
+        return intrinsic(lambda _, *kinds: (result(types.StarArgTuple.from_types(kinds)), generate))
+
+    return decorate
 
 
+@dataclass(frozen=True)
 class Vectors:
-    """Loads, stores and constants, LANES wide, for the body of a numba intrinsic."""
+    """Emits loads, stores, constants and loops for vectors of so many `lanes`."""
 
-    def __init__(self, context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> None:
-        self.builder = builder
+    builder: ir.IRBuilder
+    lanes: int
 
-        def unpack(kind: Any, value: ir.Value) -> Any:
-            if isinstance(kind, numba.types.BaseTuple):
-                return [
-                    unpack(each, builder.extract_value(value, i))
-                    for i, each in enumerate(cast(Any, kind))
-                ]
-            if isinstance(kind, numba.types.Array):
-                return context.make_array(kind)(context, builder, value).data
-            return value
+    def of(self, element: ir.Type) -> ir.VectorType:
+        return ir.VectorType(element, self.lanes)
 
-        self.arguments = [unpack(*pair) for pair in zip(signature.args, args, strict=True)]
+    def _address(self, array: Any, index: ir.Value) -> ir.Value:
+        pointer = self.builder.gep(array[0], [index], source_etype=array[1])
+        return self.builder.bitcast(pointer, self.of(array[1]).as_pointer())
 
-    def _address(self, array: ir.Value, index: ir.Value, element: ir.Type) -> ir.Value:
-        pointer = self.builder.gep(array, [index], source_etype=element)
-        return self.builder.bitcast(pointer, vector(element).as_pointer())
+    def load(self, array: Any, index: ir.Value) -> ir.Value:
+        return self.builder.load(self._address(array, index), align=1, typ=self.of(array[1]))
 
-    def load(self, array: ir.Value, index: ir.Value, element: ir.Type) -> ir.Value:
-        return self.builder.load(self._address(array, index, element), align=1, typ=vector(element))
+    def store(self, array: Any, index: ir.Value, value: ir.Value) -> None:
+        self.builder.store(value, self._address(array, index), align=1)
 
-    def scalar(self, array: ir.Value, index: ir.Value, element: ir.Type) -> ir.Value:
-        return self.builder.load(
-            self.builder.gep(array, [index], source_etype=element), typ=element
-        )
+    def scalar(self, array: Any, index: ir.Value) -> ir.Value:
+        address = self.builder.gep(array[0], [index], source_etype=array[1])
+        return self.builder.load(address, typ=array[1])
 
-    def bits(self, words: ir.Value, index: ir.Value) -> ir.Value:
-        return self.builder.bitcast(self.scalar(words, index, I16), vector(I1))
-
-    def store(self, array: ir.Value, index: ir.Value, value: ir.Value) -> None:
-        self.builder.store(value, self._address(array, index, value.type.element), align=1)
+    def bits(self, words: Any, index: ir.Value) -> ir.Value:
+        return self.builder.bitcast(self.scalar(words, index), self.of(ir.IntType(1)))
 
     def spread(self, scalar: ir.Value) -> ir.Value:
-        blank = ir.Constant(vector(scalar.type), ir.Undefined)
+        blank = ir.Constant(self.of(scalar.type), ir.Undefined)
         one = self.builder.insert_element(blank, scalar, I32(0))
-        return self.builder.shuffle_vector(one, blank, ir.Constant(vector(I32), None))
+        return self.builder.shuffle_vector(one, blank, ir.Constant(self.of(I32), None))
 
     def constant(self, element: ir.Type, value: float) -> ir.Value:
-        return ir.Constant(vector(element), [value] * LANES)
+        return ir.Constant(self.of(element), [value] * self.lanes)
+
+    def where(self, number: ir.Value, wanted: int) -> Any:
+        """Emit code for one value of a number. numba would leave such a test inside its loop."""
+        return self.builder.if_then(self.builder.icmp_signed("==", number, number.type(wanted)))
+
+    @contextmanager
+    def loop(self, start: ir.Value, stop: ir.Value, step: int = 1) -> Iterator[ir.Value]:
+        with cgutils.for_range_slice(self.builder, start, stop, I64(step)) as (index, _):
+            yield index

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...solver.problem import Box, Problem
-from ...solver.runtime import ParallelProgress, Runtime
-from ...solver.threads import cluster_worker, thread_map
+from ...solver.runtime import Runtime
+from ...solver.threads import cluster_worker
 from ..notices import Notices
 from ..source import boxes
 from ..source.planes import Plane, Source
@@ -114,14 +114,13 @@ class Planes:
     def _unwrap(self, plane: Plane, read: Read, runtime: Runtime) -> tuple[UnwrappedPlane, History]:
         tiling, periodic = self._source.tiling, self._source.periodic
         cores, starts = tiling.tiles(), (0,) * len(periodic)
-        progress = ParallelProgress(runtime, [boxes.size(core) for core in cores])
         history = cache(lambda: self._history(plane, read, runtime.span(0, 0)))
         if tiling.tiled:  # Or each waiting thread would hold a window's memory.
             history()
 
-        def one(index: int) -> tuple[UnwrappedTile, UnwrappedTile, Summary]:
+        def one(index: int, share: Runtime) -> tuple[UnwrappedTile, UnwrappedTile, Summary]:
             nonlocal starts
-            core, (reading, solving) = cores[index], progress[index].split(1, 1)
+            core, (reading, solving) = cores[index], share.split(1, 1)
             window = tiling.window(core)
             problem, given = read(plane, window, reading)
             if any(periodic) and not tiling.tiled:
@@ -141,10 +140,10 @@ class Planes:
             own, carried, summary = unwrap_tile(
                 problem, given, inner, any(periodic), earlier, solving
             )
-            solving.report(1)
             return (tile := kept(own)), kept(carried) if carried else tile, summary
 
-        tiles, latest, summaries = zip(*thread_map(one, range(len(cores))), strict=True)
+        results = runtime.map(one, range(len(cores)), [boxes.size(core) for core in cores])
+        tiles, latest, summaries = zip(*results, strict=True)
         grid = tuple(len(tiling.cuts(axis)) for axis in range(len(tiling.shape)))
         heights = past.heights if (past := history()) else ()
         found = reconcile(summaries, grid, periodic, heights[-1] if past else 0)

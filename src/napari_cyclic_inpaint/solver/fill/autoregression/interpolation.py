@@ -20,11 +20,10 @@ import numpy as np
 
 from ....settings import Settings
 from ...problem import Problem, from_radians, to_phasors
-from ...runtime import ParallelProgress, Runtime
-from ...threads import thread_map
+from ...runtime import Runtime
 from .batches import WindowBatch, batches
 from .passes import Attempt, nearness
-from .pieces import pieces
+from .pieces import Piece, pieces
 
 WINDOW_MARGINS_PX = (8, 12)
 """The surroundings from which one pass learns, and two. Wider ones are slower and no better."""
@@ -78,17 +77,15 @@ def interpolate(problem: Problem, settings: Settings, runtime: Runtime) -> Probl
         for some in groups
     ]
     kernels = runtime.kernels("prediction", NUMPY_SECONDS_PER_PIXEL * passes * sum(sizes))
-    shares = ParallelProgress(runtime, sizes)
 
-    def solve(index: int) -> tuple[np.ndarray, ...]:
-        batch = WindowBatch.of(groups[index], plane, margin)
-        shares[index].report(0.1)
+    def solve(some: list[Piece], share: Runtime) -> tuple[np.ndarray, ...]:
+        batch = WindowBatch.of(some, plane, margin)
+        share.report(0.1)
         attempt = Attempt.of(batch, nearness(batch, NEARNESS_BLUR_LEVELS[passes - 1]), kernels)
         if passes > 1:
             attempt.refill_faded(settings.demodulate, kernels)
             attempt.refine(kernels)
-        shares[index].report(1)
-        return batch.results(groups[index], attempt.undersampled, shape[1], margin)
+        return batch.results(some, attempt.undersampled, shape[1], margin)
 
-    results = zip(*thread_map(solve, range(len(groups))), strict=True)
+    results = zip(*runtime.map(solve, groups, sizes), strict=True)
     return problem.with_filled(*_blended(*map(np.concatenate, results)))

@@ -5,19 +5,16 @@ after. `demodulation` has the reference for the fills, and `chebyshev` that for 
 Fields are float32 arrays of the shape (channels, pixels). Nothing is stored as a matrix.
 """
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from types import ModuleType
+from functools import cached_property, partial
 
 import numpy as np
 
 from ...primitives.grids import expand_axis, reduce_axis
 from ...problem import neighbours
-from ...runtime import ParallelProgress, Runtime
-from ...threads import thread_map
+from ...runtime import Runtime
 from ..chebyshev import chebyshev_steps
 
 TOLERANCE = 1e-4
@@ -47,16 +44,12 @@ COARSE_LEAK_SHARE = 0.7
 MIN_THREADED_PIXELS = 100_000
 """The channels of a larger field get a core each. Smaller ones share the cost of the calls."""
 
-BENT_VALUES_PER_REPORT = 10**8
-"""The work between two progress reports. Less lets fewer steps share a pass through memory."""
-
 PASSES_PER_FILL = 40
 NUMPY_SECONDS_PER_VALUE = 3e-9
 NUMPY_SECONDS_PER_PASS = 2e-5
 """These three estimate NumPy's time, and so decide when numba is worth loading."""
 
-ZERO = np.float32(0)
-ONE = np.float32(1)
+Kernel = Callable[..., None]
 
 
 @dataclass(frozen=True)
@@ -130,12 +123,10 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
     return float(np.einsum("cp,cp->", a, b))
 
 
-def _coarse_change(
-    laplace: Callable[..., None], grid: _Grid, b: np.ndarray, x: np.ndarray
-) -> np.ndarray:
+def _coarse_change(laplace: Kernel, grid: _Grid, b: np.ndarray, x: np.ndarray) -> np.ndarray:
     """Solve for the error of x on the coarser grid."""
     field = np.empty_like(b)
-    laplace(field, ONE, b, -ONE, x, grid.free, *grid.arguments)
+    laplace(field, 1.0, b, -1.0, x, grid.free, grid.arguments)
     field = field.reshape(-1, *grid.leak.shape)
     for axis in grid.halved:
         field = reduce_axis(field, axis + 1, 2, np.add)
@@ -145,19 +136,19 @@ def _coarse_change(
     return field.reshape(b.shape)
 
 
-def _cycle(laplace: Callable[..., None], grid: _Grid, b: np.ndarray) -> np.ndarray:
+def _cycle(laplace: Kernel, grid: _Grid, b: np.ndarray) -> np.ndarray:
     """Approximate the solution of L x = b by one V-cycle. It is junk where no pixel is free."""
     x = b * grid.damping
     if grid.halved:
         x += _coarse_change(laplace, grid, b, x)
     change = np.empty_like(b)
-    laplace(change, ONE, b, -ONE, x, grid.damping, *grid.arguments)
+    laplace(change, 1.0, b, -1.0, x, grid.damping, grid.arguments)
     x += change
     return x
 
 
 def _solve(
-    laplace: Callable[..., None],
+    laplace: Kernel,
     grid: _Grid,
     x: np.ndarray,
     residual: np.ndarray,
@@ -174,7 +165,7 @@ def _solve(
             break
         direction *= np.float32(now / before)
         direction += change
-        laplace(change, ZERO, x, ONE, direction, grid.free, *grid.arguments)
+        laplace(change, 0.0, x, 1.0, direction, grid.free, grid.arguments)
         length, before = np.float32(now / _dot(direction, change)), now
         change *= length
         residual -= change
@@ -199,18 +190,13 @@ class Laplacian:
 
     def fill(self, x: np.ndarray, runtime: Runtime) -> None:
         """Make fields harmonic at the free pixels, in place, from their values there."""
-        residual, parts = np.empty_like(x), _channels(x)
-        laplace, shares = (
-            _kernels(x, PASSES_PER_FILL, runtime).laplace,
-            ParallelProgress(runtime, [1] * len(parts)),
-        )
-        laplace(residual, ZERO, x, -ONE, x, self._holes.free, *self._whole().arguments)
-        thread_map(
-            lambda i: _solve(
-                laplace, self._holes, x[parts[i]], residual[parts[i]], self._tolerance, shares[i]
-            ),
-            range(len(parts)),
-        )
+        laplace, residual = _kernel(x, PASSES_PER_FILL, runtime), np.empty_like(x)
+        laplace(residual, 0.0, x, -1.0, x, self._holes.free, self._whole().arguments)
+
+        def solve(c: slice, share: Runtime) -> None:
+            _solve(laplace, self._holes, x[c], residual[c], self._tolerance, share)
+
+        runtime.map(solve, _channels(x))
 
     def bend(self, x: np.ndarray, stops: tuple[int, ...], runtime: Runtime) -> Iterator[int]:
         """Lower the sum of squared Laplacians in place, and yield after so many steps.
@@ -218,28 +204,29 @@ class Laplacian:
         n steps carry slopes about sqrt(n) / 2 pixels into a hole. Stopping there is a tension
         that keeps noise on the rim from swinging through the whole hole.
         """
-        bend, whole = _kernels(x, 2 * stops[-1], runtime).bend, self._whole()
+        laplace, whole = _kernel(x, 2 * stops[-1], runtime), self._whole()
         steps, present = chebyshev_steps(stops[-1]), self._present.ravel().astype(np.float32)
         steps[:, 1] /= -((4 * sum(whole.strengths)) ** 2)
-        move, grid = np.zeros_like(x), (self._holes.free, present, *whole.arguments)
-        together = max(1, BENT_VALUES_PER_REPORT // x.size)
-        for begin, stop in itertools.pairwise((0, *stops)):
-            for low in range(begin, stop, together):
-                some = steps[low : min(low + together, stop)]
-                thread_map(lambda c, some=some: bend(x[c], move[c], some, *grid), _channels(x))
-                runtime.report((low + len(some)) / stops[-1])
+        moves, spans = np.zeros_like(x), runtime.split(*np.diff(stops, prepend=0).tolist())
+
+        def advance(some: np.ndarray, c: slice, share: Runtime) -> None:
+            field, move, curvature = x[c], moves[c], np.empty_like(x[c])
+            for done, (a, b) in enumerate(some.tolist()):
+                laplace(curvature, 0.0, field, 1.0, field, present, whole.arguments)
+                laplace(move, a, move, b, curvature, self._holes.free, whole.arguments)
+                field += move
+                share.report(done / len(some))
+
+        for stop, some, span in zip(stops, np.split(steps, stops[:-1]), spans, strict=True):
+            span.map(partial(advance, some), _channels(x))
             yield stop
 
 
 def _channels(x: np.ndarray) -> list[slice]:
-    return (
-        [slice(c, c + 1) for c in range(len(x))]
-        if x.shape[1] > MIN_THREADED_PIXELS
-        else [slice(None)]
-    )
+    is_large = x.shape[1] > MIN_THREADED_PIXELS
+    return [slice(c, c + 1) for c in range(len(x))] if is_large else [slice(None)]
 
 
-def _kernels(x: np.ndarray, passes: int, runtime: Runtime) -> ModuleType:
-    return runtime.kernels(
-        "laplace", passes * (NUMPY_SECONDS_PER_VALUE * x.size + NUMPY_SECONDS_PER_PASS)
-    )
+def _kernel(x: np.ndarray, passes: int, runtime: Runtime) -> Kernel:
+    seconds = passes * (NUMPY_SECONDS_PER_VALUE * x.size + NUMPY_SECONDS_PER_PASS)
+    return runtime.kernels("laplace", seconds).laplace
