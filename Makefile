@@ -7,7 +7,7 @@ BIN := .venv/bin
 QUICK := tests/layers tests/stacks/test_laziness.py tests/files/test_saving.py tests/cli/test_values.py \
 	$(addprefix tests/plugin/test_,file_layers.py placement.py scripts.py) -k "not example"
 
-.PHONY: demo test test-oldest lint docs benchmarks screenshots
+.PHONY: demo test test-oldest lint docs benchmarks screenshots wheels
 
 demo: .venv/ready
 	@if sh scripts/display.sh exists; then \
@@ -45,6 +45,10 @@ benchmarks: .venv/ready-dev
 	$(BIN)/python benchmarks/memory.py
 	$(BIN)/python benchmarks/chunks.py
 	sh scripts/display.sh run $(BIN)/python benchmarks/preview.py
+
+wheels: | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet uv
+	sh scripts/wheels.sh $(BIN)/uv
 
 screenshots: .venv/ready-dev
 	sh scripts/display.sh run $(BIN)/python docs/screenshots.py

@@ -48,3 +48,13 @@ def test_the_demo_beats_ordinary_inpainting(command):
     )
     assert 0 < (before != after).any(-1).mean() < 0.1
     assert error.shape[1] > 2 * before.shape[1]
+
+
+def test_a_faint_specimen_shows_in_the_quick_look_of_a_flat_field(command):
+    y, x = np.indices(SHAPE)
+    cell = 0.2 * (np.hypot(y - 24, x - 20) < 7)
+    np.save("in.npy", np.angle(np.exp(1j * (0.4 * x + cell))))
+    command("flatten in.npy --range -pi pi -o out.npy --quick-look")
+    picture = np.asarray(Image.open("out.npy.quick-look.png").convert("L")).astype(int)
+    row = picture[len(picture) // 2, picture.shape[1] // 2 + 20 :]
+    assert np.ptp(row) > 200

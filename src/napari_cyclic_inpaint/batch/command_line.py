@@ -1,5 +1,6 @@
 """Options as the command spells them: in a line to copy, and in the notes that results carry."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
@@ -17,6 +18,8 @@ FILES_AS_FRAMES = "files"
 
 FLAGGED = [name for name in DECLARATIONS if name not in ("noisy", "unwrap", "settings")]
 """The options that have a flag. The subcommand and `--set` give the others."""
+
+_MULTIPLES_OF_PI = {str(math.pi): "pi", str(-math.pi): "-pi", str(math.tau): "2pi"}
 
 
 def flag_for(name: str, value: Any = None) -> str:
@@ -39,7 +42,7 @@ def as_flag(part: OptionName | Advice) -> str:
 def arguments(provenance: Provenance) -> list[str]:
     """Return the subcommand and the flags that ask for these options, without any files.
 
-    But for the names of channels, datasets and axes, no word needs quotes in any shell.
+    No word holds quotes, which cmd and PowerShell would each take in their own way.
     """
     options = provenance.options
     command = "unwrap" if options.unwrap else "denoise" if options.noisy else "fill"
@@ -68,7 +71,8 @@ def arguments(provenance: Provenance) -> list[str]:
 def _words(name: str, value: Any) -> list[str]:
     if isinstance(value, str):
         return [flag_for(name), value]
-    return [flag_for(name, value), *([] if isinstance(value, bool) else spelled(value))]
+    numbers = [] if isinstance(value, bool) else spelled(value)
+    return [flag_for(name, value), *(_MULTIPLES_OF_PI.get(each, each) for each in numbers)]
 
 
 def _assignments(settings: Settings) -> Iterator[tuple[str, Any]]:

@@ -20,6 +20,8 @@ from .tasks import Task
 _LONGEST_SIDE = 1024
 _SMALLEST_SIDE = 400
 _PLANES_TRIED = 9
+_WRAPPING_SPAN = 1.8
+"""A flat field that spans fewer half periods gets a linear scale, which shows a faint specimen."""
 _CLIPPED_SHARE = 0.001
 """A linear scale leaves out so much at each end, or one hot pixel would darken all others."""
 
@@ -87,8 +89,10 @@ def _panels(
         if isinstance(ends, tuple):
             first = drawing.Scale(*ends, True, unit)
             half = (ends[1] - ends[0]) / 2
-            if not options.unwrap:
-                second = drawing.Scale(-half, half, True, unit) if options.flatten else first
+            if not (options.unwrap or options.flatten):
+                second = first
+            elif not options.unwrap and second.high - second.low > _WRAPPING_SPAN * half:
+                second = drawing.Scale(-half, half, True, unit)
         elif options.flatten:
             first = _linear_scale(before, unit)
         before, after = first.drawn(before), second.drawn(after)
