@@ -33,7 +33,9 @@ def test_a_copied_command_reaches_the_program_word_for_word(shell, tmp_path):
     if not (program := shutil.which(shell)):
         pytest.skip(f"{shell} is not installed")
     settings = Settings(alpha=(1, 1, 0, 0.5), beta=1e-7)
-    options = Options(value_range=(-np.pi, np.pi / 2), nodata=-3.4e38, axes=(-2, -1), settings=settings)
+    options = Options(
+        value_range=(-np.pi, np.pi / 2), nodata=-3.4e38, axes=(-2, -1), settings=settings
+    )
     words = [*arguments(Provenance(options)), *NAMES]
     (tmp_path / "words.py").write_text("import json, sys; print(json.dumps(sys.argv[1:]))")
     script, flags = SHELLS[shell]

@@ -58,7 +58,7 @@ def with_assignments(settings: dict[str, Any], assignments: Sequence[str]) -> di
         key, _, text = assignment.partition("=")
         if not (values := items(respelled(text), "," + LIST_SEPARATOR)):
             raise ValueError(f"--set takes KEY=VALUE, such as cycles=200; got {assignment!r:.60}.")
-        value = values if values[1:] else values[0]
+        value = values if values[1:] else {"true": True, "false": False}.get(values[0], values[0])
         outer, _, inner = key.strip().partition(".")
         if inner:
             known = settings.get(outer)

@@ -244,7 +244,9 @@ def command_text(lines: list[list[str]], windows: bool = os.name == "nt") -> str
 
 def _for_windows(word: str) -> str:
     """Quote a word for both PowerShell and cmd, or for PowerShell where no quotes suit both."""
-    if re.fullmatch(r"[\w./\\:=+-]+", word, re.ASCII):
+    # PowerShell may rewrite what looks like a number, and keeps only 15 of its digits.
+    is_odd_number = re.match(r"[+.-]*\d", word) and not re.fullmatch(r"-?(0|[1-9]\d{0,8})", word)
+    if re.fullmatch(r"[\w./\\:=+-]+", word, re.ASCII) and not is_odd_number:
         return word
     if re.search(r'\$[^\\]|[`"]', word):
         return "'" + word.replace("'", "''") + "'"
