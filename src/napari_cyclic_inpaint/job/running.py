@@ -22,9 +22,8 @@ from ..stacks.source import boxes
 from ..stacks.source.array_like import as_array
 from ..stacks.source.planes import Plane, Source
 from ..stacks.tiles.deep import check_holes
-from ..stacks.tiles.graph import Tiled
 from ..stacks.tiles.periodic import with_ends_joined
-from ..stacks.tiles.tile_map import map_tiles, region
+from ..stacks.tiles.tile_map import Tiled, map_tiles, region
 from ..stacks.tiles.tile_solver import TileSolver
 from ..stacks.unwrapping.unwrapper import Unwrapper
 from ..values.ranges import period_of

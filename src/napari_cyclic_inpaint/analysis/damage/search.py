@@ -22,10 +22,7 @@ SPAN_TAIL_SHARE = 0.02
 """This share of the values at either end is no part of the span, since it may be the damage."""
 
 SPAN_SAMPLE_PX = 10_000
-"""The span is that of about so many pixels. More would cost time, and change it little."""
-
-MEDIAN_SAMPLE_PX = 1000
-"""A typical value needs fewer still."""
+"""Span and median are those of about so many pixels. More cost time, and change little."""
 
 MAX_LINEAR_RAD = 1e5
 """Scaled values are clipped here, so that a wild one cannot overflow float32 in a sum."""
@@ -37,7 +34,7 @@ def as_surface(values: np.ndarray, known: np.ndarray, scale: float, is_cyclic: b
         if is_cyclic:
             radians = np.multiply(values, scale, dtype=np.float32)
         else:  # Measured from a typical value, so that float32 keeps the small differences.
-            some = values[known][:: known.size // MEDIAN_SAMPLE_PX + 1]
+            some = values[known][:: known.size // SPAN_SAMPLE_PX + 1]
             middle = np.median(some) if len(some) else 0
             offsets = np.subtract(values, middle, dtype=np.float64) * scale
             radians = offsets.clip(-MAX_LINEAR_RAD, MAX_LINEAR_RAD).astype(np.float32)

@@ -8,7 +8,7 @@ import numpy as np
 from ...solver.problem import Box, to_radians
 from ...solver.runtime import Runtime
 from ...solver.tuning.holdout import hidden_pixels
-from ...stacks.sampling.patches import patches
+from ...stacks.sampling.sample import patches
 from ...stacks.source import boxes
 from ...stacks.source.planes import Plane, Source
 from ...stacks.tiles.block_solver import BlockSolver
@@ -33,18 +33,6 @@ A small smooth island says nothing of the rest. Lower figures would also doubt w
 """
 
 
-@dataclass(frozen=True)
-class Correction:
-    """The log of a trial's error over its prediction, and the depth of the trial's holes."""
-
-    log_ratio: float = 0
-    depth: float = 1
-
-    def factor(self, depths: np.ndarray) -> np.ndarray:
-        """Deeper holes than the trial's are corrected less."""
-        return np.exp(self.log_ratio * np.minimum(1, self.depth / depths))
-
-
 def _unfounded(known: np.ndarray, depths: np.ndarray) -> np.ndarray:
     """Return how far, from 0 to 1, each depth lies beyond what the known pixels can tell of."""
     rank = max(sum(side > 1 for side in known.shape), 1)
@@ -56,7 +44,7 @@ def _errors(
     block: Block,
     period: float | None,
     spacing: tuple[float, ...],
-    correction: Correction,
+    correction: float = 1,
     reach: float = math.inf,
     others: OtherFrames | None = None,
 ) -> np.ndarray:
@@ -69,7 +57,7 @@ def _errors(
             radians = to_radians(each.problem(replace(block, known=known | holes)).angles)
             surface = Surface(radians, bool(period)).without(~(known | holes))
             errors = fill_error.predicted(fill_error.log_bends(surface, known, holes), depths)
-            errors *= fill_error.SAFETY_FACTOR * correction.factor(depths)
+            errors *= fill_error.SAFETY_FACTOR * correction
             errors[depths > reach] = np.inf
             errors = each.chance * np.maximum(np.tanh(errors / each.chance), unfounded)
             if others:
@@ -82,9 +70,9 @@ def _errors(
 
 def trial_correction(
     sample: list[Block], solver: BlockSolver, period: float | None, runtime: Runtime
-) -> Correction:
-    """Fill hidden pixels of the sample as the job would, and compare with their prediction."""
-    found, expected, count, deepest = 0.0, 0.0, 0, 1.0
+) -> float:
+    """Fill hidden pixels of the sample as the job would. Return a factor on the prediction."""
+    found, expected, count = 0.0, 0.0, 0
     sample = [block.widened(solver.settings.rim) for block in sample]
     holed = [patch for patch in patches(sample) if patch.holes.any()]
     for done, patch in enumerate(holed):
@@ -96,14 +84,11 @@ def trial_correction(
         for each in (scales := scales_of(patch, period)):
             misses = each.problem(replace(patch, values=filled)).angles - each.problem(patch).angles
             found += float(np.abs(to_radians(misses)).sum()) * each.scale.unit / len(scales)
-        errors = _errors(replace(trial, values=filled), period, solver.spacing, Correction())
+        errors = _errors(replace(trial, values=filled), period, solver.spacing)
         expected += float(errors[hidden[trial.holes]].sum())
         count += int(np.count_nonzero(hidden))
-        deepest = max(deepest, float(fill_error.depths(trial.known, hidden, solver.spacing).max()))
-    if not (found and expected > 0):
-        return Correction()
     weight = TRIAL_WEIGHT * count / (count + HALF_TRUSTED_TRIAL_PX)
-    return Correction(weight * math.log(found / expected), deepest)
+    return (found / expected) ** weight if found and expected > 0 else 1
 
 
 @dataclass
@@ -117,7 +102,7 @@ class ErrorMap:
     solver: TileSolver
     result: Source | None
     period: float | None
-    correction: Correction
+    correction: float
     unknowable: float
 
     def _filled(self, plane: Plane, box: Box, runtime: Runtime, source: Source) -> np.ndarray:
@@ -143,9 +128,8 @@ class ErrorMap:
         if (extent := boxes.bounding(source.holes(plane, box))) is None:
             return errors
         box = boxes.placed(extent, box)
-        window = boxes.overlap(
-            boxes.grow(box, fill_error.REACH_PX, tiling.shape), tiling.window(box)
-        )
+        around = boxes.grow(box, fill_error.REACH_PX, tiling.shape)
+        window = boxes.overlap(around, tiling.window(box))
         block, inner = source.block(plane, window), boxes.within(box, window)
         # A spoilt rim took no part in the fill.
         block = replace(block, known=block.widened(self.solver.block_solver.settings.rim).known)

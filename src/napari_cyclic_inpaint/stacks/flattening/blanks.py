@@ -39,17 +39,12 @@ SPECIMEN_SCALES = 20
 """The same for linear values, whose unit is unknown, in multiples of the noise."""
 
 
-@dataclass(frozen=True)
-class _GivenBlank:
-    source: Source
-    array: AlignedArray
-    period: float
-
-    def __call__(self, plane: Plane, box: Box) -> np.ndarray:
-        values = self.array.read(self.source.index(plane, box), boxes.sides(box))
-        values = values[..., 0] if self.array.picture else values
-        lacking = missing(values, self.source.nodata, False)
-        return np.where(lacking, np.nan, real_values(values, self.period))
+def _read_blank(
+    source: Source, array: AlignedArray, period: float, plane: Plane, box: Box
+) -> np.ndarray:
+    values = array.read(source.index(plane, box), boxes.sides(box))
+    values = values[..., 0] if array.picture else values
+    return np.where(missing(values, source.nodata, False), np.nan, real_values(values, period))
 
 
 @dataclass(frozen=True)
@@ -121,7 +116,7 @@ def _frames_blank(frames: Flattened) -> _FramesBlank:
     return _FramesBlank(frames, source.batch_axes.index(times[0]))
 
 
-def _given_blank(source: Source, blank: Any, period: float) -> _GivenBlank:
+def _given_blank(source: Source, blank: Any, period: float) -> Callable[..., np.ndarray]:
     if np.ma.isMaskedArray(blank):
         blank = np.where(np.ma.getmaskarray(blank), np.nan, np.ma.getdata(blank))
     blank = as_array("blank", blank, "iufc")
@@ -137,7 +132,7 @@ def _given_blank(source: Source, blank: Any, period: float) -> _GivenBlank:
             Advice("value_range", found),
             ".",
         )
-    return _GivenBlank(source, array, period)
+    return partial(_read_blank, source, array, period)
 
 
 def flattened(

@@ -21,7 +21,7 @@ from ...values.block import MAX_WEIGHT, Block
 from ...values.rgb_codecs import LIGHTNESS
 from ..notices import Notices
 from ..tiles.block_solver import BlockSolver
-from .patches import patches
+from .sample import patches
 
 
 class _Sample(NamedTuple):

@@ -18,8 +18,7 @@ specimen that was cut out of its background, they are all near that background."
 
 def padding(block: Block) -> float | None:
     """Return the value of a noiseless area on the border, at which a measured field is cut off."""
-    block = block.one_channel()
-    values = np.angle(block.values) if block.values.dtype.kind == "c" else block.values
+    values = block.real
     border = block.known & ~ndimage.binary_erosion(np.ones(values.shape, bool))
     if not border.any():
         return None

@@ -13,7 +13,7 @@ import numpy as np
 from ...solver.problem import Box
 from ...solver.runtime import Runtime
 from ..source.planes import Plane, Source
-from .graph import Tiled
+from .tile_map import Tiled
 
 FADE_PX = 24
 """The width over which one solution fades into the other. Wider hides more, and solves more."""

@@ -2,7 +2,7 @@
 
 import threading
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -44,14 +44,10 @@ class TileSolver:
     def __init__(self, source: Source, block_solver: BlockSolver, notices: Notices) -> None:
         self.source, self.block_solver, self.notices = source, block_solver, notices
         self._solved: dict[Any, Block] = {}
-        self._any_known, self._lock = Memo(), threading.Lock()
+        self._deep, self._any_known, self._lock = DeepHoles(source), Memo(), threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return TileSolver, (self.source, self.block_solver, self.notices)
-
-    @cached_property
-    def _deep(self) -> DeepHoles:
-        return DeepHoles(self.source)
 
     def _solve_deep(self, plane: Plane, hole: DeepHole, runtime: Runtime) -> Block:
         """Return the hole's window, with `holes` marking its new values."""

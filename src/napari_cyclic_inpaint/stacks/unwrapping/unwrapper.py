@@ -10,7 +10,7 @@ from ...solver.problem import TURN, Box, Problem, from_radians
 from ...solver.runtime import Runtime
 from ...values.block import Block, missing
 from ..source.planes import Plane, Source
-from ..tiles.graph import Tiled
+from ..tiles.tile_map import Tiled
 from .planes import Planes, UnwrappedPlane
 
 
