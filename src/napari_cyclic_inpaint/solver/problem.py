@@ -99,9 +99,8 @@ def to_radians(angles: np.ndarray) -> np.ndarray:
 
 
 def wrapped(radians: np.ndarray) -> np.ndarray:
-    """Return float32 radians within half a turn of zero."""
-    turn = np.float32(math.tau)
-    return radians - turn * np.rint(radians / turn)
+    """Return radians within half a turn of zero, in their own precision."""
+    return radians - math.tau * np.rint(radians / math.tau)
 
 
 def neighbours(axis: int, distance: int = 1) -> tuple[Box, Box]:

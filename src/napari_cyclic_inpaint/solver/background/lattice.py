@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from ..problem import wrapped
 from .polynomial import Grid, basis, evaluate, least_squares, normal_matrix
 
 LATTICE_POINTS = 9000
@@ -30,10 +31,6 @@ INLIER_SCALES = 2.5
 """The misfit up to which a pixel counts as background. Less leaves out smooth noise."""
 
 MAX_DEGREE = 8
-
-
-def wrapped(angles: np.ndarray) -> np.ndarray:
-    return angles - math.tau * np.rint(angles / math.tau)
 
 
 def grids(shape: tuple[int, ...]) -> list[Grid]:

@@ -71,8 +71,7 @@ class Packed:
         if noisy:
             data = aligned_rows(len(x), x.shape[1], x.dtype)
             data[...] = x
-            data_weights = (
-                None if problem.data_weights is None else layout.pack(problem.data_weights)
-            )
+            if problem.data_weights is not None:
+                data_weights = layout.pack(problem.data_weights)
         state = problem.known * np.uint8(KNOWN) + problem.holes * np.uint8(HOLE)
         return cls(layout, x, layout.pack(state), data, data_weights)

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -52,18 +51,6 @@ def _indices(stencil: Stencil, layout: PolyphaseLayout) -> Iterator[list[tuple[s
                 ]
 
 
-@dataclass(frozen=True, slots=True)
-class _StencilBatch:
-    """Stencils that share no pixel. `free` is all ones where model 1 may move a tap's pixel."""
-
-    term: int
-    taps: tuple[int, ...]
-    pixels: list[np.ndarray]
-    free: list[np.ndarray] | None
-    inactive: np.ndarray
-    scratch: list[np.ndarray]
-
-
 def _data_batches(packed: Packed, scratch: np.ndarray) -> list[tuple[Any, ...]]:
     """Cut up the arrays that `prox_data` takes. Model 1 has no data term."""
     if packed.data is None:
@@ -99,18 +86,15 @@ class Sweeps:
                 rows = [row[: off.size].reshape(off.shape) for row in scratch]
                 pixels = [x[index] for index in indices]
                 masks = None if free is None else [free[index] for index in indices]
-                inactive = np.flatnonzero(off)
-                self._batches.append(
-                    _StencilBatch(term, stencil.taps, pixels, masks, inactive, rows)
-                )
+                self._batches.append((term, stencil.taps, pixels, masks, np.flatnonzero(off), rows))
 
     def run(self, steps: np.ndarray, bounds: np.ndarray) -> None:
         for step, by_term in zip(steps, bounds, strict=True):
             for x, f, weights, scratch in self._data:
                 prox_data(x, f, step, weights, scratch)
             limits = [(np.array(-bound), np.array(bound)) for bound in by_term]
-            for b in self._batches:
-                prox_difference(b.pixels, b.taps, limits[b.term], b.inactive, b.free, b.scratch)
+            for term, taps, pixels, free, inactive, scratch in self._batches:
+                prox_difference(pixels, taps, limits[term], inactive, free, scratch)
 
     def result(self) -> np.ndarray:
         return self._packed.x

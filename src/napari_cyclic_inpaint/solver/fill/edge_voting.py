@@ -53,9 +53,6 @@ SAMPLED_PIXELS = 100
 BATCH_PIXELS = 2048
 """Pixels that vote at once. More leave the cache, and fewer pay for the calls."""
 
-LEAP_STEPS = 12
-"""The steps that rays take at once. More look beyond their ends, and fewer pay for the calls."""
-
 PAD_PX = ROUGHNESS_SPAN_PX + 4
 """Absent pixels around the image, in which a ray's last step and its look behind both end."""
 
@@ -66,25 +63,6 @@ def _directions(ndim: int) -> np.ndarray:
     most = 2 if ndim == 2 else 1
     steps = itertools.product(range(-most, most + 1), repeat=ndim)
     return np.array([step for step in steps if math.gcd(*step) == 1])
-
-
-def _ray_ends(
-    places: np.ndarray, strides: np.ndarray, most: np.ndarray, holes: np.ndarray
-) -> np.ndarray:
-    """Count each ray's steps to the first pixel that is no hole, up to its `most`."""
-    steps = np.ones((len(strides), len(places)), np.int32)
-    ends = (places + strides[:, None]).ravel()
-    rays = np.flatnonzero(holes[ends])
-    for first in range(1, most.max(), LEAP_STEPS):
-        direction = rays // len(places)
-        ahead = ends[rays, None] + strides[direction, None] * np.arange(first, first + LEAP_STEPS)
-        # A ray stops in the padding, so what is clipped is never looked at.
-        stops = ~holes.take(ahead, mode="clip")
-        stopped = stops.any(axis=1)
-        steps.ravel()[rays] = first + np.where(stopped, stops.argmax(axis=1) + 1, LEAP_STEPS)
-        if not len(rays := rays[~stopped]):
-            break
-    return np.minimum(steps, most[:, None])
 
 
 def _apart(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -123,19 +101,22 @@ class _Rays:
     def cast(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return each ray's value and one over its length, or 0, and each place's roughness."""
         most = (RAY_LENGTH_BY_RANK_PX[self._problem.rank] / self._lengths).astype(int)
-        steps = _ray_ends(places, self._strides, most, self._holes)
-        ends = places + steps * self._strides[:, None]
-        behind = (
-            ends + (self._strides * np.rint(ROUGHNESS_SPAN_PX / self._lengths).astype(int))[:, None]
-        )
+        strides, steps = self._strides[:, None], np.ones((len(most), len(places)), np.int32)
+        ends, going = places + strides, np.ones(steps.shape, bool)
+        for step in range(1, most.max()):
+            going &= self._holes.take(ends) & (step < most[:, None])
+            if not going.any():
+                break
+            steps += going
+            ends += going * strides
+        behind = ends + strides * np.rint(ROUGHNESS_SPAN_PX / self._lengths[:, None]).astype(int)
         values, found = self.angles[ends], self._known[ends]
         measured = found & self._known[behind]
         changes = np.where(measured, _apart(values, self.angles[behind]), np.inf).T.copy()
         changes.sort()
         count = measured.sum(axis=0)
-        roughness = (
-            changes[np.arange(len(places)), np.maximum(count - 1, 0) // 2] + MIN_ROUGHNESS_UNITS
-        )
+        roughness = changes[np.arange(len(places)), np.maximum(count - 1, 0) // 2]
+        roughness += MIN_ROUGHNESS_UNITS
         roughness[count < min(MIN_ROUGHNESS_RAYS, len(steps))] = np.inf
         return values, found / (steps * self._lengths[:, None]).astype(np.float32), roughness
 
@@ -146,9 +127,8 @@ class _Rays:
 
 def _jumps(values: np.ndarray, nearness: np.ndarray, fill: np.ndarray) -> np.ndarray:
     """Return the roughness below which some ray crosses an edge."""
-    return (
-        _apart(values, fill) * nearness / (EDGE_JUMP_RATIO * nearness + EDGE_SLOPE_RATIO_PER_PX)
-    ).max(axis=0)
+    least = EDGE_JUMP_RATIO * nearness + EDGE_SLOPE_RATIO_PER_PX
+    return (_apart(values, fill) * nearness / least).max(axis=0)
 
 
 def voted(problem: Problem, readiness: float, runtime: Runtime) -> np.ndarray:
@@ -176,4 +156,5 @@ def sees_edges(problem: Problem) -> np.ndarray:
 
 
 def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
+    """Vote on the int32 angles that earlier stages left in the holes, of any rank."""
     return replace(problem, angles=voted(problem, settings.edges, runtime))

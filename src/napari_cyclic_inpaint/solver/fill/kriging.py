@@ -216,12 +216,14 @@ def _predicted(
 
 
 def krige(problem: Problem, runtime: Runtime) -> Problem:
-    """Return the problem with its isolated pixels filled and known. Only planes have any."""
+    """Return the problem with its isolated pixels filled and known. Only planes have any.
+
+    Angles are int32 with 2**32 to the turn, and keep their shape.
+    """
     if problem.rank != 2:
         return problem
-    angles, known, holes = (
-        each.reshape(problem.squeezed) for each in (problem.angles, problem.measured, problem.holes)
-    )
+    plane = problem.squeeze()
+    angles, known, holes = plane.angles, plane.measured, plane.holes
     whole = _whole(known)
     wanted = _predictable(holes, known, whole)
     tops = [top for top in range(0, len(holes), BAND_ROWS) if wanted[top : top + BAND_ROWS].any()]

@@ -98,24 +98,18 @@ def spectral_fills(
     phasors = weighted_phasors(start << zoom, problem).reshape(shape)
     for done, size in zip(range(rounds), itertools.cycle(FRAME_SIDES_BY_RANK_PX[problem.rank])):
         frames = Frames(holes, size, size // 2, TAPER_POWER)
-        padded = np.ascontiguousarray(np.pad(phasors, frames.pad, "reflect"))
+        padded = frames.mirrored(phasors)
         del phasors
-        _round(
-            padded,
-            unknown,
-            frames,
-            POWER_FLOORS[max(done - rounds, -len(POWER_FLOORS))],
-            runtime.part(done, rounds),
-        )
+        floor = POWER_FLOORS[max(done - rounds, -len(POWER_FLOORS))]
+        _round(padded, unknown, frames, floor, runtime.part(done, rounds))
         phasors, angles = padded[frames.inner], start.copy()
-        angles[problem.holes] += (
-            from_phasors(phasors[holes]) - (start[problem.holes] << zoom)
-        ) >> zoom
+        change = from_phasors(phasors[holes]) - (start[problem.holes] << zoom)
+        angles[problem.holes] += change >> zoom
         yield angles
 
 
 def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
-    (angles,) = deque(
-        spectral_fills(problem.angles, problem, settings.spectral, settings.zoom, runtime), 1
-    )
+    """Refine the int32 angles that earlier stages left in the holes, of any rank."""
+    fills = spectral_fills(problem.angles, problem, settings.spectral, settings.zoom, runtime)
+    (angles,) = deque(fills, 1)
     return replace(problem, angles=angles)

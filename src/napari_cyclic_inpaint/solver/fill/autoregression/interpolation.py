@@ -16,6 +16,8 @@ be modeled as autoregressive processes", IEEE Transactions on Acoustics, Speech,
 Processing 34(2), 317-330, 1986. doi:10.1109/TASSP.1986.1164824
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ....settings import Settings
@@ -57,19 +59,15 @@ def unfilled_count(holes: np.ndarray, known: np.ndarray, settings: Settings) -> 
 
 
 def interpolate(problem: Problem, settings: Settings, runtime: Runtime) -> Problem:
-    """Return the problem with its narrow holes filled and known. Only planes have any."""
+    """Return the problem with its narrow holes filled and known. Only planes have any.
+
+    Angles are int32 with 2**32 to the turn, and keep their shape.
+    """
     if problem.rank != 2:
         return problem
-    weights, shape = problem.data_weights, problem.squeezed
-    angles, known, holes = (
-        a.reshape(shape) for a in (problem.angles, problem.measured, problem.holes)
-    )
-    plane = Problem(
-        angles, known, holes, (1, 1), None if weights is None else weights.reshape(shape)
-    )
-    passes = settings.local
-    margin = WINDOW_MARGINS_PX[passes - 1]
-    if not (found := pieces(holes, known, settings.overlap)):
+    plane, passes = problem.squeeze(), settings.local
+    plane, margin = replace(plane, known=plane.measured), WINDOW_MARGINS_PX[passes - 1]
+    if not (found := pieces(plane.holes, plane.known, settings.overlap)):
         return problem
     groups = batches(found, margin)
     sizes = [
@@ -85,7 +83,7 @@ def interpolate(problem: Problem, settings: Settings, runtime: Runtime) -> Probl
         if passes > 1:
             attempt.refill_faded(settings.demodulate, kernels)
             attempt.refine(kernels)
-        return batch.results(some, attempt.undersampled, shape[1], margin)
+        return batch.results(some, attempt.undersampled, plane.holes.shape[1], margin)
 
     results = zip(*runtime.map(solve, groups, sizes), strict=True)
     return problem.with_filled(*_blended(*map(np.concatenate, results)))

@@ -19,9 +19,6 @@ SQUARED_FILTER_RADII_PX = (5, 13)
 MIN_NEARNESS = 0.15
 """Pixels that weigh less than this share of the nearest are left out of the fit, to save time."""
 
-THINNED_NEARNESS = 0.5
-"""Along a scratch, every other pixel below this weight is left out too, and the rest doubled."""
-
 FADED_PHASOR_LENGTH = 0.85
 """A fill whose phasors shrink to this has met fringes that change their density.
 
@@ -69,9 +66,8 @@ ROUNDING_ERROR_POWER = 1e-14
 def _offsets(squared_radius: int, width: int) -> np.ndarray:
     """Return the predicted pixel and its neighbours in the half plane after it."""
     y, x = np.mgrid[: GUARD_PX + 1, -GUARD_PX : GUARD_PX + 1]
-    return (y * width + x)[(y * y + x * x <= squared_radius) & ((y > 0) | (x >= 0))].astype(
-        np.int64
-    )
+    is_tap = (y * y + x * x <= squared_radius) & ((y > 0) | (x >= 0))
+    return (y * width + x)[is_tap].astype(np.int64)
 
 
 @lru_cache(maxsize=256)
@@ -116,11 +112,8 @@ def _fit(
     kernels.covariances(batch.z, weights, offsets, sums)
     sums /= sums[0].max(axis=(1, 2), keepdims=True) + 1e-300
     upper = sums[0] + 1j * sums[1]
-    matrix = (
-        upper
-        + np.triu(upper, 1).conj().mT
-        + ROUNDING_ERROR_POWER * len(offsets) * np.eye(len(offsets))
-    )
+    matrix = upper + np.triu(upper, 1).conj().mT
+    matrix += ROUNDING_ERROR_POWER * len(offsets) * np.eye(len(offsets))
     taps = np.ones(matrix.shape[:2], complex)
     taps[:, 1:] = np.linalg.solve(matrix[:, 1:, 1:], -matrix[:, 1:, :1])[..., 0]
     return taps, matrix
@@ -151,9 +144,6 @@ def nearness(batch: WindowBatch, levels: int) -> np.ndarray:
     near /= near.max(axis=1, keepdims=True)
     near -= MIN_NEARNESS
     near *= near > 0
-    if batch.cut.any():
-        odd = np.add(*np.divmod(np.arange(near.shape[1]), batch.width)) % 2
-        near *= 1 + ((near < THINNED_NEARNESS) & batch.cut[:, None]) * (1 - 2 * odd).astype(np.int8)
     return near
 
 
@@ -175,12 +165,8 @@ def _pass(
     for index, step in enumerate((1, batch.width), 1):
         k = offsets.tolist().index(step)
         spread = (matrix[:, 0, 0] + matrix[:, k, k]).real - 2 * np.abs(matrix[:, 0, k])
-        strength = BORDER_LINK_WEIGHT * np.clip(
-            mean / np.maximum(spread, ROUNDING_ERROR_POWER), 1e-6, 1
-        )
-        pairs, covered = (
-            reduce_runs(a.ravel(), 2, np.logical_and, step) for a in (present, inside)
-        )
+        strength = BORDER_LINK_WEIGHT * (mean / spread.clip(ROUNDING_ERROR_POWER)).clip(1e-6, 1)
+        pairs, covered = (a.ravel()[:-step] & a.ravel()[step:] for a in (present, inside))
         weights[0, index].ravel()[:-step] = pairs > covered
         weights[0, index] *= strength.astype(np.float32)[:, None]
         links += [np.ones(len(taps)), -np.exp(-1j * np.angle(matrix[:, 0, k]))]
@@ -202,10 +188,9 @@ class Attempt:
 
     @classmethod
     def of(cls, batch: WindowBatch, near: np.ndarray, kernels: ModuleType) -> "Attempt":
-        counted = near * _fits(batch.known, SQUARED_FILTER_RADII_PX[0], batch.width)[0]
-        return cls(
-            batch, near, counted, *_pass(batch, SQUARED_FILTER_RADII_PX[0], counted, None, kernels)
-        )
+        radius = SQUARED_FILTER_RADII_PX[0]
+        counted = near * _fits(batch.known, radius, batch.width)[0]
+        return cls(batch, near, counted, *_pass(batch, radius, counted, None, kernels))
 
     @property
     def undersampled(self) -> np.ndarray:

@@ -154,16 +154,6 @@ def _runs_along_border(piece: Piece, shape: tuple[int, ...]) -> bool:
     return any(np.count_nonzero(side) > MAX_BORDER_CONTACT_PX for side in sides)
 
 
-def _distinct(found: list[Piece]) -> list[Piece]:
-    """Join equal pieces, as cells side by side across a broad stroke have."""
-    kept: dict[tuple[int | bytes, ...], Piece] = {}
-    for piece in found:
-        key = piece.box[0].start, piece.box[1].start, len(piece.free), piece.free.tobytes()
-        before = kept[key].shares if key in kept else 0
-        kept[key] = Piece(piece.box, piece.free, piece.shares + before)
-    return list(kept.values())
-
-
 def _piece_of(long: np.ndarray, cells: list[tuple[int, int]], overlap: int) -> Piece:
     rows, columns = zip(*cells, strict=True)
     y, x = min(rows) * CELL_PX - overlap, min(columns) * CELL_PX - overlap
@@ -199,7 +189,6 @@ def _cut(long: np.ndarray, usable: np.ndarray, max_overlap: int) -> list[Piece]:
         ):
             found.append(piece)
             wanted[tuple(zip(*cells, strict=True))] = False
-    found = _distinct(found)
     for index, piece in enumerate(found if wanted.any() else []):
         lost = wanted[np.ix_(*(np.arange(s.start, s.stop) // CELL_PX for s in piece.box))]
         found[index] = Piece(piece.box, piece.free, piece.shares * ~lost)

@@ -16,6 +16,7 @@ from scipy.sparse.linalg import spsolve
 
 from ...primitives.data_weights import weighted_phasors
 from ...primitives.grids import blur, reduce_cells
+from ...primitives.poisson import integrated
 from ...problem import Problem, neighbours, phase
 
 DRIFTING_HOLE_SIDE_PX = 24
@@ -55,32 +56,21 @@ def integral(slopes: np.ndarray) -> np.ndarray:
     fast = [fft.next_fast_len(side, real=True) for side in shape]
     if fast != list(shape):
         slopes = np.pad(slopes, [(0, 0), *((0, n) for n in np.subtract(fast, shape))], "edge")
-    source, plane = np.zeros(fast, np.float32), np.zeros(())
-    eigenvalues = np.full((), 1e-30, np.float32)
+    rises, plane = {}, np.zeros(())
     for axis, (slope, index) in enumerate(zip(slopes, np.indices(fast, sparse=True), strict=True)):
         here, there = neighbours(axis)
         # The mean slope is integrated apart, in float64: it may add up to thousands of turns.
         mean = np.float32(slope.mean(dtype=np.float64))
-        rise = (slope[here] + slope[there]) / 2 - mean
-        source[there] += rise
-        source[here] -= rise
-        plane = plane + float(mean) * index
-        eigenvalues = eigenvalues + (2 * np.sin(np.pi / 2 * index / fast[axis])).astype("f4") ** 2
-    spectrum = fft.dctn(source, overwrite_x=True)
-    spectrum.flat[0] = 0
-    spectrum /= eigenvalues
-    plane += fft.idctn(spectrum, overwrite_x=True)
+        rises[axis], plane = (slope[here] + slope[there]) / 2 - mean, plane + float(mean) * index
+    plane += integrated(rises)
     return plane[tuple(map(slice, shape))]
 
 
 def can_drift(holes: np.ndarray) -> bool:
     """Tell whether a hole is wide enough to need `drift`."""
     sides = [side for side in holes.shape if side > 1]
-    if (
-        len(sides) < 2
-        or min(sides) < 2 * DRIFTING_HOLE_SIDE_PX
-        or np.count_nonzero(holes) < 2 * DRIFTING_HOLE_SIDE_PX**2
-    ):
+    is_small = np.count_nonzero(holes) < 2 * DRIFTING_HOLE_SIDE_PX**2
+    if is_small or len(sides) < 2 or min(sides) < 2 * DRIFTING_HOLE_SIDE_PX:
         return False
     return bool(reduce_cells(holes, DRIFTING_HOLE_SIDE_PX, np.logical_and).any())
 
@@ -91,23 +81,17 @@ def drift(rest: np.ndarray, known: np.ndarray) -> np.ndarray:
     Left in, a drift of over half a turn along the rim would be filled with pairs of vortices.
     This is a weighted least-squares unwrapping on a coarse grid.
     """
-    cell = max(
-        MIN_DRIFT_CELL_PX,
-        math.ceil((known.size / DRIFT_CELLS_BY_RANK[known.ndim]) ** (1 / known.ndim)),
-    )
+    fitting = (known.size / DRIFT_CELLS_BY_RANK[known.ndim]) ** (1 / known.ndim)
+    cell = max(MIN_DRIFT_CELL_PX, math.ceil(fitting))
     sums = reduce_cells(rest * known, cell, np.add)
     sums /= np.abs(sums).max() + np.float32(1e-30)
-    index, matrix, source = np.arange(sums.size).reshape(sums.shape), 0, 0
-    for axis in range(sums.ndim):
-        here, there = neighbours(axis)
-        turns = (sums[there] * sums[here].conj()).ravel().astype(complex)
-        pick = sparse.eye_array(sums.size, format="csr")
-        difference = pick[index[there].ravel()] - pick[index[here].ravel()]
-        matrix = (
-            matrix
-            + difference.T @ sparse.diags_array(np.abs(turns) + HOLE_LINK_WEIGHT) @ difference
-        )
-        source = source + difference.T @ (np.abs(turns) * np.angle(turns))
+    index = np.arange(sums.size).reshape(sums.shape)
+    pairs = [[index[end].ravel() for end in neighbours(axis)] for axis in range(sums.ndim)]
+    (first, second), pick = np.hstack(pairs), sparse.eye_array(sums.size, format="csr")
+    turns = (sums.take(second) * sums.take(first).conj()).astype(complex)
+    difference = pick[second] - pick[first]
+    matrix = difference.T @ sparse.diags_array(np.abs(turns) + HOLE_LINK_WEIGHT) @ difference
+    source = difference.T @ (np.abs(turns) * np.angle(turns))
     coarse = spsolve((matrix + 1e-9 * pick).tocsc(), source).reshape(sums.shape)
     # Zero-padding the cosine transform interpolates without kinks.
     spectrum = fft.dctn(coarse.astype(np.float32), norm="forward")
