@@ -9,7 +9,7 @@ import tifffile
 from magicgui.widgets import Dialog
 from plugin.driver import HOLES, LEFT, PLUGIN, STACK, gap
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QAbstractButton, QTableWidget
+from qtpy.QtWidgets import QAbstractButton, QLabel, QTableWidget
 
 from napari_cyclic_inpaint.batch.repair import Repairer
 from napari_cyclic_inpaint.plugin.model import worker
@@ -71,6 +71,7 @@ def test_a_folder_goes_to_the_report_and_a_row_back_to_the_viewer(ui, night, app
     for k in range(3):
         assert gap(tifffile.imread(night / "repaired" / f"={k}.tif"), STACK[k]) < 0.1
     view = table(ui)
+    assert [x.text() for x in ui.in_view(QLabel, view.parent())] == [ui.status]
     assert column(view, 1)[0] == "broken.tif"
     count = len(ui.viewer.layers)
     for k in (1, 2):

@@ -53,3 +53,19 @@ def test_only_a_stack_offers_its_own_frames(panel):
     panel.open(movie, None, axis_labels="tyx")
     panel.pick("Background", "frames")
     assert np.array_equal(panel.run().data, flatten(movie, blank="frames", time_axis=0))
+
+
+def test_a_blank_goes_on_only_to_a_new_image_that_it_fits(panel):
+    first = panel.open(RAW, None)
+    panel.viewer.add_image(TRUTH, name="blank")
+    panel.pick("Task", "Flatten")
+    panel.pick("Background", "blank")
+    panel.open(RAW, None, name="next")
+    assert panel.value("Background") == "blank"
+    panel.run()
+    panel.press("Continue")
+    assert panel.value("Background") == "Fitted"
+    panel.widget.image.value = first
+    assert panel.value("Background") == "blank"
+    panel.open(RAW[:, 4:], None, name="smaller")
+    assert gap(panel.run().data, CELL[:, 4:]) < 0.1

@@ -241,3 +241,10 @@ def test_channels_that_are_h_s_v_are_asked_about_and_filled_on_the_circle(panel)
     panel.pick("Colour", "H, S, V")
     assert panel.shows("Range")
     assert gap(panel.run().data[..., 0], TRUTH / (2 * np.pi), 1) < 0.1
+
+
+def test_a_range_that_was_chosen_is_not_asked_for_as_if_there_were_none(panel):
+    panel.open(np.degrees(TRUTH + np.random.default_rng(0).normal(0, 0.1, TRUTH.shape)))
+    panel.pick("Range", "-π to π")
+    assert panel.run() is None
+    assert "3.14159" in panel.status

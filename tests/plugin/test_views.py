@@ -58,3 +58,13 @@ def test_denoising_tells_how_many_defects_it_left(panel):
     panel.pick("Task", "Denoise")
     panel.run()
     assert f"Defects: {before} before, 2 after." in panel.status
+
+
+def test_a_figure_shows_nothing_of_an_earlier_image(ui):
+    ui.open(PAIR, None, name="earlier")
+    earlier = [*ui.show("Hue"), *ui.show("Lines")]
+    ui.open(np.where(X < 9, -1, DEGREES), None, colormap="twilight")
+    ui.type("No-data", "-1")
+    ui.show("Hue")
+    assert not any(layer.visible for layer in earlier)
+    assert not ui.viewer.export_figure(scale_factor=1, flash=False)[30, 4, :3].any()

@@ -84,7 +84,7 @@ class Batches:
         def read(_progress: Progress) -> tuple[list[Row], Note]:
             if not (rows := read_report([folder])):
                 raise ValueError(f"{messages.shortened(folder.name)} holds no result.")
-            return rows, Note(f"The report lists {len(rows):,} results, the worst first.")
+            return rows, Note(f"The report lists {len(rows):,} results.")
 
         self.state.start("Reading the report…", read, partial(self._on_report, []))
 
@@ -178,7 +178,8 @@ def _before_and_after(
     shift = np.zeros(before.ndim)
     shift[-1] = 1.02 * np.ptp(before.extent.world[:, -1])
     before.translate = before.translate - shift
-    return [before, after], Note(f"{row.input} is on the left, and its result on the right.")
+    sides = f"{row.input} is on the left, and its result on the right."
+    return [before, after], Note(" ".join([sides, *row.notes]))
 
 
 def _layer(part: LayerData, ending: str) -> Image:

@@ -21,7 +21,7 @@ from .viewport import UserSelection
 
 FIELDS = (
     *("period", "low", "high", "nodata", "unit", "space", "channels", "stack", "edges"),
-    *("weights", "rule", "gauge", "chosen_mask", "mask", "invert_mask", "specimen"),
+    *("weights", "rule", "gauge", "chosen_mask", "mask", "invert_mask", "specimen", "blank"),
     *("find_damage", "keep_outside", "grow", "stays_put", "stored", "doubled", "clockwise"),
 )
 
@@ -37,6 +37,13 @@ def _first(viewer: ViewerModel, image: Image, start: Form) -> dict[str, Any]:
     choices["nodata"] = start.nodata or ("" if nodata is None else spelled(nodata)[0])
     choices["mask"] = start.mask or ownership.mask_for(viewer, image)
     return choices | (_inherited(image) if is_result(image) else {})
+
+
+def _shares_blank(blank: Image | str | None, image: Image) -> bool:
+    """Whether the last image's blank goes on to this one, as in a series from one microscope."""
+    if is_result(image) or blank is image:
+        return False
+    return ownership.fits(blank, image) if isinstance(blank, Image) else image.ndim > 2
 
 
 def _inherited(result: Image) -> dict[str, Any]:
@@ -178,6 +185,7 @@ class LayerChoices:
         start = form if last is None else Form()  # What was chosen for no image is for the first.
         choices = _of_form(start)
         if image is not None:
+            start.blank = form.blank if _shares_blank(form.blank, image) else None
             memory = memory_of(image)
             choices, memory.choices = memory.choices or _first(self.state.viewer, image, start), {}
             if last is not None and last not in ownership.lineage(image):

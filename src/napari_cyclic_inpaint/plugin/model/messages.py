@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from napari.layers import Layer
 
-from ...errors import Advice, InputError, OptionName, RangeError, spelled
+from ...errors import Advice, InputError, OptionName, spelled
 from ...options import DECLARATIONS, NO_AXIS
 from ...values.ranges import describe
 from .form import MENUS
@@ -13,11 +13,8 @@ from .stack_axes import Stack
 
 NO_IMAGE = "Open an image, or try File > Open Sample > Cyclic Inpaint."
 NEXT_STEP = "Paint over the damage, then press Run."
-NODATA_HINT = "If {:g} means no data, enter it as the No-data."
 NAME_LETTERS = 24
 """Most letters of a layer's or file's name in a sentence. A longer word would not fit the dock."""
-LISTED = 3
-"""Most ranges that a question lists. Small values fit ten."""
 
 logger = logging.getLogger(__name__)
 
@@ -73,35 +70,13 @@ def as_control(
     return f"set {label} to {' '.join(spelled(part.value))}"
 
 
-def _asks_for_range(error: RangeError) -> bool:
-    """Whether nothing tells the range. An error that knows a likely one is worded as it is."""
-    return error.plane is None and Advice("value_range") in error.message.parts
-
-
-def _question(refusal: RangeError) -> str:
-    lines = [
-        "These values jump, at a wrap or at an edge. Choose their Range, or "
-        f"'{describe('linear')}' if they never wrap."
-    ]
-    narrowest = sorted(refusal.candidates, key=lambda ends: (ends[1] - ends[0], -ends[0]))
-    if narrowest:
-        more = len(narrowest) - LISTED
-        lines[0] += f" They fit these{f' and {more} wider' if more > 0 else ''}:"
-    lines += [f"• {describe(each)}" for each in narrowest[:LISTED]]
-    if refusal.nodata is not None:  # Then it is the likeliest cause, so it comes first.
-        lines.insert(0, NODATA_HINT.format(refusal.nodata))
-    return "\n".join(lines)
-
-
 def error_note(error: Exception) -> Note:
     """Return what the user is told of an error."""
-    if isinstance(error, RangeError) and _asks_for_range(error):
-        text = _question(error)
-    elif isinstance(error, MemoryError):
-        text = "There is not enough memory for this. Open the image lazily, or repair one plane."
-    elif isinstance(error, InputError):
+    if isinstance(error, InputError):
         asked = tuple(part.name for part in error.message.parts if isinstance(part, Advice))
         return Note(error.message.worded(as_control), True, asked)
+    if isinstance(error, MemoryError):
+        text = "There is not enough memory for this. Open the image lazily, or repair one plane."
     elif isinstance(error, ValueError | OSError):
         text = str(error)
     else:

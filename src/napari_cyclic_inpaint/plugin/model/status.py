@@ -7,38 +7,54 @@ from typing import NamedTuple
 
 from napari.layers import Image
 
-from ...errors import Aside, RangeError
+from ...errors import Advice, Aside, RangeError
 from ...options import COLOUR_SPACES, DECLARATIONS, Options
 from ...settings import PRESETS
 from ...values.ranges import describe, period_of
 from .form import AUTOMATIC, CPPA, CUSTOM, RANGES, TaskChoice
-from .messages import NEXT_STEP, NO_IMAGE, NODATA_HINT, Note, as_control, error_note, quoted
+from .messages import NEXT_STEP, NO_IMAGE, Note, as_control, error_note, quoted
 from .runs import Run, steps_taken
 from .stack_axes import Stack
 from .state import State
 
 WARNINGS_IN_VIEW = 2
 """More would push the result's controls off a laptop's screen, so they go under Details."""
+_LINEAR = Advice("value_range", "linear")
+LISTED = 3
+"""Most ranges that a question lists. Small values fit ten."""
 
 
 def range_note(state: State) -> Note:
     """Return the question or the warning about the range and no-data, if there is one."""
     period, refusal = state.form.period, state.inspection.refusal
-    if period == AUTOMATIC:
-        return Note() if refusal is None else error_note(refusal)
     if isinstance(refusal, RangeError) and refusal.nodata is not None:
-        return Note(NODATA_HINT.format(refusal.nodata), urgent=True)
+        hint = f"If {refusal.nodata:g} means no data, enter it as the No-data."
+        return Note(hint + f"\n{_question(refusal)}" * (period == AUTOMATIC), urgent=True)
+    if period == AUTOMATIC:
+        if isinstance(refusal, RangeError) and _LINEAR in refusal.message.parts:
+            return Note(_question(refusal), urgent=True)
+        return Note() if refusal is None else error_note(refusal)
     found = state.inspection.value_range
     if isinstance(found, tuple) and period != CUSTOM and RANGES[period] not in (found, "linear"):
         return Note(f"This image looks like {describe(found)}.", urgent=True)
     return Note()
 
 
+def _question(refusal: RangeError) -> str:
+    narrowest = sorted(refusal.candidates, key=lambda ends: (ends[1] - ends[0], -ends[0]))
+    text = "These values jump, at a wrap or at an edge. Choose their Range, or "
+    text += f"'{describe('linear')}' if they never wrap."
+    if narrowest:
+        more = len(narrowest) - LISTED
+        text += f" They fit these{f' and {more} wider' if more > 0 else ''}:"
+    return "\n• ".join([text, *map(describe, narrowest[:LISTED])])
+
+
 def line(state: State, run: Run | None) -> Note:
     """Return the last action's word, or else what the current result is, or the next step."""
     form, said = state.form, state.status
-    if said.urgent and said == range_note(state):  # A question is not asked twice.
-        return Note("Choose the Range first.", urgent=True)
+    if "value_range" in said.asks_for and form.period == AUTOMATIC and range_note(state).text:
+        return Note("Choose the Range first.", urgent=True)  # The question is not asked twice.
     if said.text:
         return said
     if run is not None:

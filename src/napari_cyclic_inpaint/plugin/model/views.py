@@ -12,7 +12,7 @@ from ... import measure
 from ...layers import hue_layer, lines_layer, wheel_layer
 from ...layers.appearance import placement
 from ...layers.layer_data import cut, grid, levels, lined_up, snapshot
-from ...layers.layer_metadata import VIEW_KEY, is_own_mask, is_result, recorded, stated
+from ...layers.layer_metadata import VIEW_KEY, is_own_mask, is_result, is_view, recorded, stated
 from ...stacks.source.array_like import lazily
 from . import ownership, viewport
 from .messages import Note, quoted
@@ -20,7 +20,6 @@ from .results import Results
 from .state import State, action
 from .viewport import selection_kept
 
-DEFECT_COLOURS = {1: "#ff3030", -1: "#30a0ff"}
 Made = tuple[list[Layer], str]
 """New layers, and what the status says of them."""
 
@@ -106,6 +105,9 @@ class Views:
     def _on_made(self, subject: Image, then: Any, made: dict[str, Any]) -> None:
         viewer, views = self._viewer, ownership.memory_of(subject).views
         self.state.status = Note()
+        for layer in viewer.layers:  # Another image's wheel or lines would pass for this one's.
+            if is_view(layer) and ownership.owner(layer) not in (None, subject):
+                layer.visible = False
         for kind, (make, layers, text) in made.items():
             with selection_kept(viewer, then is None):
                 for old in views.get(kind, (None, ()))[1]:
@@ -128,6 +130,7 @@ class Views:
 
 def _hue(brightness: Image | None, image: Image, values: Any, turning: Any) -> Made:
     layers = [hue_layer(image, brightness, **values), wheel_layer(image, **values, **turning)]
+    layers[0].blending = "opaque"  # Or what lies beneath would pass for the hue of no-data.
     return layers, "The wheel says which hue is which angle."
 
 
@@ -137,7 +140,8 @@ def _lines(image: Image, values: Any, turning: Any) -> Made:
 
 def _defects(plane: Any, image: Image, values: Any, turning: Any) -> Made:
     """Search a whole stack, or of a lazy one the `plane` on the screen."""
-    data, corner, where = _angles(image), np.zeros(image.ndim), ""
+    data, corner = _angles(image), np.zeros(image.ndim)
+    where = " in all planes" * (image.ndim > 2)
     if plane and image.ndim > 2 and not isinstance(data, np.ndarray):
         data, corner, where = cut(data, plane), np.array([x.start for x in plane]), " in this plane"
     table = measure.defects(data, **values, **turning)
@@ -148,14 +152,16 @@ def _defects(plane: Any, image: Image, values: Any, turning: Any) -> Made:
         ndim=image.ndim,
         name=f"{image.name} defects",
         features={"charge": charges},
-        face_color=[DEFECT_COLOURS[sign] for sign in np.sign(charges)] or "white",
+        symbol=np.where(charges > 0, "disc", "triangle_up").tolist() or "disc",
+        face_color="black",  # Any colour would vanish on its own hue.
         border_color="white",
-        size=max(grid(image)[-2:]) / 60,
+        border_width=0.12,
+        size=max(grid(image)[-2:]) / 36,
         metadata={VIEW_KEY: "defects"},
         **placement(image),
     )
-    counts = f"{(charges > 0).sum():,} positive, in red, and {(charges < 0).sum():,} negative"
-    return [layer], f"Defects{where}: {counts}, in blue."
+    counts = f"{(charges > 0).sum():,} positive, as discs, and {(charges < 0).sum():,} negative"
+    return [layer], f"Defects{where}: {counts}, as triangles."
 
 
 def _regions(labels: Labels, holes: Any, image: Image, values: Any, _turning: Any) -> Made:
@@ -170,7 +176,8 @@ def _regions(labels: Labels, holes: Any, image: Image, values: Any, _turning: An
         **placement(labels),
     )
     layer.contour, layer.editable = 1, False
-    return [layer], f"The table shows while {quoted(layer)} is selected."
+    pooled = " Each row is of all planes together." * (image.ndim > 2)
+    return [layer], f"The table shows while {quoted(layer)} is selected.{pooled}"
 
 
 def _angles(image: Image) -> Any:

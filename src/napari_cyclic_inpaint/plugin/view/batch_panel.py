@@ -18,7 +18,7 @@ from ..model.messages import quoted
 from ..model.runs import Run
 from ..model.widget_model import Model
 from . import dialogs
-from .controls import button, column, note_label
+from .controls import Controls, button, column
 
 TITLE = "Report"
 MATCHED = {"mask": "Masks", "weights": "Weights", "blank": "Blanks", "specimen": "Specimens"}
@@ -26,18 +26,31 @@ MATCHED = {"mask": "Masks", "weights": "Weights", "blank": "Blanks", "specimen":
 
 def _folder_edit(label: str, folder: Path | None) -> Any:
     edit = FileEdit(mode=FileDialogMode.EXISTING_DIRECTORY, nullable=folder is None, label=label)
-    edit.line_edit.value = str(folder or "")
+    edit.line_edit.value, edit.line_edit.min_width = str(folder or ""), 360
     return edit
 
 
 class BatchPanel:
     """The table opens whenever the model has a new report."""
 
-    def __init__(self, model: Model, parent: QWidget) -> None:
+    def __init__(self, model: Model, ui: Controls, parent: QWidget) -> None:
         self._model, self._batches, self._parent = model, model.batches, parent
-        model.batches.reported.connect(self._show_report)
         self._dock: Any = None
         self._last: Folders | None = None
+        self._table = Table(tooltip="The worst comes first. Click on a row to see its files.")
+        view = self._table.native
+        view.setAccessibleName("Report")
+        view.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        view.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        view.verticalHeader().hide()
+        view.horizontalHeader().setStretchLastSection(True)
+        view.itemSelectionChanged.connect(self._on_selected)
+        # The tab covers the widget's own status.
+        status = ui.note("Report status", lambda: model.state.status)
+        save = button("Save as CSV…", "Write this table to a file.", self._ask_to_save)
+        self._body = column(self._table, status, save)
+        model.batches.reported.connect(self._show_report)
 
     def ask_to_apply(self, run: Run) -> None:
         """Offer the last folders again, since the same batch goes on where it was cancelled."""
@@ -58,7 +71,6 @@ class BatchPanel:
             edit.line_edit.native.setPlaceholderText(otherwise)
         dialog = Dialog(widgets=[images, output, *matched.values(), search], parent=self._parent)
         dialog.native.setWindowTitle(f"{TaskChoice.of(run.options).text} in a folder")
-        dialog.native.setMinimumWidth(560)
         if dialog.exec():
             given = {role: x.value for role, x in matched.items() if x.line_edit.value.strip()}
             self._last = Folders(images.value, output.value, search.value, given)
@@ -81,19 +93,8 @@ class BatchPanel:
     def _show_report(self) -> None:
         self.close()
         header, *lines = cells(self._batches.rows)
-        self._table = Table(lines, columns=header)
-        self._table.read_only, view = True, self._table.native
-        view.setAccessibleName("Report")
-        view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        view.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        view.verticalHeader().hide()
-        view.resizeColumnsToContents()
-        view.horizontalHeader().setStretchLastSection(True)
-        view.itemSelectionChanged.connect(self._on_selected)
-        hint = note_label("Hint")
-        hint.value = "The worst comes first. A click shows the input, and on its right the result."
-        save = button("Save as CSV…", "Write this table to a file.", self._ask_to_save)
-        self._body = column(self._table, hint, save)
+        self._table.value = {"data": lines, "columns": header, "index": range(len(lines))}
+        self._table.native.resizeColumnsToContents()
         self._dock = self._body.native
         if window := getattr(self._model.viewer, "window", None):
             self._dock = window.add_dock_widget(self._body, name=TITLE, tabify=True)

@@ -75,7 +75,7 @@ class InpaintWidget(Container):
         viewer.layers.events.removing.connect(_use_canvas_context)
         self._model = model = Model(viewer, _Mailbox().post)
         self._controls = ui = Controls(model.state)
-        self._batches = BatchPanel(model, self.native)
+        self._batches = BatchPanel(model, ui, self.native)
         self._body = column(
             *self._image_rows(ui),
             self._mask_row(ui),
