@@ -249,3 +249,13 @@ def test_after_a_kill_the_same_command_finishes(command, name):
     command(line)
     command(f"fill in.npy -o calm/{name}")
     assert contents("out") == contents("calm")
+
+
+def test_a_files_line_is_not_printed_behind_the_progress_bar(command, monkeypatch):
+    save("in/a.tif", "in/b.tif")
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    said = command("fill in --method fast -o out")
+    lines = [line for line in said.split("\n") if "->" in line]
+    assert "%" in said
+    assert ["%" in line.rpartition("\x1b[2K")[2] for line in lines] == [False, False]

@@ -1,7 +1,7 @@
 """Repairing one file, which may hold several images."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from functools import partial
@@ -34,7 +34,7 @@ from .tasks import BatchOptions, Task
 
 Writing = AbstractContextManager[Draft]
 
-STAGES = {"checking": (0, 0), "tuning": (0, 0.02), "counting": (0.02, 0.1), "repairing": (0.1, 1)}
+STAGES = {"tuning": (0, 0.02), "counting": (0.02, 0.1), "repairing": (0.1, 1)}
 """The part of an image's progress that each stage covers."""
 
 SURVEY_SHARE = 0.7
@@ -107,10 +107,8 @@ class Repairer:
         """Write the error map from the saved result and its settings, without tuning again."""
         results, companions = saved_results(task.output, images), Companions()
         with output as draft:
-            for k, (image, result) in enumerate(zip(images, results, strict=True)):
-                if draft.has(image):
-                    continue
-                part, record = _part_of(tell, k, len(images)), None
+            for k, image, part in _unfinished(draft, images, tell):
+                result, record = results[k], None
                 if result.provenance:
                     used = Provenance.from_json(result.provenance)
                     work = self._preparer.job(task, image, used, companions, part)
@@ -128,10 +126,7 @@ class Repairer:
         described: list[Callable[[], ImageResult]] = []
         companions, unknown = Companions(), 0
         with output as draft:
-            for k, image in enumerate(images):
-                if draft.has(image):
-                    continue
-                part = _part_of(tell, k, len(images))
+            for _, image, part in _unfinished(draft, images, tell):
                 asked = self.batch_options.by_name.get(image.name, self.batch_options.provenance)
                 try:
                     work = self._preparer.job(task, image, asked, companions, part)
@@ -144,7 +139,9 @@ class Repairer:
                 except ValueError as error:
                     if len(images) == 1:
                         raise
-                    raise _naming(image, error) from error
+                    said = error.message.parts if isinstance(error, InputError) else [str(error)]
+                    cure = " --dataset picks one image."
+                    raise InputError(f"Its image {image.name}: ", *said, cure) from error
         results = tuple(describe() for describe in described)
         notices = losses(images, format_in(task.image), task.output, draft.is_kept)
         if others := {f for each in images for f in each.files if f.suffix.lower() != MASK_SUFFIX}:
@@ -215,16 +212,11 @@ def _within(tell: Tell, begin: float, end: float) -> Tell:
     return lambda stage, done: tell(stage, begin + done * (end - begin))
 
 
-def _part_of(tell: Tell, number: int, count: int) -> Tell:
-    """Return what hears the progress of each stage of one among a file's images."""
+def _unfinished(draft: Draft, images: list[Image], tell: Tell) -> Iterator[tuple[int, Image, Tell]]:
+    """Yield each image that a draft lacks, after its number and before what hears its stages."""
 
-    def hear(stage: str, done: float) -> None:
+    def hear(number: int, stage: str, done: float) -> None:
         begin, end = STAGES[stage]
-        tell(stage, (number + begin + done * (end - begin)) / count)
+        tell(stage, (number + begin + done * (end - begin)) / len(images))
 
-    return hear
-
-
-def _naming(image: Image, error: ValueError) -> InputError:
-    parts = error.message.parts if isinstance(error, InputError) else (str(error),)
-    return InputError(f"Its image {image.name}: ", *parts, " --dataset picks one image.")
+    return ((k, each, partial(hear, k)) for k, each in enumerate(images) if not draft.has(each))

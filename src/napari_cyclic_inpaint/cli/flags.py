@@ -19,7 +19,7 @@ from ..validation import checked_choice, respelled
 from . import parsing
 
 DATASET_HELP = "The one image to take from a file of several, such as a dataset in HDF5."
-_FILES, _IMAGE, _REPAIR = "Files", "The image", "The repair"
+_FILES, _IMAGE, _HOLES, _REPAIR = "Files", "The image", "The holes", "The repair"
 _OWN_FLAGS = {
     _FILES: {
         "mask": (
@@ -39,6 +39,7 @@ _OWN_FLAGS = {
         "channel": ("NAME", "The channel with the angle, by name or number from 0."),
         "weights_channel": ("NAME", "Another channel of the file, which holds the weights."),
     },
+    _HOLES: {},
     _REPAIR: {
         "other_channels": ("keep|fill", "Also fill the channels beside the angle. Default: keep."),
         "denoise": ("", "Denoise first, which changes every pixel."),
@@ -50,6 +51,7 @@ _OWN_FLAGS = {
 }
 """By the panels of `--help`: each flag's kind of value, which a switch lacks, and its help."""
 
+_PANELS = dict.fromkeys(("invert_mask", "find_damage", "keep_outside", "grow"), _HOLES)
 _HELP_ENDINGS = {"time_axis": f" With {FILES_AS_FRAMES}, each file is a frame.", "stored": ""}
 _DENOISING, _COLOUR = (
     {name for name, each in DECLARATIONS.items() if each.only_for == work}
@@ -71,7 +73,8 @@ def _flags() -> Iterator[tuple[str, str, str, str]]:
     for panel, own in _OWN_FLAGS.items():
         for name in FLAGGED:
             each, default = DECLARATIONS[name], initial(name)
-            if name != "blank" and panel == (_IMAGE if each.describes_image else _REPAIR):
+            usual = _IMAGE if each.describes_image or name in _COLOUR else _REPAIR
+            if name != "blank" and panel == _PANELS.get(name, usual):
                 metavar = each.metavar or "|".join(each.choices)
                 ending = f" Default: {default}." if metavar and default is not None else ""
                 yield panel, name, metavar, each.help + _HELP_ENDINGS.get(name, ending)

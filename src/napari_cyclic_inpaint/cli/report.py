@@ -3,13 +3,15 @@
 import errno
 import threading
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Self
 
 from rich.cells import cell_len, set_cell_size
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.markup import escape
+from rich.progress import Progress
 from rich.text import Text
 
 from ..batch.command_line import as_flag
@@ -57,31 +59,18 @@ class Report:
 
     def __init__(self, tasks: list[Task]) -> None:
         console, sizes = Console(stderr=True), {task: task.rough_size() for task in tasks}
-        self._bar = Progress(
-            TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            TaskProgressColumn(),
-            TimeRemainingColumn(),
-            TextColumn("left"),
-            console=console,
-            transient=True,
-            disable=not console.is_terminal,
-            redirect_stdout=Console().is_terminal,
-        )
+        self._bar = Progress(console=console, transient=True, disable=not console.is_terminal)
         self._row = self._bar.add_task("", total=sum(sizes.values()))
-        self._sizes, self._ended = sizes, Counter[str]()
-        self._done = dict.fromkeys(sizes, 0.0)
+        self._sizes, self._done, self._ended = sizes, dict.fromkeys(sizes, 0.0), Counter[str]()
         self._lock = threading.Lock()
         self._said_of = defaultdict[Movie, set[Message]](set)
 
     def __enter__(self) -> Self:
-        if not self._bar.disable:
-            self._bar.start()
+        self._bar.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if not self._bar.disable:
-            self._bar.stop()
+        self._bar.live.stop()
         if len(self._sizes) > 1 and self._ended:
             counts = ", ".join(f"{n} {how}" for how, n in sorted(self._ended.items()))
             say(f"{len(self._sizes)} files: {counts}.")
@@ -89,29 +78,32 @@ class Report:
     def advance(self, task: Task, stage: str, done: float) -> None:
         """Note how far a file has come."""
         with self._lock:
-            name = _printable(task.image.name[-30:], self._bar.console.encoding)
+            name = escape(_printable(task.image.name[-30:], self._bar.console.encoding))
             self._move(task, done, f"{self._ended.total()}/{len(self._sizes)} {stage} {name}")
 
     def succeeded(self, task: Task, file_result: FileResult) -> None:
         """Print a file's line, and those notes that no other frame of its movie has had."""
-        with self._lock:
-            is_old = file_result == FileResult()
-            start = f"{task.image} -> {task.output}: "
+        start, is_old = f"{task.image} -> {task.output}: ", file_result == FileResult()
+        with self._ending(task, "skipped" if is_old else "repaired"):
             if is_old:
                 say(start + "done already, skipped", "dim")
             else:
                 _tell(start, file_result, self._said_of[task.movie] if task.movie else set())
-            self._end(task, "skipped" if is_old else "repaired")
 
     def failed(self, task: Task, error: Exception) -> None:
         """Print why a file has no result."""
-        with self._lock:
+        with self._ending(task, "failed"):
             say(f"{task.image} failed: {explain(error)}", "red", error=True)
-            self._end(task, "failed")
 
-    def _end(self, task: Task, how: str) -> None:
-        self._ended[how] += 1
-        self._move(task, 1, None)
+    @contextmanager
+    def _ending(self, task: Task, how: str) -> Iterator[None]:
+        """Count a file, and take the bar away while its lines are printed."""
+        with self._lock:
+            self._bar.live.stop()
+            yield
+            self._ended[how] += 1
+            self._move(task, 1, None)
+            self._bar.start()
 
     def _move(self, task: Task, done: float, description: str | None) -> None:
         step, self._done[task] = done - self._done[task], done
