@@ -16,7 +16,7 @@ from napari_cyclic_inpaint.batch.command_line import arguments
 from napari_cyclic_inpaint.cli import parsing
 from napari_cyclic_inpaint.cli.app import app
 from napari_cyclic_inpaint.files.opening import open_image
-from napari_cyclic_inpaint.files.settings_file import VERSION, Provenance, options_to_json
+from napari_cyclic_inpaint.files.settings_file import VERSION, Provenance
 from napari_cyclic_inpaint.options import Options
 
 FILL = get_command(app).commands["fill"].params
@@ -134,7 +134,7 @@ def test_a_results_flags_repeat_it_and_need_no_quotes(command, more):
 def test_flags_override_settings_given_as_text(command):
     np.save("in.npy", NOISY)
     settings = Settings(cycles=7)
-    text = options_to_json(Options(noisy=True, value_range=(0, 180), settings=settings))
+    text = Provenance(Options(noisy=True, value_range=(0, 180), settings=settings)).to_json()
     command("denoise in.npy --mask mask.png --range 0 256 -o out.npy --settings", text)
     expected = denoise(NOISY, HOLES, value_range=(0, 256), settings=settings)
     assert np.array_equal(np.load("out.npy"), expected)

@@ -8,8 +8,8 @@ import tifffile
 import zarr
 from sample_files import write_image
 
-from napari_cyclic_inpaint.files import save_array
 from napari_cyclic_inpaint.files.opening import open_image
+from napari_cyclic_inpaint.files.saving import save_array
 from napari_cyclic_inpaint.files.streaming import Stream
 from napari_cyclic_inpaint.files.writing import writing
 

@@ -9,8 +9,8 @@ import zarr
 from sample_files import HOLES, SHAPE, holed, ramp
 
 from napari_cyclic_inpaint.batch.arrangement import Arrangement
-from napari_cyclic_inpaint.files import save_array
 from napari_cyclic_inpaint.files.opening import open_image, open_mask
+from napari_cyclic_inpaint.files.saving import save_array
 from napari_cyclic_inpaint.files.settings_file import Provenance
 from napari_cyclic_inpaint.layers.layer_metadata import FILE_KEY
 from napari_cyclic_inpaint.options import Options

@@ -12,8 +12,8 @@ from qtpy.QtWidgets import QApplication
 from typer.testing import CliRunner
 
 from napari_cyclic_inpaint.cli.app import app
-from napari_cyclic_inpaint.files import save_array
 from napari_cyclic_inpaint.files.opening import open_image
+from napari_cyclic_inpaint.files.saving import save_array
 from napari_cyclic_inpaint.plugin.model.commands import command_text
 
 X = np.indices(TRUTH.shape)[1]

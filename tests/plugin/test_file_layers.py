@@ -11,10 +11,10 @@ from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, PLUGIN, RADIANS, STACK,
 from typer.testing import CliRunner
 
 from napari_cyclic_inpaint.cli.app import app
-from napari_cyclic_inpaint.files import save_array
 from napari_cyclic_inpaint.files.formats.table import FORMATS
 from napari_cyclic_inpaint.files.masks import imagej_roi
-from napari_cyclic_inpaint.files.settings_file import options_to_json
+from napari_cyclic_inpaint.files.saving import save_array
+from napari_cyclic_inpaint.files.settings_file import Provenance
 from napari_cyclic_inpaint.layers import inpaint_layer
 from napari_cyclic_inpaint.options import Options
 from napari_cyclic_inpaint.plugin.readers import file_layers
@@ -135,7 +135,7 @@ def test_scaled_numbers_open_in_their_unit_and_the_command_takes_the_layers_sett
     assert np.allclose(layer.contrast_limits, RADIANS, atol=0.05)
     result = inpaint_layer(layer)
     assert gap(result.data, TRUTH) < 0.1
-    settings = options_to_json(Options.from_dict(result.metadata["cyclic_inpaint"]["recipe"]))
+    settings = Provenance(Options.from_dict(result.metadata["cyclic_inpaint"]["recipe"])).to_json()
     words = ["fill", tmp_path / "a.tif", "--settings", settings, "-o", tmp_path / "b.tif"]
     assert CliRunner().invoke(app, list(map(str, words))).exit_code == 0
     assert gap(tifffile.imread(tmp_path / "b.tif") * 1e-4, result.data) < 1e-4

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QAbstractSpinBox, QApplication, QLineEdit, QWidget
 from superqt import QLargeIntSpinBox
 
 from napari_cyclic_inpaint import PRESETS, Settings, convergence, denoise, inpaint
-from napari_cyclic_inpaint.files.settings_file import options_to_json
+from napari_cyclic_inpaint.files.settings_file import Provenance
 from napari_cyclic_inpaint.layers.layer_metadata import recipe
 from napari_cyclic_inpaint.noise_model import NoiseModel
 from napari_cyclic_inpaint.options import Options
@@ -135,7 +135,7 @@ def test_the_noise_model_has_no_box_but_is_told_saved_and_copied(ui, settings_fi
     noise = NoiseModel(unevenness=5, outliers=0.03)
     ui.open(NOISY, None)
     options = Options(noisy=True, settings=Settings(noise=0.3, noise_model=noise))
-    settings_file(ui, options_to_json(options))
+    settings_file(ui, Provenance(options).to_json())
     assert "noise_model" not in str(ui.offered("Parameter"))
     ui.set_parameter("cycles", "2")
     result = ui.run()

@@ -175,11 +175,6 @@ def _migrated(content: dict[str, Any], number: int) -> dict[str, Any]:
     return content
 
 
-def options_to_json(options: Options) -> str:
-    """Return the text of a settings file, on one line."""
-    return Provenance(options).to_json()
-
-
 def indented(text: str) -> str:
     """Lay JSON out for reading and editing."""
     return json.dumps(json.loads(text), indent=2)
@@ -188,7 +183,7 @@ def indented(text: str) -> str:
 def write_options(path: str | os.PathLike[str], options: Options) -> None:
     """Save a settings file, replacing any file of that name."""
     with atomically(Path(path), overwrite=True) as draft:
-        draft.write_text(indented(options_to_json(options)) + "\n", encoding="ascii")
+        draft.write_text(indented(Provenance(options).to_json()) + "\n", encoding="ascii")
 
 
 def read_provenance(path: str | os.PathLike[str], **defaults: Any) -> Provenance:

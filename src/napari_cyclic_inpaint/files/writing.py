@@ -32,8 +32,8 @@ class Draft:
     ) -> None:
         self._path, self._format, self.is_kept = path, chosen, chosen.keeps(images[0])
         self._shapes = {image.name: image.shape for image in images}
-        self._rewriter = chosen.rewriter(path, images)
-        self._journal = journal if self._rewriter and chosen.can_resume else None
+        self.rewriter = chosen.rewriter(path, images)
+        self._journal = journal if self.rewriter and chosen.can_resume else None
         lines = self._journal.read_text() if self._journal and self._journal.exists() else ""
         self._finished = set(lines.split("\n"))
         self.written: dict[str, Image] = {}
@@ -47,21 +47,17 @@ class Draft:
         if image.shape != self._shapes[image.name]:
             if len(self._shapes) > 1:
                 raise ValueError("An image among others keeps its shape. Pick one with --dataset.")
-            self._rewriter, self.is_kept = None, self._format.keeps(image)
+            self.rewriter, self.is_kept = None, self._format.keeps(image)
         image = self.written[image.name] = _as_held(image, self._format, self.is_kept)
-        if self._rewriter is None:
+        if self.rewriter is None:
             self._format.check(image)
             self._format.write(self._path, image, stream)
             return
-        written = self._rewriter.add(image, stream)
+        written = self.rewriter.add(image, stream)
         if self._journal and len(self._shapes) > 1:
             flush(written)
             with self._journal.open("a") as file:
                 file.write("\n" + json.dumps(image.name))
-
-    def close(self) -> None:
-        if self._rewriter:
-            self._rewriter.close()
 
 
 def _as_held(image: Image, chosen: Format, is_kept: bool) -> Image:
@@ -126,7 +122,8 @@ def writing(
     ) as place:
         draft = Draft(place, chosen, images, journal_of(place, job) if job else None)
         yield draft
-        draft.close()
+        if draft.rewriter:
+            draft.rewriter.close()
 
 
 def lost_side_files(path: Path, images: list[Image]) -> list[Path]:

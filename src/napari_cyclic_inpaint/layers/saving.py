@@ -7,8 +7,8 @@ from typing import Any
 
 from napari.layers import Image, Layer
 
-from ..files import save_array
 from ..files.paths import lies_in
+from ..files.saving import save_array
 from ..files.settings_file import Provenance
 from ..options import Options
 from ..stacks.source.array_like import as_array, lazily

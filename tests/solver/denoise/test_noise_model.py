@@ -10,7 +10,7 @@ from noises import KINDS, denoised, error, tuned
 from scenes import same, waves
 
 from napari_cyclic_inpaint import Settings
-from napari_cyclic_inpaint.files.settings_file import Provenance, options_to_json
+from napari_cyclic_inpaint.files.settings_file import Provenance
 from napari_cyclic_inpaint.noise_model import NoiseModel
 from napari_cyclic_inpaint.options import Options
 
@@ -32,7 +32,7 @@ def test_it_survives_json_and_its_repr(found):
     for stored in json.loads(json.dumps(asdict(model))), ast.literal_eval(repr(model)):
         assert replace(found, noise_model=stored) == found
         assert hash(replace(found, noise_model=stored)) == hash(found)
-    read = Provenance.from_json(options_to_json(Options(noisy=True, settings=found)))
+    read = Provenance.from_json(Provenance(Options(noisy=True, settings=found)).to_json())
     assert same(denoised(NOISY, settings=read.options.settings), denoised(NOISY))
 
 
