@@ -15,10 +15,9 @@ from sample_files import holed, ramp
 
 from napari_cyclic_inpaint import Settings
 from napari_cyclic_inpaint.batch import repair
-from napari_cyclic_inpaint.batch.command_line import arguments
+from napari_cyclic_inpaint.batch.command_line import arguments, command_text
 from napari_cyclic_inpaint.files.settings_file import Provenance
 from napari_cyclic_inpaint.options import Options
-from napari_cyclic_inpaint.plugin.model.commands import command_text
 
 SHELLS = {
     "sh": ("line.sh", []),
@@ -26,6 +25,7 @@ SHELLS = {
     "pwsh": ("line.ps1", ["-NoProfile", "-File"]),
 }
 NAMES = [r"C:\a b\it's (1), x & y;.tif", r"\\lab\c$\a.tif", "@a #1 {b}.tif", "007", "1.10", "2kb"]
+NOT_FOR_CMD = ["$x `y's", "\u201ca\u201d b\u2019s"]
 
 
 @pytest.mark.parametrize("shell", SHELLS)
@@ -36,11 +36,11 @@ def test_a_copied_command_reaches_the_program_word_for_word(shell, tmp_path):
     options = Options(
         value_range=(-np.pi, np.pi / 2), nodata=-3.4e38, axes=(-2, -1), settings=settings
     )
-    words = [*arguments(Provenance(options)), *NAMES]
+    words = [*arguments(Provenance(options)), *NAMES] + NOT_FOR_CMD * (shell != "cmd")
     (tmp_path / "words.py").write_text("import json, sys; print(json.dumps(sys.argv[1:]))")
     script, flags = SHELLS[shell]
     line = command_text([["python", "words.py", *words]], windows=shell != "sh")
-    (tmp_path / script).write_text(line + "\n")
+    (tmp_path / script).write_text(line + "\n", "utf-8")
     path = {"PATH": str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"]}
     said = subprocess.check_output([program, *flags, script], cwd=tmp_path, env=os.environ | path)
     assert json.loads(said.splitlines()[-1]) == words

@@ -11,10 +11,10 @@ from plugin.driver import DAMAGED, DAMAGED_STACK, HOLES, NOISY, PLUGIN, STACK, T
 from qtpy.QtWidgets import QApplication
 from typer.testing import CliRunner
 
+from napari_cyclic_inpaint.batch.command_line import command_text
 from napari_cyclic_inpaint.cli.app import app
 from napari_cyclic_inpaint.files.opening import open_image
 from napari_cyclic_inpaint.files.saving import save_array
-from napari_cyclic_inpaint.plugin.model.commands import command_text
 
 X = np.indices(TRUTH.shape)[1]
 GAPS = np.where(HOLES, np.nan, STACK)

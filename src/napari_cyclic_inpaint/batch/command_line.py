@@ -1,6 +1,9 @@
 """Options as the command spells them: in a line to copy, and in the notes that results carry."""
 
 import math
+import os
+import re
+import shlex
 from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
@@ -66,6 +69,21 @@ def arguments(provenance: Provenance) -> list[str]:
     for key, value in _assignments(options.settings) if options.settings else ():
         words += ["--set", f"{key}={LIST_SEPARATOR.join(spelled(value))}"]
     return words
+
+
+def command_text(lines: list[list[str]], windows: bool = os.name == "nt") -> str:
+    return "\n".join(" ".join(map(_for_windows if windows else shlex.quote, x)) for x in lines)
+
+
+def _for_windows(word: str) -> str:
+    """Quote a word for both PowerShell and cmd, or for PowerShell where no quotes suit both."""
+    # PowerShell may rewrite what looks like a number, and keeps only 15 of its digits.
+    is_odd_number = re.match(r"[+.-]*\d", word) and not re.fullmatch(r"-?(0|[1-9]\d{0,8})", word)
+    if re.fullmatch(r"[\w./\\:=+-]+", word, re.ASCII) and not is_odd_number:
+        return word
+    if re.search(r'\$[^\\]|[`"\u201c-\u201e]', word):  # To PowerShell, curly quotes are quotes.
+        return "'" + re.sub(r"(['\u2018-\u201b])", r"\1\1", word) + "'"
+    return f'"{word}"'
 
 
 def _words(name: str, value: Any) -> list[str]:

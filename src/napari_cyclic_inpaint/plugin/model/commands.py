@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
@@ -236,18 +235,3 @@ def _suffix(source: InFile, run: Run) -> str:
     stem, kind = split_name(source.path)
     is_picture = kind == JPEG or (kind == PNG and run.layer.dtype != run.repair.image.dtype)
     return ".tif" if kind is None or is_picture else source.path.name.removeprefix(stem)
-
-
-def command_text(lines: list[list[str]], windows: bool = os.name == "nt") -> str:
-    return "\n".join(" ".join(map(_for_windows if windows else shlex.quote, x)) for x in lines)
-
-
-def _for_windows(word: str) -> str:
-    """Quote a word for both PowerShell and cmd, or for PowerShell where no quotes suit both."""
-    # PowerShell may rewrite what looks like a number, and keeps only 15 of its digits.
-    is_odd_number = re.match(r"[+.-]*\d", word) and not re.fullmatch(r"-?(0|[1-9]\d{0,8})", word)
-    if re.fullmatch(r"[\w./\\:=+-]+", word, re.ASCII) and not is_odd_number:
-        return word
-    if re.search(r'\$[^\\]|[`"]', word):
-        return "'" + word.replace("'", "''") + "'"
-    return f'"{word}"'

@@ -10,6 +10,7 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
+from ...batch.command_line import command_text
 from ...files.formats.table import split_name
 from ...files.paths import lies_in
 from ...files.settings_file import read_options, write_options
@@ -83,7 +84,7 @@ class Export:
             lines, unsaved = commands.commands(run, folder)
 
         def done(_: None) -> None:
-            copy(commands.command_text(lines))
+            copy(command_text(lines))
             text = "Copied." + " The command repairs every plane." * (run.repair.plane is not None)
             names = " and ".join(shortened(each.path.name) for each in unsaved)
             self.state.say(Note(f"{text} Saved {names} for it." if names else text))
