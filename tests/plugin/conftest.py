@@ -12,7 +12,8 @@ import pytest
 from napari.components import ViewerModel
 from napari.settings import get_settings
 from plugin.driver import Driver
-from qtpy.QtWidgets import QFileDialog
+from qtpy.QtCore import QEvent
+from qtpy.QtWidgets import QApplication, QFileDialog
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -65,6 +66,9 @@ def panel(preferences, qtbot):
     yield driver
     driver.close()
     driver.viewer.layers.clear()
+    # Or the garbage collector would take its running timers apart, on whichever thread it runs.
+    driver.widget.native.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 @pytest.fixture

@@ -31,7 +31,7 @@ def test_the_manifest_claims_every_format_and_no_other(panel):
 def test_a_nifti_pair_opens_by_its_header(panel, tmp_path, name):
     nibabel.Nifti1Pair(STACK.T, np.eye(4)).to_filename(tmp_path / name)
     (layer,) = panel.viewer.open(tmp_path / name, plugin=PLUGIN)
-    assert (layer.name, np.array_equal(layer.data, STACK)) == ("a", True)
+    assert (layer.name, np.array_equal(np.asarray(layer.data), STACK)) == ("a", True)
     (tmp_path / "envi.hdr").write_text("ENVI\nsamples = 80\n")
     assert file_layers.get_reader(tmp_path / "envi.hdr") is None
 

@@ -1,16 +1,18 @@
 """Progress, cancelling, and what may happen while a run is under way."""
 
+import subprocess
 import threading
 
 import dask.array as da
 import numpy as np
 import pytest
-from plugin.driver import DAMAGED_STACK, HOLES, RADIANS, TRUTH, Driver, gap
+from plugin.driver import DAMAGED_STACK, HOLES, RADIANS, TRUTH, Driver, gap, wrap
 from qtpy.QtCore import QEvent
 from qtpy.QtWidgets import QApplication, QProgressBar
 
 from napari_cyclic_inpaint.job import Job
 from napari_cyclic_inpaint.plugin.model import worker
+from napari_cyclic_inpaint.solver.unwrap import lemon
 from napari_cyclic_inpaint.stacks.tiles.tile_solver import TileSolver
 
 
@@ -62,6 +64,24 @@ def test_closing_the_widget_cancels_and_it_opens_again(ui, endless):
     result = again.run()
     again.close()
     assert gap(result.data, TRUTH) < 0.1
+
+
+def test_the_window_lives_and_cancel_works_while_a_long_flow_is_solved(panel, monkeypatch):
+    y, x = np.indices((1024, 1024), np.float32)
+    cores = np.random.default_rng(0).uniform(100, 900, (200, 2)).tolist()
+    panel.open(wrap(sum(np.arctan2(y - row, x - column) for row, column in cores)), None)
+    children, start = [], subprocess.Popen
+    monkeypatch.setattr(lemon, "_PROGRAM", "import time; time.sleep(600)")
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda *a, **k: children.append(start(*a, **k)) or children[-1]
+    )
+    panel.pick("Task", "Unwrap")
+    panel.click("Run")
+    panel.wait(lambda: children or panel.model.idle)
+    assert panel.status == "Unwrapping…"
+    panel.click("Cancel")
+    panel.wait(lambda: not working())
+    assert (children[0].poll() is not None, len(panel.viewer.layers)) == (True, 1)
 
 
 def test_closing_the_widget_takes_the_preview_along(ui):
