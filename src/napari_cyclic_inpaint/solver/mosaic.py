@@ -4,13 +4,12 @@ Model 1 only ever looks near holes, and on small arrays calls cost more than pix
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
-from .primitives.grids import expand_cells, reduce_cells
+from .primitives.grids import even_boxes, hole_groups, in_batches, reduce_cells
 from .problem import PERIOD, Box, Problem
 from .runtime import Runtime
 
@@ -39,20 +38,11 @@ class HoleWindow:
 
 
 def _windows(holes: np.ndarray, margin: int) -> list[HoleWindow]:
-    cells = reduce_cells(holes, PERIOD)
-    labels, _ = ndimage.label(cells, np.ones((3,) * cells.ndim))
-    extra = -(-margin // PERIOD)
-    grids = [
-        tuple(slice(max(s.start - extra, 0), s.stop + extra) for s in found)
-        for found in ndimage.find_objects(labels)
-    ]
-    if sum(labels[grid].size for grid in grids) > labels.size:
-        return [HoleWindow(tuple(slice(0, side) for side in holes.shape), holes)]
-    windows = []
-    for label, grid in enumerate(grids, 1):
-        box = tuple(slice(s.start * PERIOD, s.stop * PERIOD) for s in grid)
-        own = expand_cells(labels[grid] == label, PERIOD, holes[box].shape)
-        windows.append(HoleWindow(box, holes[box] & own))
+    windows, area = [], 0
+    for box, own in hole_groups(holes, PERIOD, -(-margin // PERIOD)):
+        if (area := area + own.size) > holes.size:
+            return [HoleWindow(tuple(slice(0, side) for side in holes.shape), holes)]
+        windows.append(HoleWindow(box, own))
     return windows
 
 
@@ -61,47 +51,18 @@ def _split(window: HoleWindow, holes: np.ndarray, margin: int) -> list[HoleWindo
     side = SPLIT_SIDE_BY_RANK_PX[holes.ndim]
     if window.holes.size <= 2 * side**holes.ndim:
         return [window]
-    thin = (
-        w for w in THIN_WIDTHS_PX if not reduce_cells(holes[window.box], w, np.logical_and).any()
-    )
-    if (width := next(thin, None)) is None or (
-        halo := margin + HALO_PER_WIDTH * width
-    ) > MAX_HALO_SHARE * side:
+    lost = holes[window.box]
+    thin = (w for w in THIN_WIDTHS_PX if not reduce_cells(lost, w, np.logical_and).any())
+    if (halo := margin + HALO_PER_WIDTH * next(thin, side)) > MAX_HALO_SHARE * side:
         return [window]
-    counts = [max(1, round(length / side)) for length in window.holes.shape]
-    parts = []
-    for place in np.ndindex(*counts):
-        core, box, inner = [], [], []
-        for i, count, length, whole in zip(
-            place, counts, window.holes.shape, window.box, strict=True
-        ):
-            low, high = length * i // count, length * (i + 1) // count
-            start, stop = max(low - halo, 0), min(high + halo, length)
-            core.append(slice(low, high))
-            box.append(slice(whole.start + start, whole.start + stop))
-            inner.append(slice(low - start, high - start))
-        own = np.zeros(holes[tuple(box)].shape, bool)
-        own[tuple(inner)] = window.holes[tuple(core)]
-        if own.any():
-            parts.append(HoleWindow(tuple(box), own))
+    parts, corner = [], np.array([s.start for s in window.box])
+    for core in even_boxes(lost.shape, [max(1, round(n / side)) for n in lost.shape]):
+        lows = [max(s.start - halo, 0) for s in core]
+        highs = [min(s.stop + halo, n) for s, n in zip(core, lost.shape, strict=True)]
+        pad = [(s.start - a, b - s.stop) for s, a, b in zip(core, lows, highs, strict=True)]
+        if (own := np.pad(window.holes[core], pad)).any():
+            parts.append(HoleWindow(tuple(map(slice, corner + lows, corner + highs)), own))
     return parts
-
-
-def _sheet_groups(windows: list[HoleWindow]) -> Iterator[list[HoleWindow]]:
-    """Sort windows into those that share a sheet; a large one has its own."""
-    group: list[HoleWindow] = []
-    pixels = 0
-    for window in sorted(windows, key=lambda window: window.holes.shape):
-        if window.holes.size > SHEET_PIXELS // 2:
-            yield [window]
-            continue
-        group.append(window)
-        pixels += window.holes.size
-        if pixels >= SHEET_PIXELS:
-            yield group
-            group, pixels = [], 0
-    if group:
-        yield group
 
 
 def as_sheet(parts: Sequence[Problem]) -> tuple[Problem, list[Box]]:
@@ -156,7 +117,10 @@ def on_sheets(
         unknown = ~problem.known
         windows = [part for window in windows for part in _split(window, unknown, margin)]
     results = [problem.angles.copy() for _ in range(count)]
-    groups = list(_sheet_groups(windows))
+    windows.sort(key=lambda window: window.holes.shape)
+    groups = [[window] for window in windows if window.holes.size > SHEET_PIXELS // 2]
+    small = (window for window in windows if window.holes.size <= SHEET_PIXELS // 2)
+    groups += in_batches(small, lambda window: window.holes.size, SHEET_PIXELS)
 
     def solve_sheet(group: list[HoleWindow], share: Runtime) -> None:
         sheet, places = as_sheet([replace(problem[each.box], holes=each.holes) for each in group])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from napari_cyclic_inpaint.solver.primitives.residues import charges
 from napari_cyclic_inpaint.solver.runtime import Runtime
-from napari_cyclic_inpaint.solver.unwrap import integration, lemon, network_flow, window
+from napari_cyclic_inpaint.solver.unwrap import integration, lemon, network_flow, parts, window
 from napari_cyclic_inpaint.solver.unwrap.likely_steps import LikelySteps
 from napari_cyclic_inpaint.solver.unwrap.merging import Links, merge
 from napari_cyclic_inpaint.solver.unwrap.parts import medians, tally
@@ -129,3 +129,6 @@ def test_medians_are_numpys(pairs):
     own = (turns[numbers == part] for part in range(4))
     expected = [np.quantile(each, 0.5, method="lower") if len(each) else 0 for each in own]
     assert medians(tally(numbers, turns), 4).tolist() == expected
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(parts, "BATCH_PIXELS", 3)
+        assert medians(tally(numbers, turns), 4).tolist() == expected

@@ -46,7 +46,7 @@ def vectorised(lanes: int = LANES, result: Any = types.void) -> Callable[[Callab
     def decorate(emit: Callable[..., Any]) -> Any:
         def generate(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
             def unpack(kind: Any, value: ir.Value) -> Any:
-                if isinstance(kind, types.BaseTuple):
+                if isinstance(kind, (types.Tuple, types.UniTuple)):
                     return list(map(unpack, kind.types, cgutils.unpack_tuple(b, value)))
                 if isinstance(kind, types.Array):
                     data = context.make_array(kind)(context, b, value).data

@@ -8,16 +8,19 @@ as far as the rim is not predicted.
 """
 
 from collections.abc import Iterator
+from functools import cache, partial
 
 import numpy as np
 
+from ..primitives.grids import in_batches
 from ..problem import Problem, from_radians
 from ..runtime import Runtime
 from .integration import integrate
+from .matching import JUMP_STRIDE_PX, jump, levelled
 from .prediction import Prediction, predict
 from .sites import find_sites
 from .steps import TINY, Steps, summed
-from .tracking import NearbyFrames, Tracker
+from .tracking import NearbyFrames, follow
 
 HALF_TRUST_POWER_RATIO = 1.5
 """Borrowed steps count half if a rim's power is this many times their error's. More is warier."""
@@ -45,25 +48,15 @@ ERROR_DEPTH_POWER = 0.35
 
 
 def _predictions(problem: Problem, frames: NearbyFrames, runtime: Runtime) -> Iterator[Prediction]:
-    tracker = Tracker(frames, problem.holes.shape)
+    grid = partial(frames.windows, stride=JUMP_STRIDE_PX)
+    jumps = cache(lambda way: jump(partial(grid, 0), partial(grid, way), problem.holes.shape))
     batches = find_sites(problem.holes, problem.present)
     for done, sites in enumerate(batches, 1):
         own = Steps.of(sites.cut(problem.angles), sites.cut(problem.known))
-        if prediction := predict(sites, own, tracker):
+        rim = levelled(sites.nearness(), own)
+        if prediction := predict(sites, own, rim, list(follow(sites, own, rim, frames, jumps))):
             yield prediction
         runtime.report(done / len(batches))
-
-
-def _in_groups(predictions: Iterator[Prediction]) -> Iterator[list[Prediction]]:
-    group, count = [], 0
-    for prediction in predictions:
-        group.append(prediction)
-        count += int(np.count_nonzero(prediction.sites.holes))
-        if count >= MAX_UNKNOWNS[prediction.steps.rank]:
-            yield group
-            group, count = [], 0
-    if group:
-        yield group
 
 
 def _equations(prediction: Prediction, angles: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
@@ -112,8 +105,9 @@ def borrow(
 
     Both are int32 of the problem's shape, which is that of each of the `frames`.
     """
-    angles = filled.copy()
-    for group in _in_groups(_predictions(problem, frames, runtime)):
+    angles, predictions = filled.copy(), _predictions(problem, frames, runtime)
+    most = MAX_UNKNOWNS[filled.ndim]
+    for group in in_batches(predictions, lambda each: each.sites.holes.sum(), most):
         free, changes = _changes(group, filled, runtime)
         angles.flat[free] += from_radians(changes)
     return angles

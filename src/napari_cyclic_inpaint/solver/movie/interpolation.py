@@ -13,7 +13,7 @@ from scipy import ndimage
 from ..primitives.grids import spread
 from ..primitives.poisson import integrated
 from ..problem import Problem, from_radians, neighbours, phase, to_phasors, wrapped
-from .matching import JUMP_STRIDE_PX, SEARCH_PX, JumpFinder, Matcher, levelled
+from .matching import JUMP_STRIDE_PX, SEARCH_PX, Matcher, jump, levelled
 from .sites import BATCH_PX, SITE_SIDE_PX
 from .steps import Steps, cut, smoothed, summed
 
@@ -45,14 +45,10 @@ def _motion(first: Problem, second: Problem) -> np.ndarray:
     """Return for each axis and pixel how far things move from the first frame to the second."""
     shape, rank = first.known.shape, first.known.ndim
     side, search = SITE_SIDE_PX[rank], SEARCH_PX[rank]
-    grids = [partial(_windows, frame, stride=JUMP_STRIDE_PX) for frame in (first, second)]
-    expected = JumpFinder(grids[0], shape).jump(grids[1])
+    early, late = (partial(_windows, frame, stride=JUMP_STRIDE_PX) for frame in (first, second))
     known = first.known & second.known
-    change, detail = (
-        roughness(each, known) for each in (second.angles - first.angles, first.angles)
-    )
-    if change < MAX_STILL_CHANGE_SHARE * detail:
-        expected = np.zeros_like(expected)
+    change, detail = roughness(second.angles - first.angles, known), roughness(first.angles, known)
+    expected = jump(early, late, shape) * (change >= MAX_STILL_CHANGE_SHARE * detail)
     counts, window = [math.ceil(length / side) for length in shape], (2 * side,) * rank
     corners = np.indices(counts).reshape(rank, -1).T * side - side // 2
     shifts = []
@@ -91,10 +87,8 @@ def between(first: Problem, second: Problem, share: float) -> tuple[Problem, np.
     It is known where either frame is. A share outside 0..1 carries on the motion alone.
     """
     motion = _motion(first, second)
-    (early, in_early), (late, in_late) = (
-        _moved(first, share * motion),
-        _moved(second, (share - 1) * motion),
-    )
+    early, in_early = _moved(first, share * motion)
+    late, in_late = _moved(second, (share - 1) * motion)
     both, start = in_early & in_late, phase(early)
     change = np.zeros(both.shape, np.float32)
     if both.any():

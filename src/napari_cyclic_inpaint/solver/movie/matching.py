@@ -7,7 +7,6 @@ difference with their power, so that a match must have the same contrast too.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -67,11 +66,6 @@ def levelled(weights: np.ndarray, own: Steps) -> np.ndarray:
     return weights / (summed(weights, rank) + TINY)
 
 
-def _inner(part: slice, rank: int) -> Any:
-    """Index the same part of each of the last `rank` axes."""
-    return (..., *[part] * rank)
-
-
 def _for_matching(steps: Steps) -> tuple[np.ndarray, np.ndarray]:
     """Return smoothed steps, and 1 where they draw on valid ones alone."""
     whole = steps.valid.all(axis=1)
@@ -107,9 +101,8 @@ class Matcher:
         values, whole = _for_matching(other)
         whole = whole[:, None]
         values = (values - self._slope[some]) * whole
-        terms = np.concatenate(
-            [whole, np.square(values).sum(axis=1, keepdims=True), values], axis=1
-        )
+        power = np.square(values).sum(axis=1, keepdims=True)
+        terms = np.concatenate([whole, power, values], axis=1)
         own, spectra = self._spectra[some], fft.rfftn(terms, self.shape)
         powers = own[:, 0] * spectra[:, 0] + own[:, 1] * spectra[:, 1]
         products = (own[:, 2:] * spectra[:, 2:]).sum(axis=1)
@@ -124,7 +117,7 @@ class Matcher:
     def shifts(self, some: np.ndarray, other: Steps) -> tuple[np.ndarray, np.ndarray]:
         """Return how far from the middle of `other` the windows `some` match, and at what cost."""
         costs, rows = self.costs(some, other), np.arange(len(some))
-        inner = costs[_inner(slice(1, -1), self.rank)]
+        inner = costs[:, *[slice(1, -1)] * self.rank]
         away = np.linalg.norm(np.indices(inner.shape[1:]) - self.search + 1, axis=0)
         scores = (inner * (1 + COST_PER_PX * away)).reshape(len(some), -1)
         best = 1 + np.stack(np.unravel_index(scores.argmin(axis=1), away.shape), axis=1)
@@ -143,23 +136,19 @@ Grid = Callable[[np.ndarray, tuple[int, ...]], tuple[np.ndarray, np.ndarray]]
 """Cuts windows of angles and known pixels from every `JUMP_STRIDE_PX`th pixel of a frame."""
 
 
-class JumpFinder:
-    """Finds shifts of a whole frame that are too large for `SEARCH_PX`, as when a stage jumps."""
+def jump(own: Grid, other: Grid, shape: tuple[int, ...]) -> np.ndarray:
+    """Return a shift of a whole frame that is too large for `SEARCH_PX`, as when a stage jumps.
 
-    def __init__(self, own: Grid, shape: tuple[int, ...]) -> None:
-        points, self._search = -(-np.array(shape) // JUMP_STRIDE_PX), MAX_JUMP_POINTS[len(shape)]
-        sides = points.clip(max=JUMP_WINDOW_POINTS[len(shape)])
-        self._corner = (points - sides)[None] // 2
-        steps = Steps.of(*own(self._corner, tuple(sides.tolist())))
-        self._matcher = Matcher(steps, np.ones_like(steps.values[:, 0]), self._search)
-
-    def jump(self, other: Grid) -> np.ndarray:
-        """Return the shift in pixels, or zeros unless it is clearly better than a small one."""
-        steps = Steps.of(*other(self._corner - self._search, self._matcher.shape))
-        (costs,) = self._matcher.costs(np.arange(1), steps)
-        best = np.unravel_index(costs.argmin(), costs.shape)
-        reach = SEARCH_PX[costs.ndim] // (2 * JUMP_STRIDE_PX)
-        near = costs[_inner(slice(self._search - reach, self._search + reach + 1), costs.ndim)]
-        if not costs[best] < JUMP_COST_SHARE * min(near.min(), 1):
-            return np.zeros(costs.ndim, int)
-        return JUMP_STRIDE_PX * (np.array(best) - self._search)
+    It is in pixels, and all zeros unless it is clearly better than a small one.
+    """
+    rank, points = len(shape), -(-np.array(shape) // JUMP_STRIDE_PX)
+    sides, search = points.clip(max=JUMP_WINDOW_POINTS[rank]), MAX_JUMP_POINTS[rank]
+    corner = (points - sides)[None] // 2
+    steps = Steps.of(*own(corner, tuple(sides.tolist())))
+    matcher = Matcher(steps, np.ones_like(steps.values[:, 0]), search)
+    (costs,) = matcher.costs(np.arange(1), Steps.of(*other(corner - search, matcher.shape)))
+    best = np.unravel_index(costs.argmin(), costs.shape)
+    reach = SEARCH_PX[rank] // 2 // JUMP_STRIDE_PX
+    near = costs[(slice(search - reach, search + reach + 1),) * rank]
+    is_clear = costs[best] < JUMP_COST_SHARE * min(near.min(), 1)
+    return JUMP_STRIDE_PX * np.subtract(best, search) * is_clear

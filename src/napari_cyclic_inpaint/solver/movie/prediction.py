@@ -5,15 +5,15 @@ misses go together, gives the weights with the least error for any set of frames
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..primitives.morphology import reduce_runs
 from ..problem import wrapped
-from .matching import MIN_OVERLAP_SHARE, levelled
+from .matching import MIN_OVERLAP_SHARE
 from .sites import Sites
 from .steps import TINY, Steps, smoothed, summed
-from .tracking import Tracker
 
 SMOOTHING_PASSES = 3
 """Misses are smoothed so often. More heed the broad errors that add up, and leave fewer samples."""
@@ -104,11 +104,14 @@ def _signal_power(own: Steps, rim: np.ndarray, depths: np.ndarray) -> np.ndarray
     )
 
 
-def predict(sites: Sites, own: Steps, tracker: Tracker) -> Prediction | None:
-    """Return what the other frames tell of the steps at the sites' holes, if anything."""
-    rank, rim, count = own.rank, levelled(sites.nearness(), own), len(sites.corners)
-    if not (found := list(tracker.follow(sites, own, rim))):
+def predict(sites: Sites, own: Steps, rim: np.ndarray, found: list[Any]) -> Prediction | None:
+    """Return what the frames that `follow` has `found` tell of the steps at the holes, if anything.
+
+    `rim` weighs the pixels of the sites' windows.
+    """
+    if not found:
         return None
+    rank, count = own.rank, len(sites.corners)
     # A view is one site in one other frame.
     distances, followed, seen_steps = zip(*found, strict=True)
     site = np.concatenate(followed)

@@ -1,6 +1,5 @@
 """Divides a frame's holes into sites, each of which is followed through the movie as one."""
 
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..primitives.grids import reduce_cells
+from ..primitives.grids import even_boxes, hole_groups
 from ..primitives.morphology import dilated, reduce_boxes
 from ..problem import Box
 from .steps import at_steps, cut
@@ -97,25 +96,18 @@ def _parts(own: np.ndarray) -> Iterator[tuple[int, Box]]:
     width = 2 * _taxicab_depths(own[None]).max() if min(own.shape) > side else 0
     while side < width:
         side *= 2
-    counts = [math.ceil(length / side) for length in own.shape]
-    cuts = [
-        [slice(length * k // count, length * (k + 1) // count) for k in range(count)]
-        for length, count in zip(own.shape, counts, strict=True)
-    ]
-    return ((side, box) for box in itertools.product(*cuts) if own[box].any())
+    boxes = even_boxes(own.shape, [math.ceil(length / side) for length in own.shape])
+    return ((side, box) for box in boxes if own[box].any())
 
 
 def find_sites(holes: np.ndarray, present: np.ndarray) -> list[Sites]:
     """Return batches of sites, which share out the thick holes' pixels among them."""
-    cell, rank, holes = GROUPING_CELL_PX, holes.ndim, thick_holes(holes)
-    labels, _ = ndimage.label(reduce_cells(holes, cell), np.ones((3,) * rank))
-    places, groups = np.flatnonzero(holes), np.zeros(holes.shape, np.int32)
-    groups.flat[places] = labels[tuple(at // cell for at in np.unravel_index(places, holes.shape))]
-    by_side = defaultdict(list)
-    for label, box in enumerate(ndimage.find_objects(groups), 1):
-        for side, part in _parts(own := groups[box] == label):
-            start = [whole.start + inner.start for whole, inner in zip(box, part, strict=True)]
-            by_side[side].append((start, own[part]))
+    rank, holes, by_side = holes.ndim, thick_holes(holes), defaultdict(list)
+    for cells, group in hole_groups(holes, GROUPING_CELL_PX):
+        (box,) = ndimage.find_objects(group.view(np.int8))
+        for side, part in _parts(group[box]):
+            start = [a.start + b.start + c.start for a, b, c in zip(cells, box, part, strict=True)]
+            by_side[side].append((start, group[box][part]))
     batches = []
     for side, found in by_side.items():
         if side > MAX_SITE_SIDE_PX[rank]:

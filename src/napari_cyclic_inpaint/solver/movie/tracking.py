@@ -1,14 +1,13 @@
 """Follows the rims of holes from frame to frame, and returns what lay there in each frame."""
 
-from collections.abc import Iterator
-from functools import cached_property, partial
+from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..problem import neighbours
-from .matching import JUMP_STRIDE_PX, MAX_MATCH_COST, SEARCH_PX, JumpFinder, Matcher
+from .matching import MAX_MATCH_COST, SEARCH_PX, Matcher
 from .sites import Sites
 from .steps import Steps, at_steps
 
@@ -49,56 +48,39 @@ def _shifted(steps: Steps, corners: np.ndarray, shape: tuple[int, ...]) -> Steps
     return Steps(values * valid, valid)
 
 
-class Tracker:
-    """Follows sites of a frame of this `shape` through its `frames`."""
+def follow(
+    sites: Sites, own: Steps, weights: np.ndarray, frames: NearbyFrames, jumps: Callable[[int], Any]
+) -> Iterator[tuple[int, np.ndarray, Steps]]:
+    """Yield a distance in frames, some sites, and that frame's steps laid on their windows.
 
-    def __init__(self, frames: NearbyFrames, shape: tuple[int, ...]) -> None:
-        self._frames, self._shape, self._search = frames, shape, SEARCH_PX[len(shape)]
-        self._jumps: dict[int, np.ndarray] = {}
-
-    @cached_property
-    def _jump_finder(self) -> JumpFinder:
-        return JumpFinder(partial(self._frames.windows, 0, stride=JUMP_STRIDE_PX), self._shape)
-
-    def _expected(self, places: np.ndarray, distance: int) -> np.ndarray:
-        """Carry on the motion so far. The first step is none, unless the whole frame jumps."""
-        if abs(distance) > 1:
-            return np.rint(places * abs(distance) / (abs(distance) - 1)).astype(int)
-        if distance not in self._jumps:
-            grid = partial(self._frames.windows, distance, stride=JUMP_STRIDE_PX)
-            self._jumps[distance] = self._jump_finder.jump(grid)
-        return np.broadcast_to(self._jumps[distance], places.shape)
-
-    def follow(
-        self, sites: Sites, own: Steps, weights: np.ndarray
-    ) -> Iterator[tuple[int, np.ndarray, Steps]]:
-        """Yield a distance in frames, some sites, and that frame's steps laid on their windows.
-
-        A site is followed each way until every step at its holes has been seen.
-        """
-        frames, search, count = self._frames, self._search, len(sites.corners)
-        matcher = Matcher(own, weights, search)
-        for way in -1, 1:
-            places, unseen = np.zeros(sites.corners.shape), sites.steps.copy()
-            moving = np.ones(count, bool)
-            for distance in filter(frames.has, range(way, way * (REACH_FRAMES + 1), way)):
-                wanted = unseen.reshape(count, -1).any(axis=1)
-                if (wanted & ~moving).any():
-                    # Where the specimen stands still, only a hole that moves can uncover it.
-                    known = frames.known(distance, sites.corners, sites.shape)
-                    shown = (unseen & at_steps(known, np.logical_and)).reshape(count, -1)
-                    wanted &= moving | shown.any(axis=1)
-                if not len(some := np.flatnonzero(wanted)):
-                    continue
-                expected = self._expected(places[some], distance)
-                corners = sites.corners[some] + expected - search
-                other = Steps.of(*frames.windows(distance, corners, matcher.shape))
-                shifts, costs = matcher.shifts(some, other)
-                found = _shifted(other, shifts + search, sites.shape)
-                places[some] = expected + shifts
-                has_moved = np.abs(places[some]).max(axis=1) >= STILL_PX
-                # An infinite cost means that this frame hides the rim, and tells nothing.
-                moving[some] = np.isinf(costs) | has_moved & (costs < MAX_MATCH_COST)
-                unseen[some] &= ~found.valid
-                if (found.valid & sites.steps[some]).any():
-                    yield distance, some, found
+    A site is followed each way until every step at its holes has been seen. `jumps` gives the
+    shift of the whole frame at a distance of -1 or 1.
+    """
+    search, count = SEARCH_PX[own.rank], len(sites.corners)
+    matcher = Matcher(own, weights, search)
+    for way in -1, 1:
+        places, unseen = np.zeros(sites.corners.shape), sites.steps.copy()
+        moving = np.ones(count, bool)
+        for distance in filter(frames.has, range(way, way * (REACH_FRAMES + 1), way)):
+            wanted = unseen.reshape(count, -1).any(axis=1)
+            if (wanted & ~moving).any():
+                # Where the specimen stands still, only a hole that moves can uncover it.
+                known = frames.known(distance, sites.corners, sites.shape)
+                shown = (unseen & at_steps(known, np.logical_and)).reshape(count, -1)
+                wanted &= moving | shown.any(axis=1)
+            if not len(some := np.flatnonzero(wanted)):
+                continue
+            # Carry on the motion so far. The first step is none, unless the whole frame jumps.
+            ahead = jumps(way) if distance == way else places[some] * distance / (distance - way)
+            expected = np.rint(ahead).astype(int)
+            corners = sites.corners[some] + expected - search
+            other = Steps.of(*frames.windows(distance, corners, matcher.shape))
+            shifts, costs = matcher.shifts(some, other)
+            found = _shifted(other, shifts + search, sites.shape)
+            places[some] = expected + shifts
+            has_moved = np.abs(places[some]).max(axis=1) >= STILL_PX
+            # An infinite cost means that this frame hides the rim, and tells nothing.
+            moving[some] = np.isinf(costs) | has_moved & (costs < MAX_MATCH_COST)
+            unseen[some] &= ~found.valid
+            if (found.valid & sites.steps[some]).any():
+                yield distance, some, found

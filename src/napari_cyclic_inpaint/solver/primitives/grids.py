@@ -1,10 +1,13 @@
 """Moving between pixels and coarser grids of cells, and blurring."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
-from ..problem import neighbours
+from ..problem import Box, neighbours
 
 
 def reduce_axis(array: np.ndarray, axis: int, side: int, operation: np.ufunc) -> np.ndarray:
@@ -39,6 +42,45 @@ def expand_cells(cells: np.ndarray, side: int, shape: Sequence[int]) -> np.ndarr
     for axis in reversed(range(cells.ndim)):
         cells = expand_axis(cells, axis, side, shape[axis])
     return cells
+
+
+def even_boxes(shape: Sequence[int], counts: Sequence[int]) -> Iterator[Box]:
+    """Cut a shape into so many boxes along each axis, of about one size."""
+    pairs = zip(shape, counts, strict=True)
+    return itertools.product(
+        *([slice(side * k // n, side * (k + 1) // n) for k in range(n)] for side, n in pairs)
+    )
+
+
+def hole_groups(
+    holes: np.ndarray, side: int, margin: int = 0, most: float = np.inf
+) -> Iterator[tuple[Box, np.ndarray]]:
+    """Yield a box for each group of holes in touching cells, and the group's own pixels in it.
+
+    Boxes begin and end on cells, with `margin` cells to spare, and may reach past the image's end.
+    A group that is longer than `most` pixels is left out.
+    """
+    labels, _ = ndimage.label(reduce_cells(holes, side), np.ones((3,) * holes.ndim))
+    for label, found in enumerate(ndimage.find_objects(labels), 1):
+        if side * max(s.stop - s.start for s in found) > most:
+            continue
+        grid = tuple(slice(max(s.start - margin, 0), s.stop + margin) for s in found)
+        own, box = labels[grid] == label, tuple(slice(s.start * side, s.stop * side) for s in grid)
+        for axis in reversed(range(holes.ndim)):
+            own = own.repeat(side, axis)
+        yield box, holes[box] & own[tuple(map(slice, holes[box].shape))]
+
+
+def in_batches(items: Iterable[Any], size: Callable[[Any], int], full: int) -> Iterator[list[Any]]:
+    """Yield the items in their order, in batches that end once their sizes add up to `full`."""
+    batch, total = [], 0
+    for item in items:
+        batch.append(item)
+        if (total := total + size(item)) >= full:
+            yield batch
+            batch, total = [], 0
+    if batch:
+        yield batch
 
 
 def blur(array: np.ndarray, levels: Sequence[int], rank: int | None = None) -> np.ndarray:

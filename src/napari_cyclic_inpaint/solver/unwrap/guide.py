@@ -15,7 +15,7 @@ import numpy as np
 from ..primitives.frames import Batch, Frames
 from ..primitives.grids import blur
 from ..primitives.morphology import dilated
-from ..problem import from_phasors, to_phasors
+from ..problem import from_phasors, to_phasors, to_radians
 from ..runtime import Runtime
 
 AREA_LEVELS_BY_RANK = {2: 5, 3: 3}
@@ -61,7 +61,8 @@ def guide(
         return angles
     blend = _filtered(to_phasors(angles) * weights, noisy, runtime)
     blend *= share / (np.abs(blend) + np.float32(1e-30))
-    blend += to_phasors(angles) * (1 - share)
+    for part, wave in (blend.real, np.cos), (blend.imag, np.sin):  # In less memory than phasors.
+        part += wave(to_radians(angles)) * (1 - share)
     return np.where(noisy, from_phasors(blend), angles)
 
 

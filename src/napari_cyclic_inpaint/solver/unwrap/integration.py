@@ -66,5 +66,5 @@ def by_votes(
         regions[box], count = count + numbers[runs], count + len(kept)
         runtime.report(done / len(blocks))
     _, offsets = merge(count, Links.joined(links(box, 1).tallied() for box in blocks))
-    turns += offsets.astype(np.int32)[regions]
+    turns += offsets[regions]
     return turns

@@ -29,11 +29,14 @@ class Links(NamedTuple):
 
     @classmethod
     def joined(cls, several: Iterable["Links"]) -> "Links":
-        none = np.zeros(0, np.int64)
+        none = np.zeros(0, np.int8)  # It widens no type: a volume of noise has millions of links.
         return cls(*map(np.concatenate, zip(cls(none, none, none, none), *several, strict=True)))
 
     def where(self, chosen: np.ndarray) -> "Links":
         return Links(*(each[chosen] for each in self))
+
+    def renumbered(self, start: int) -> "Links":
+        return self._replace(first=self.first + start, second=self.second + start)
 
     def between(self, groups: np.ndarray, offsets: np.ndarray) -> "Links":
         """Return the links among groups, once each region has joined one with an offset."""
@@ -52,7 +55,7 @@ class Links(NamedTuple):
 
 def merge(count: int, links: Links, rounds: float = math.inf) -> tuple[np.ndarray, np.ndarray]:
     """Return each region's group, named after one of its regions, and the turns to add to it."""
-    groups, offsets = np.arange(count), np.zeros(count, np.int64)
+    groups, offsets = np.arange(count, dtype=np.int32), np.zeros(count, np.int32)
     while rounds and len((links := links.tallied()).first):
         roots, shifts = _join_best(count, links)
         groups, offsets = roots[groups], offsets + shifts[groups]
@@ -64,10 +67,10 @@ def _join_best(count: int, links: Links) -> tuple[np.ndarray, np.ndarray]:
     """Hang each region on its best link. Return the root of its tree, and its turns from there."""
     # With no two links of equal rank, the only cycles are pairs that chose the same link.
     links = links.where(np.argsort(links.votes, kind="stable"))
-    best, rank = np.full(count, -1), np.arange(len(links.votes))
+    best, rank = np.full(count, -1, np.int32), np.arange(len(links.votes), dtype=np.int32)
     np.maximum.at(best, links.first, rank)
     np.maximum.at(best, links.second, rank)
-    parents, shifts = np.arange(count), np.zeros(count, np.int64)
+    parents, shifts = np.arange(count, dtype=np.int32), np.zeros(count, np.int32)
     by_second = best[links.second] == rank
     hanging = links.where(by_second)
     parents[hanging.second], shifts[hanging.second] = hanging.first, hanging.turns

@@ -12,6 +12,9 @@ BRIDGE_PX = 8
 SMALLEST_PART_PX = 64
 """Smaller regions turn up in pure noise by chance, and count as noise."""
 
+BATCH_PIXELS = 2**20
+"""Pixels that are tallied at once. In noise that takes 30 bytes for each."""
+
 
 def parts(sound: np.ndarray, filled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Number every pixel by the nearest part, from 0. Also return the sound pixels in a part."""
@@ -31,6 +34,9 @@ def parts(sound: np.ndarray, filled: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 def tally(numbers: np.ndarray, turns: np.ndarray, counts: np.ndarray | None = None) -> np.ndarray:
     """Return three sorted rows: a part's number, a turn, and how many pixels have both."""
+    if counts is None and len(turns) > BATCH_PIXELS:
+        pieces = (np.array_split(each, len(turns) // BATCH_PIXELS + 1) for each in (numbers, turns))
+        return tally(*np.hstack(list(map(tally, *pieces))))
     if counts is None:  # Neighbours mostly agree, and are counted without sorting.
         starts = run_starts(numbers, turns)
         return tally(numbers[starts], turns[starts], np.diff(starts, append=len(turns)))

@@ -59,7 +59,10 @@ class Unwrapped:
 
 
 def unwrap_window(problem: Problem, runtime: Runtime) -> Unwrapped:
-    """Unwrap a problem whose holes have been filled. Absent pixels get turns too."""
+    """Unwrap a problem whose holes have been filled. Absent pixels get turns too.
+
+    Its angles are int32 with 2**32 to the turn. Each array of the result has their shape.
+    """
     found = _unwrapped(bridged(problem).squeeze(), runtime)
     return Unwrapped(*(each.reshape(problem.angles.shape) for each in vars(found).values()))
 
@@ -96,11 +99,10 @@ def _unwrapped(problem: Problem, runtime: Runtime) -> Unwrapped:
         residues = residues > 0
         likely = [LikelySteps.along(axis, smooth, weights) for axis in range(angles.ndim)]
         del weights
-        turns = (
-            _by_flow(likely, cutting)
-            if angles.ndim == 2
-            else _by_merging(likely, residues, cutting)
-        )
+        if angles.ndim == 2:
+            turns = _by_flow(likely, cutting)
+        else:
+            turns = _by_merging(likely, residues, cutting)
         cuts = _cuts(turns, jumps, likely, signal)
         del likely
         unsure = signal & (blur(cuts.astype(np.float32), range(UNSURE_LEVELS)) > UNSURE_CUT_SHARE)
@@ -147,17 +149,13 @@ def _level_cuts(
 
 
 def _cuts(
-    turns: np.ndarray,
-    shortest: list[np.ndarray],
-    likely: list[LikelySteps],
-    signal: np.ndarray,
+    turns: np.ndarray, shortest: list[np.ndarray], likely: list[LikelySteps], signal: np.ndarray
 ) -> np.ndarray:
     """Mark the first pixel of each step that was lengthened, or that could as well have been."""
     cuts = np.zeros_like(signal)
     for axis, jumps in enumerate(shortest):
         here, there = neighbours(axis)
         is_tie = np.abs(likely[axis].excess) > TIE_EXCESS_TURNS
-        cuts[here] |= (
-            ((turns[there] - turns[here] != jumps) | is_tie) & signal[here] & signal[there]
-        )
+        is_cut = turns[there] - turns[here] != jumps
+        cuts[here] |= (is_cut | is_tie) & signal[here] & signal[there]
     return cuts

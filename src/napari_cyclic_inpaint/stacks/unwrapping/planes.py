@@ -17,7 +17,7 @@ from ..source import boxes
 from ..source.planes import Plane, Source
 from .periodic import rolling, weakest_seams
 from .reconciling import reconcile
-from .spill import Kept, Spill
+from .spill import Spill
 from .tiles import Arrays, Earlier, Summary, UnwrappedTile, unwrap_tile
 from .turn_notices import TurnNotices
 
@@ -35,14 +35,12 @@ class UnwrappedPlane:
 
     def surface(self, box: Box) -> np.ndarray:
         """Return a box of the unwrapped phase in turns, to within a level. NaN is absent."""
-        surface = np.empty(boxes.sides(box))
-        for tile, offsets in zip(self.tiles, self.offsets, strict=True):
-            if boxes.size(common := boxes.overlap(box, tile.box)):
-                own = tile.surface(boxes.within(common, tile.box), offsets)
-                if common == box:
-                    return own
-                surface[boxes.within(common, box)] = own
-        return surface
+        parts = [
+            (common, tile.surface(boxes.within(common, tile.box), offsets))
+            for tile, offsets in zip(self.tiles, self.offsets, strict=True)
+            if boxes.size(common := boxes.overlap(box, tile.box))
+        ]
+        return parts[0][1] if len(parts) == 1 else boxes.joined(box, parts)
 
 
 @dataclass(frozen=True)
@@ -108,13 +106,11 @@ class Planes:
             self.unwrapped(frame(time), read, runtime)
         return self._done[frame(plane[place] - 1)][1] if plane[place] else None
 
-    def _keep(self, array: np.ndarray) -> Kept:
-        return self._spill.keep(array) if self.depend_on_others else lambda: array
-
     def _unwrap(self, plane: Plane, read: Read, runtime: Runtime) -> tuple[UnwrappedPlane, History]:
         tiling, periodic = self._source.tiling, self._source.periodic
         cores, starts = tiling.tiles(), (0,) * len(periodic)
         history = cache(lambda: self._history(plane, read, runtime.span(0, 0)))
+        keep = self._spill.keep if self.depend_on_others else lambda array: lambda: array
         if tiling.tiled:  # Or each waiting thread would hold a window's memory.
             history()
 
@@ -134,7 +130,7 @@ class Planes:
                 return past.latest.surface(window)[roll], was_sure[roll]
 
             def kept(arrays: Arrays) -> UnwrappedTile:
-                return UnwrappedTile(core, *(self._keep(each[unroll]) for each in arrays))
+                return UnwrappedTile(core, *(keep(each[unroll]) for each in arrays))
 
             problem, given, inner = problem[roll], given[roll], boxes.within(core, window)
             own, carried, summary = unwrap_tile(

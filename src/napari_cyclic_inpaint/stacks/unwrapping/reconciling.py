@@ -13,7 +13,7 @@ import numpy as np
 from ...solver.unwrap.merging import Links, merge
 from ...solver.unwrap.parts import medians, tally
 from ...solver.unwrap.window import UNSURE_LEVELS
-from .tiles import Face, Summary, weak_votes
+from .tiles import Summary, weak_votes
 
 LOST_SHARE = 0.1
 """A frame is lost if less of what was sure still is. Pure noise has a few sure spots by chance."""
@@ -37,13 +37,14 @@ def reconcile(
 ) -> Reconciled:
     """Reconcile tiles in a grid of this shape, in C order, near to an `expected` height."""
     starts = np.cumsum([0, *(len(tile.sure_px) for tile in tiles)])
-    count, sure, weak = int(starts[-1]), [], []
-    for start, tile in zip(starts, tiles, strict=False):
-        for links, (first, second, *rest) in (sure, tile.bridges), (weak, tile.guesses):
-            links.append(Links(first + start, second + start, *rest))
+    count, placed = int(starts[-1]), list(zip(starts, tiles, strict=False))
+    sure = [tile.bridges.renumbered(start) for start, tile in placed]
+    weak = [tile.guesses.renumbered(start) for start, tile in placed]
     for axis, low, high in _seams(grid, periodic):
         a, b = tiles[low].faces[axis][1], tiles[high].faces[axis][0]
-        across, is_sure = _across(a, b, starts[low], starts[high]), a.is_sure & b.is_sure
+        turns, is_sure = np.rint(a.surface - b.surface).astype(np.int64), a.is_sure & b.is_sure
+        votes = weak_votes(a.has_signal, b.has_signal)
+        across = Links(a.parts + starts[low], b.parts + starts[high], turns, votes)
         sure.append(across.where(is_sure))
         weak.append(across.where(~is_sure).tallied())
     seams = Links.joined(sure)
@@ -62,7 +63,7 @@ def reconcile(
     in_time, height = _to_earlier(summed("rise", offsets * rise_px), summed("rise_px"), expected)
     is_lost = rise_px.sum() < max(1, LOST_SHARE * sum(tile.comparable_px for tile in tiles))
     # The earlier frames are one more region, the last.
-    groups, offsets = np.append(groups, count), np.append(offsets, 0)
+    groups, offsets = np.append(groups, count), np.append(offsets, np.int64(0))
     roots, shifts = merge(count + 1, in_time)
     groups, offsets = roots[groups], offsets + shifts[groups]
     _, shifts = merge(count + 1, Links.joined(weak).between(groups, offsets))
@@ -70,7 +71,7 @@ def reconcile(
     if len(in_time.first):
         offsets -= offsets[-1]
     else:  # The middle turn of the plane keeps its values.
-        rows = [tile.added + np.c_[[starts[k], 0, 0]] for k, tile in enumerate(tiles)]
+        rows = [tile.added + np.c_[[start, 0, 0]] for start, tile in placed]
         parts, added, pixels = np.concatenate(rows, axis=1)
         offsets -= medians(tally(np.zeros_like(parts), added + offsets[parts], pixels), 1)
     by_tile = np.split(offsets[:-1], starts[1:-1])
@@ -84,12 +85,6 @@ def _seams(grid: tuple[int, ...], periodic: tuple[bool, ...]) -> Iterator[tuple[
         lows = np.arange(side if periodic[axis] else side - 1)
         pairs = (numbers.take(each, axis, mode="wrap").flat for each in (lows, lows + 1))
         yield from ((axis, low, high) for low, high in zip(*pairs, strict=True))
-
-
-def _across(low: Face, high: Face, low_start: int, high_start: int) -> Links:
-    turns = np.rint(low.surface - high.surface).astype(np.int64)
-    votes = weak_votes(low.has_signal, high.has_signal)
-    return Links(low.parts + low_start, high.parts + high_start, turns, votes)
 
 
 def _to_earlier(rise: np.ndarray, rise_px: np.ndarray, expected: float) -> tuple[Links, float]:

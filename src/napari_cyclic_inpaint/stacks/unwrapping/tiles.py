@@ -76,9 +76,9 @@ class UnwrappedTile:
 
     def surface(self, within: Box, offsets: np.ndarray) -> np.ndarray:
         """Return a box of the surface in turns, with each part's offset. Absent pixels are NaN."""
-        surface = self.levels()[within] * 2.0**-LEVEL_BITS
-        surface += np.append(offsets + 0.5 * 2.0**-LEVEL_BITS, np.nan)[self.parts()[within]]
-        return surface
+        surface = np.append(offsets * 2**LEVEL_BITS + 0.5, np.nan)[self.parts()[within]]
+        surface += self.levels()[within]
+        return np.ldexp(surface, -LEVEL_BITS, out=surface)
 
 
 Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -137,7 +137,7 @@ def unwrap_tile(
             carried = levels.copy(), np.where(stays, count, arrays[1]), arrays[2] | was_sure
             carried[0][stays] = np.floor(before[stays] * 2**LEVEL_BITS)
     summary = Summary(
-        *(_borders(numbers, joined[core], signal) if count > 1 else [Links.joined([])] * 2),
+        *_borders(numbers, joined[core], signal),
         [(face(axis, 0), face(axis, -1)) for axis in range(angles.ndim)],
         tally(numbers[present], (turns - given[core])[present]),
         np.bincount(numbers[is_sure], minlength=count),
@@ -163,7 +163,7 @@ def weak_votes(first_has_signal: np.ndarray, second_has_signal: np.ndarray) -> n
 def _borders(numbers: np.ndarray, joined: np.ndarray, signal: np.ndarray) -> tuple[Links, Links]:
     """Return the links between parts that a fill has `joined`, and those between the others."""
     bridges, guesses = [], []
-    for here, there in map(neighbours, range(numbers.ndim)):
+    for here, there in map(neighbours, range(numbers.ndim if numbers.any() else 0)):
         meet = numbers[here] != numbers[there]
         votes = weak_votes(signal[here][meet], signal[there][meet])
         links = Links(numbers[here][meet], numbers[there][meet], np.zeros(len(votes), int), votes)

@@ -36,7 +36,7 @@ class Unwrapper:
     def survey(self, plane: Plane, runtime: Runtime) -> None:
         """Find a plane's turns now, for which its first box would otherwise have to wait."""
         if self.period is not None:
-            self._unwrapped(plane, runtime, None)
+            self._unwrapped(plane, runtime, {})
 
     def values(self, plane: Plane, box: Box, runtime: Runtime) -> np.ndarray:
         """Return a box of the result."""
@@ -44,30 +44,33 @@ class Unwrapper:
         block = self._repaired(plane, box, first)
         if self.period is None:
             return block.values.astype(self.dtype)
-        at_hand = None if self.source.tiling.tiled else block
+        at_hand = {} if self.source.tiling.tiled else {plane: block}
         surface = self._unwrapped(plane, second, at_hand).surface(box)
         self.planes.turn_notices.compare_with_neighbours(plane, box, surface)
-        exact, present = block.values.astype(np.float64, copy=False), block.known | block.holes
-        surface -= (exact - self.middle) / self.period
+        present = block.known | block.holes
+        # In place, since a volume's memory would otherwise peak here.
+        surface *= self.period
+        surface += self.middle
+        surface -= block.values
+        surface /= self.period
         np.rint(surface, out=surface)
         surface *= self.period
-        surface += exact
-        result: np.ndarray = np.where(present & ~np.isnan(surface), surface, exact).astype(
-            self.dtype, copy=False
-        )
+        surface += block.values
+        np.copyto(surface, block.values, where=~present | np.isnan(surface))
+        result: np.ndarray = surface.astype(self.dtype, copy=False)
         if self.source.nodata is not None:
             clash = missing(result, self.source.nodata, False) & present
             result[clash] = np.nextafter(result[clash], self.dtype(np.inf))
         return result
 
-    def _unwrapped(self, plane: Plane, runtime: Runtime, at_hand: Block | None) -> UnwrappedPlane:
+    def _unwrapped(
+        self, plane: Plane, runtime: Runtime, at_hand: dict[Plane, Block]
+    ) -> UnwrappedPlane:
         def read(which: Plane, window: Box, runtime: Runtime) -> tuple[Problem, np.ndarray]:
-            block = (
-                at_hand if at_hand and which == plane else self._repaired(which, window, runtime)
-            )
-            assert self.period is not None
-            values = np.where(block.known | block.holes, block.values, 0)
-            turns = np.subtract(values, self.middle, dtype=np.float64) / self.period
+            block = at_hand.get(which) or self._repaired(which, window, runtime)
+            turns = np.where(block.known | block.holes, block.values, np.float64(0))
+            turns -= self.middle
+            turns /= self.period
             whole = np.floor(turns + 0.5)
             turns -= whole
             angles = from_radians(turns * math.tau)

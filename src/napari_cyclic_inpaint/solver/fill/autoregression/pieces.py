@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from scipy import ndimage
 
-from ...primitives.grids import reduce_cells
+from ...primitives.grids import hole_groups, reduce_cells
 from ...primitives.morphology import reduce_boxes
 from ...problem import Box
 
@@ -84,10 +84,14 @@ def _tight(top: int, left: int, free: np.ndarray, shares: np.ndarray | None = No
     return Piece(box, free[y:bottom, x:right], 1.0 if shares is None else shares[y:bottom, x:right])
 
 
+def _counts(marked: np.ndarray, side: int) -> np.ndarray:
+    """Count the marks in each cell. Its side must be under 16, since the sums are bytes."""
+    return reduce_cells(marked.view(np.uint8), side, np.add).astype(int)
+
+
 def _around(blocks: np.ndarray) -> np.ndarray:
     """Count the marked blocks in each cell and its eight neighbours."""
-    cells = reduce_cells(blocks.view(np.uint8), BLOCKS_PER_CELL, np.add)
-    return ndimage.correlate(cells.astype(int), np.ones((3, 3)), mode="constant")
+    return ndimage.correlate(_counts(blocks, BLOCKS_PER_CELL), np.ones((3, 3)), mode="constant")
 
 
 def _overlaps(holes: np.ndarray, full: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -95,12 +99,9 @@ def _overlaps(holes: np.ndarray, full: np.ndarray, counts: np.ndarray) -> np.nda
 
     `full` marks the blocks that are wholly lost.
     """
-    frayed = reduce_cells(
-        (reduce_cells(holes, BLOCK_PX) ^ full).view(np.uint8), BLOCKS_PER_CELL, np.add
-    )
-    left = (frayed < FRAYED_BLOCK_SHARE * BLOCKS_PER_CELL**2) | (
-        counts < DENSE_LOSS_SHARE * CELL_PX**2
-    )
+    frayed = _counts(reduce_cells(holes, BLOCK_PX) ^ full, BLOCKS_PER_CELL)
+    left = frayed < FRAYED_BLOCK_SHARE * BLOCKS_PER_CELL**2
+    left |= counts < DENSE_LOSS_SHARE * CELL_PX**2
     overlaps, side = np.zeros(counts.shape, int), 1
     for width, overlap in OVERLAP_BY_WIDTH_PX.items():
         # Eroded step by step, `full` marks the first block of each square of this width.
@@ -142,16 +143,11 @@ def _runs_along_border(piece: Piece, shape: tuple[int, ...]) -> bool:
     """Tell a broad band along the image's border, where a fill from one side can run away."""
     if min(piece.free.shape) <= GROUP_PX:
         return False
-    sides = [
-        piece.free.take(end, axis) & piece.free.take(end + inwards, axis)
-        for axis, (span, length) in enumerate(zip(piece.box, shape, strict=True))
-        for end, inwards, touches in (
-            (0, GROUP_PX, span.start == 0),
-            (-1, -GROUP_PX, span.stop == length),
-        )
-        if touches
-    ]
-    return any(np.count_nonzero(side) > MAX_BORDER_CONTACT_PX for side in sides)
+    for free, span, length in zip((piece.free, piece.free.T), piece.box, shape, strict=True):
+        for rows, touches in (free, span.start == 0), (free[::-1], span.stop == length):
+            if touches and np.count_nonzero(rows[0] & rows[GROUP_PX]) > MAX_BORDER_CONTACT_PX:
+                return True
+    return False
 
 
 def _piece_of(long: np.ndarray, cells: list[tuple[int, int]], overlap: int) -> Piece:
@@ -170,9 +166,7 @@ def _piece_of(long: np.ndarray, cells: list[tuple[int, int]], overlap: int) -> P
 
 def _cut(long: np.ndarray, usable: np.ndarray, max_overlap: int) -> list[Piece]:
     """Cut long holes. Pixels in the cells that are given up get no share of any piece."""
-    counts = reduce_cells(
-        reduce_cells(long.view(np.uint8), GROUP_PX, np.add).astype(int), CELL_PX // GROUP_PX, np.add
-    )
+    counts = reduce_cells(_counts(long, GROUP_PX), CELL_PX // GROUP_PX, np.add)
     full = reduce_cells(long, BLOCK_PX, np.logical_and)
     by_width = _overlaps(long, full, counts) * usable
     # In scattered loss, the pixels beyond a cut spoil a piece's whole edge, so no cap applies.
@@ -184,9 +178,8 @@ def _cut(long: np.ndarray, usable: np.ndarray, max_overlap: int) -> list[Piece]:
         room = (min(s.start, side - s.stop) for s, side in zip(piece.box, long.shape, strict=True))
         if min(room) < CELL_PX:  # A short overlap would hide how far the hole runs along a border.
             context = _piece_of(long, cells, int(by_width[cells[0]]))
-        if np.count_nonzero(piece.free) <= MAX_CUT_AREA_PX and not _runs_along_border(
-            context, long.shape
-        ):
+        is_small = np.count_nonzero(piece.free) <= MAX_CUT_AREA_PX
+        if is_small and not _runs_along_border(context, long.shape):
             found.append(piece)
             wanted[tuple(zip(*cells, strict=True))] = False
     for index, piece in enumerate(found if wanted.any() else []):
@@ -201,23 +194,17 @@ def pieces(holes: np.ndarray, known: np.ndarray, max_overlap: int) -> list[Piece
     usable = _around(intact) >= MIN_INTACT_BLOCK_SHARE * _around(np.ones_like(intact))
     if not usable.any():
         return []
-    labels, _ = ndimage.label(reduce_cells(holes, GROUP_PX), np.ones((3, 3)))
     found, long = [], holes.copy()
     strays: defaultdict[tuple[int, int], np.ndarray] = defaultdict(
         lambda: np.zeros((CELL_PX + MAX_STRAY_SIDE_PX,) * 2, bool)
     )
-    for label, grid in enumerate(ndimage.find_objects(labels), 1):
-        rows, columns = box = tuple(slice(s.start * GROUP_PX, s.stop * GROUP_PX) for s in grid)
-        if (side := max(s.stop - s.start for s in box)) > MAX_SPECK_SIDE_PX:
-            continue
-        height, width = holes[box].shape
-        own = (labels[grid] == label).repeat(GROUP_PX, 0).repeat(GROUP_PX, 1)[:height, :width]
-        own &= holes[box]
+    for box, own in hole_groups(holes, GROUP_PX, most=MAX_SPECK_SIDE_PX):
+        (rows, columns), (height, width) = box, own.shape
         (row, y), (column, x) = divmod(rows.start, CELL_PX), divmod(columns.start, CELL_PX)
         if (size := np.count_nonzero(own)) > MAX_SPECK_AREA_PX or not usable[row, column]:
             continue
         long[box] ^= own
-        if side <= MAX_STRAY_SIDE_PX and size <= MAX_STRAY_AREA_PX:
+        if max(s.stop - s.start for s in box) <= MAX_STRAY_SIDE_PX and size <= MAX_STRAY_AREA_PX:
             strays[row, column][y : y + height, x : x + width] |= own
         else:
             found.append(_tight(rows.start, columns.start, own))
