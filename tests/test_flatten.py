@@ -66,6 +66,19 @@ def test_a_crowded_field_is_never_erased(specimen):
     assert "give specimen=" in refusal or np.abs(wrap(flat - specimen - noise())).mean() < 0.1
 
 
+def test_a_textured_cell_in_a_tight_crop_is_kept():
+    random, crop = np.random.default_rng(0), np.s_[:42, :48]
+    body = np.clip(1 - ((Y - 21) ** 2 + (X - 29) ** 2)[crop] / 21**2, 0, 1) ** 0.7
+    specimen = ndimage.gaussian_filter(4 * body + random.normal(0, 1, body.shape) * (body > 0), 0.8)
+    specimen += random.normal(0, 0.07, body.shape)
+    assert gap(flatten(wrap(OPTICS[crop] + specimen), value_range=RADIANS), specimen) < 0.1
+
+
+def test_a_calm_side_of_the_field_is_no_better_background():
+    specimen = culture(22) + noise(1) * (0.03 + 0.15 * X / 210)
+    assert gap(flatten(wrap(OPTICS + SPHERICAL + specimen), value_range=RADIANS), specimen) < 0.15
+
+
 def test_a_crowded_plane_is_refused_before_any_work_and_its_specimen_settles_it():
     specimen = culture(90)
     stack = da.from_array(wrap(OPTICS + noise() + np.stack([CELL, specimen])), (1, -1, -1))

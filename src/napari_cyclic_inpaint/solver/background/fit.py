@@ -27,12 +27,24 @@ MAX_AMPLIFICATION = 6
 MIN_BACKGROUND_SHARE = 0.15
 """A field with less background is crowded. Wrong fits find about this much by chance."""
 
+MIN_RIM_RATIO = 0.5
+"""A fit that holds so much less of the rim than of the field lies on a cell. Cultures have 0.9."""
+
 BEYOND_SHARES = (0.06, 0.25)
 """A fit that misses less of the field around it is never on a cell's top. One with more than the
 second share outside its hull always is."""
 
 MIN_ENCLOSED_SHARE = 0.15
 """In between, its hull must hold this share of what it misses. A cell in a corner has 0.36."""
+
+WHOLE_RIM_SHARE = 0.9
+"""A quadratic that holds so much of the rim needs no rival. Less misses wide cells."""
+
+SMOOTHEST_RIM_SHARES = (0.4, 0.15)
+"""The parts of the rim from which a rival fit starts. Less finds smaller corners, less surely."""
+
+CLOSER_RATIO = 0.7
+"""A rival wins if its misfit is under this share of the fit's. More would prefer calm corners."""
 
 MAX_SCALE_OVER_NOISE = 1.6
 """A background that is rougher is a layer of cells. Measured backgrounds reach 1.35."""
@@ -123,7 +135,23 @@ def _found(lattice: Lattice) -> Fit:
             other = lattice.start(rest, 2)
             if _beyond_cell(lattice, other) is None and other.scale < 1.5 * fit.scale:
                 fit = other
-    return _raised(lattice, fit, 4)
+    return _raised(lattice, _smoothest(lattice, _raised(lattice, fit, 4)), 4)
+
+
+def _smoothest(lattice: Lattice, fit: Fit) -> Fit:
+    """Return a much closer fit to the smoothest of the rim, if there is one.
+
+    A cell that covers most of a field draws every other start onto its top.
+    """
+    if fit.degree == 2 and lattice.background(fit)[lattice.rim].mean() > WHOLE_RIM_SHARE:
+        return fit
+    regions = [lattice.smoothest_rim(share) for share in SMOOTHEST_RIM_SHARES]
+    rivals = [lattice.start(each, 2) for each in regions]
+    rivals += [lattice.refined(lattice.start(each, 1).coefficients, 2) for each in regions]
+    best = min(rivals, key=lambda each: each.scale)
+    # Where the noise is merely lower, a right fit is as close as its rival.
+    there = np.median(fit.misfits[lattice.background(best)])
+    return best if best.scale < CLOSER_RATIO * min(fit.scale, there) else fit
 
 
 def _raised(lattice: Lattice, fit: Fit, degree: int) -> Fit:
@@ -135,7 +163,7 @@ def _raised(lattice: Lattice, fit: Fit, degree: int) -> Fit:
 
 def _is_crowded(lattice: Lattice, fit: Fit, final: Fit) -> bool:
     """Judge by the `fit` of low degree, since the `final` one makes a layer of cells look flat."""
-    misfits = fit.misfits[lattice.known]
+    misfits, close = fit.misfits[lattice.known], lattice.background(fit)
     ripple = RIPPLE_RAD if lattice.cyclic else RIPPLE_OF_HEIGHT * np.quantile(misfits, 0.99)
     share = np.mean(misfits < max(INLIER_SCALES * fit.scale, ripple))
     ripple *= min(1, share / RIPPLED_SHARE)
@@ -145,6 +173,7 @@ def _is_crowded(lattice: Lattice, fit: Fit, final: Fit) -> bool:
     return bool(
         (is_rough and not _is_plain(lattice, final))
         or share < MIN_BACKGROUND_SHARE
+        or close[lattice.rim].mean() < MIN_RIM_RATIO * close[lattice.known].mean()
         or lattice.amplification(fit, fit.degree) > MAX_AMPLIFICATION
         or _beyond_cell(lattice, fit) is not None
     )

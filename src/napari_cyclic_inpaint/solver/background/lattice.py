@@ -144,6 +144,15 @@ class Lattice:
         trust_at_ends = trust.take(np.searchsorted(starts, ends), axis, mode="clip")
         return at, steps, trust * trust_at_ends * self._known[index]
 
+    def smoothest_rim(self, share: float) -> np.ndarray:
+        """Mark this share of the rim, where the steps change least from point to point."""
+        squares = np.zeros(self.known.shape)
+        for axis in range(self._rank):
+            steps = self._steps(1 + axis, self.known)[1]
+            squares += self._residuals(steps, np.roll(steps, 1, axis - 1)) ** 2
+        roughness = _misfits(squares, self.known)
+        return self.rim & (roughness <= _quantile(roughness[self.rim], share))
+
     def start(self, region: np.ndarray, degree: int) -> Fit:
         """Fit the steps within a region over ever longer lags, and then the values.
 
