@@ -49,6 +49,12 @@ def test_a_first_channel_that_wraps_alone_is_asked_about_unless_rgb_is_said():
         assert error_map(picture, HOLE).any()
 
 
+def test_the_hue_of_a_textured_picture_is_asked_about_too():
+    textured = HSV + np.random.default_rng(0).uniform(-0.15, 0.15, HSV.shape) * (0, 1, 1)
+    with pytest.raises(ValueError, match="wraps, as a hue does"):
+        error_map(textured, HOLE)
+
+
 @pytest.mark.parametrize("grey", [False, True])
 def test_transparent_pixels_are_no_data_and_show_once_filled(grey):
     truth = np.dstack([np.dstack([100 + X] * 3) if grey else RGB, 255 + 0 * X]).astype(np.uint8)

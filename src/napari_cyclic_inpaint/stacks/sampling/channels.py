@@ -33,8 +33,8 @@ MIN_HUE_WRAPS = 16
 MIN_HUE_LEVELS = 16
 """It must also have more levels than this."""
 
-MAX_STEP_AT_WRAP = 0.1
-"""Saturation and value step by this share at most where hue wraps. More would doubt RGB edges."""
+MAX_STEP_AT_WRAP = 0.25
+"""Saturation and value step by this share at most where hue wraps. Less misses textures."""
 
 MAX_OVERSHOOT_PERIODS = 0.5
 """An angle passes its given range by this much at most. More would take amplitudes for angles."""

@@ -10,8 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...solver.problem import Box
-from ...solver.runtime import ParallelProgress, Runtime
-from ...solver.threads import thread_map
+from ...solver.runtime import Runtime
 from ...values.block import Block
 from ..source import boxes
 from ..source.alignment import AlignedArray
@@ -74,14 +73,13 @@ def _filled(
     result: np.ndarray, index: Box, tiled: Tiled, places: list[Tile], runtime: Runtime
 ) -> np.ndarray:
     """Compute these places into an array, which stands for a region of the whole result."""
-    source, progress = tiled.source, ParallelProgress(runtime, [boxes.size(b) for _, b in places])
+    source = tiled.source
 
-    def compute(k: int) -> None:
-        values = np.expand_dims(tiled.values(*places[k], progress[k]), source.batch_axes)
-        result[boxes.within(source.index(*places[k]), index)] = values
-        progress[k].report(1)
+    def compute(place: Tile, part: Runtime) -> None:
+        values = np.expand_dims(tiled.values(*place, part), source.batch_axes)
+        result[boxes.within(source.index(*place), index)] = values
 
-    thread_map(compute, range(len(places)))
+    runtime.map(compute, places, [boxes.size(box) for _, box in places])
     return result
 
 
