@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from .analysis.defects import windings, with_next_pixels
 from .api.calls import Axes
 from .errors import InputError
 from .options import Options, ValueRange
-from .solver.primitives.residues import charges, shortest_jumps
 from .stacks.sampling.channels import options_for_planes
 from .stacks.sampling.codec_choice import surveyed_range
 from .stacks.source import labelled
@@ -21,7 +21,6 @@ from .stacks.source.array_like import as_array
 from .stacks.source.planes import Source
 from .values.block import marked
 from .values.ranges import Range, is_half_turn
-from .values.scales import Cyclic
 
 __all__ = ["defects", "regions"]
 
@@ -96,13 +95,12 @@ def defects(
 
 def _windings(source: Source, ends: Range | None) -> Iterator[np.ndarray]:
     """Yield a row for each defect: its place, and the periods through which the angle winds."""
-    for plane, tile in source.all_tiles() if ends else ():
-        sides = zip(tile, source.tiling.shape, strict=True)
-        box = tuple(slice(part.start, min(part.stop + 1, length)) for part, length in sides)
+    if ends is None:
+        return
+    for plane, tile in source.all_tiles():
+        box = with_next_pixels(tile, source.tiling.shape)
         block = source.block(plane, box).one_channel()
-        angles = Cyclic(*ends or ()).encode(_numbers(block.values), block.known)
-        known = block.known[1:] & block.known[:-1]
-        charge = charges(shortest_jumps(angles)) * (known[:, 1:] & known[:, :-1])
+        charge = windings(block.values, block.known, ends)
         found = np.argwhere(charge)
         rows = np.empty((len(found), len(source.shape) + 1))
         rows[:, source.batch_axes], rows[:, -1] = plane, charge[charge != 0]

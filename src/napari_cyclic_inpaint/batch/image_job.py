@@ -1,6 +1,5 @@
 """The job for one image of a file: its result, its error map and its record."""
 
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,8 +14,7 @@ from ..files.conversion import as_differences
 from ..files.image import Image
 from ..files.settings_file import Provenance
 from ..job import Job
-from ..measure import defects
-from ..options import COLOUR_SPACES, Options
+from ..options import Options
 from ..stacks.source.planes import Plane
 from .arrangement import Arrangement
 from .inputs import Inputs
@@ -93,31 +91,6 @@ class ImageJob:
     def saved(self, result: Image) -> Any:
         """Return the repaired pixels of a result's file, in the job's numbers and arrangement."""
         return self.in_result.saved(self.inputs.reading.like(result))
-
-    @property
-    def counts_defects(self) -> bool:
-        """Whether it denoises planes of angles, and so may change their number of defects."""
-        options = self.job.options
-        has_angles = self.job.period is not None and options.space not in COLOUR_SPACES
-        return options.noisy and has_angles and len(self.job.source.axes) > 1
-
-    def count_defects(self, repaired: Any, pulse: Callable[[], object]) -> tuple[int, int]:
-        """Count the defects among the known pixels, and in the `repaired` ones, tile by tile."""
-        source, counts = self.job.source, np.zeros(2, int)
-        for plane, tile in itertools.product(self.planes, source.tiling.tiles()):
-            pulse()
-            # A defect may lie between two tiles.
-            sides = zip(tile[-2:], source.tiling.shape[-2:], strict=True)
-            box = (*tile[:-2], *(slice(s.start, min(s.stop + 1, n)) for s, n in sides))
-            block = source.block(plane, box).one_channel()
-            after = np.asarray(repaired[source.index(plane, box)[len(self.frame) :]])
-            after = after.reshape(*block.known.shape, -1)[..., 0]
-            pair = (block.values, block.known), (after, block.known | block.holes)
-            for k, (values, used) in enumerate(pair):
-                ends = None if values.dtype.kind == "c" else (0, self.job.period or 1)
-                found = defects(values, value_range=ends, mask=~used, axes=(-2, -1))
-                counts[k] += len(found["charge"])
-        return int(counts[0]), int(counts[1])
 
     def error_map(self, result: Image) -> Image:
         """Return the expected errors of a result that has been saved."""

@@ -162,8 +162,8 @@ class Repairer:
         if is_held := result.data.size <= _HELD_VALUES:
             stream.into(held := np.empty(result.shape, result.data.dtype), result.data)
             result, stream = replace(result, data=as_dask(held, result.data.chunks)), Stream()
-            if work.counts_defects:
-                defects = work.count_defects(work.in_result.as_pixels(held), pulse)
+            if work.job.counts_defects:
+                defects = work.job.count_defects(work.in_result.as_pixels(held), work.frame, pulse)
         # What a TIFF's own records lose shows only in the written file.
         found = format_in(task.image)
         plain = replace(source, native=None) if found == TIFF else source
@@ -181,9 +181,9 @@ class Repairer:
         def completed() -> ImageResult:
             """Add the notices that arose in writing, and the defects, which can now be read."""
             defects = None
-            if work.counts_defects:
+            if work.job.counts_defects:
                 (saved,) = saved_results(task.output, [source])
-                defects = work.count_defects(work.saved(saved), pulse)
+                defects = work.job.count_defects(work.saved(saved), work.frame, pulse)
             if (final := image_result(work, filled, defects, lost)).outcome != known.outcome:
                 keep_late_outcome(task.output, fingerprint, source.name, final.outcome)
             return final

@@ -16,7 +16,7 @@ from .conversion import as_differences, can_hold, in_stated_unit
 from .formats.table import NIFTI, TIFF, Format, split_name
 from .image import Image
 from .opening import format_in, named, open_images
-from .settings_file import ERROR_MAP, Outcome, Provenance
+from .settings_file import ERROR_MAP, Provenance
 from .streaming import Progress, Stream, as_dask
 from .units import TIME_UNITS, unit_name
 from .windows import View
@@ -73,7 +73,6 @@ def save_array(
     part: dict[str, Any] | None = None,
     kind: Kind = "result",
     stages: Sequence[str] | None = None,
-    outcome: Outcome | None = None,
     earlier: Sequence[Provenance] = (),
     beside: Sequence[Repaired] = (),
     inputs: Sequence[str | os.PathLike[str]] = (),
@@ -93,7 +92,7 @@ def save_array(
     path, record = Path(path), None
     if options and kind != "mask":
         used = None if stages is None else tuple(stages)
-        record = Provenance(options, stages=used, outcome=outcome, earlier=tuple(earlier))
+        record = Provenance(options, stages=used, earlier=tuple(earlier))
     if record and kind == "error_map":
         record = replace(record, fingerprint=ERROR_MAP)
     count = len(array.shape) - rgb

@@ -2,15 +2,16 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..analysis.defects import windings, with_next_pixels
 from ..analysis.error_map.estimate import ErrorMap, trial_correction, unknowable_error
 from ..errors import InputError, Message
-from ..options import Options, ValueRange, unwraps
+from ..options import COLOUR_SPACES, Options, ValueRange, unwraps
 from ..settings import Settings
 from ..solver.movie.tracking import REACH_FRAMES
 from ..solver.problem import Box
@@ -162,6 +163,32 @@ class Job:
     def count_holes(self, progress: Progress | None = None) -> int:
         """Count the pixels to fill, and refuse now what a lazy result would refuse later."""
         return check_holes(self.source, Runtime(progress=progress))
+
+    @property
+    def counts_defects(self) -> bool:
+        """Whether it denoises planes of angles, and so may change their number of defects."""
+        has_angles = self.period is not None and self.options.space not in COLOUR_SPACES
+        return self.options.noisy and has_angles and len(self.source.axes) > 1
+
+    def count_defects(
+        self, result: Any, frame: Plane = (), pulse: Callable[[], object] = tuple
+    ) -> tuple[int, int]:
+        """Count the defects among the known pixels, and in the `result`, tile by tile.
+
+        With a `frame`, the result is that of this index along the first axes alone.
+        """
+        source, ends, counts = self.source, (0, self.period or 1), np.zeros(2, int)
+        planes = np.ndindex(source.batch_shape[len(frame) :])
+        for rest, tile in itertools.product(planes, source.tiling.tiles()):
+            pulse()
+            plane, box = (*frame, *rest), with_next_pixels(tile, source.tiling.shape)
+            block = source.block(plane, box).one_channel()
+            after = np.asarray(result[source.index(plane, box)[len(frame) :]])
+            after = after.reshape(*block.known.shape, -1)[..., 0]
+            pair = (block.values, block.known), (after, block.known | block.holes)
+            for at in np.ndindex(after.shape[:-2]):
+                counts += [np.count_nonzero(windings(x[at], used[at], ends)) for x, used in pair]
+        return int(counts[0]), int(counts[1])
 
     def energy(self, result: Any) -> float:
         """Evaluate the functional at a result, summed over all planes."""

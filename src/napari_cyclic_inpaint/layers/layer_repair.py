@@ -156,7 +156,7 @@ class LayerRepair:
         if options.stored is None and is_signed(pixels, mask):
             raise ValueError(
                 f"{self.image.name!r} is shown as RGB, but has negative values. If its channels "
-                "are planes of angles, add it again with channel_axis=-1."
+                "are angles, right-click it and choose Split RGB, or give channel_axis=-1."
             )
         return replace(options, space=options.space or COLOUR_SPACES[0])
 

@@ -7,7 +7,6 @@ import dask.array as da
 import numpy as np
 from napari.layers import Image, Labels, Layer
 
-from ... import measure
 from ...api.calls import TUNING_SHARE
 from ...errors import Advice, InputError, Message
 from ...job import Job
@@ -159,7 +158,9 @@ def run(repair: LayerRepair, progress: Progress) -> Run:
     }
     warnings = [text for text, applies in reasons.items() if applies]
     has_gaps = result.lazy or bool(np.isnan(result.levels[0].min()))
-    defects, earlier = _defect_counts(repair, result), memory_of(image).run
+    is_counted = job.counts_defects and not result.lazy
+    defects = job.count_defects(result.levels[0]) if is_counted else None
+    earlier = memory_of(image).run
     return Run(repair, result, filled, defects, has_gaps, warnings, job.notices, mask, earlier)
 
 
@@ -172,24 +173,6 @@ def steps_taken(options: Options) -> TaskChoice:
     is_noisy = options.noisy and options.strength > 0
     smooths = bool(stages.names(stages.Repair(settings, rank=2, holes=False, noisy=is_noisy)))
     return TaskChoice(options.flatten, smooths, unwraps(options))
-
-
-def _defect_counts(repair: LayerRepair, result: LayerResult) -> tuple[int, int] | None:
-    """Count outside the mask, in planes of angles that are in memory."""
-    options = result.job.options
-    is_angle = result.job.period and not (repair.image.rgb or options.unwrap)
-    if result.lazy or not (is_angle and options.noisy):
-        return None
-    if (holes := cut(repair.mask_data, repair.index)) is not None:
-        holes = as_holes(holes, repair.image.ndim) ^ bool(options.invert_mask)
-    how: dict[str, Any] = {
-        "value_range": options.value_range,
-        "nodata": options.nodata,
-        "axes": repair.axes[-2:],
-    }
-    images = cut(repair.image_levels[0], repair.index), result.levels[0]
-    before, after = (len(measure.defects(x, mask=holes, **how)["charge"]) for x in images)
-    return before, after
 
 
 def _is_blank(repair: LayerRepair) -> bool:

@@ -174,5 +174,5 @@ def check_channels(
         angles, is_clear = _angles_by_value(samples, ends, unit)
         count = len(samples)
     if len(angles) < count or not is_clear:
-        listed = [repr(names[k]) if k < len(names) else str(k) for k in angles]
+        listed = [repr(names[k]) if k < len(names) else f"channel {k}" for k in angles]
         raise ChannelError(listed, angles[0] if is_clear and len(angles) == 1 else None)
