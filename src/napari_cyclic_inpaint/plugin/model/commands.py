@@ -130,18 +130,14 @@ class Unsaved:
         facts |= {} if in_file(image) else {"origin": None, "part": None}
         return cls(folder / name, holes.astype(np.uint8), image, facts)
 
-    def save(self, progress: Progress) -> None:
-        if not os.path.exists(self.path):
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            save_like(
-                self.path, self.data, self.like, options=None, progress=progress, **self.facts
-            )
-
 
 def save_all(files: Sequence[InFile | Unsaved], progress: Progress) -> None:
     unsaved = [each for each in files if isinstance(each, Unsaved)]
     for done, each in enumerate(unsaved):
-        each.save(Runtime(progress=progress).part(done, len(unsaved)).report)
+        if not os.path.exists(each.path):
+            each.path.parent.mkdir(parents=True, exist_ok=True)
+            report = Runtime(progress=progress).part(done, len(unsaved)).report
+            save_like(each.path, each.data, each.like, options=None, progress=report, **each.facts)
 
 
 def companions(
@@ -175,7 +171,6 @@ def companions(
 def python_text(run: Run) -> str:
     """Return code that adds the same layer to the open viewer."""
     repair, options = run.repair, run.options
-    function = "denoise_layer" if options.noisy else "inpaint_layer"
     inputs = {"": repair.image, "labels=": run.mask}
     inputs |= {f"{role}=": x for role, x in run.inputs.items() if role not in ("image", "mask")}
     arguments = [f"{key}viewer.layers[{x.name!r}]" for key, x in inputs.items() if x is not None]
@@ -183,16 +178,16 @@ def python_text(run: Run) -> str:
         arguments.append(f"plane={tuple(repair.plane)!r}")
     for option in fields(options):
         value = getattr(options, option.name)
-        if option.name != "noisy" and value != option.default:
+        if value != option.default:
             arguments.append(f"{option.name}={value!r}")
     if options.nodata is None and repair.image.metadata.get(FILE_KEY, {}).get("nodata") is not None:
         arguments.append("nodata=None")
     return (
         "import napari\n"
         "from napari_cyclic_inpaint import Settings\n"
-        f"from napari_cyclic_inpaint.layers import {function}\n\n"
+        "from napari_cyclic_inpaint.layers import inpaint_layer\n\n"
         "viewer = napari.current_viewer()\n"
-        f"result = {function}(\n"
+        "result = inpaint_layer(\n"
         + "".join(f"    {argument},\n" for argument in arguments)
         + ")\nviewer.add_layer(result)\n"
     )
