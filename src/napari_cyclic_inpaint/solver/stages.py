@@ -9,10 +9,13 @@ import numpy as np
 from ..noise_model import NoiseModel
 from ..settings import Settings
 from .cppa import cycles
+from .cppa.energy import energies
+from .cppa.stencils import STENCIL_REACH_PX
 from .denoise import stage as filters
 from .fill import edge_voting, spectral_extrapolation, start
 from .fill.autoregression.interpolation import interpolate
 from .fill.kriging import krige
+from .mosaic import on_sheets
 from .problem import Problem
 from .runtime import Runtime
 
@@ -148,14 +151,10 @@ def solve(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -
     return _solved(problem, settings, noisy, runtime).angles
 
 
-def _before_cycles(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
-    return _solved(problem, replace(settings, cycles=0), noisy, runtime)
-
-
 def cycles_needed(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> int:
     """Count the cycles after which a problem has settled to within `settings.tol`."""
     before, during = runtime.split(1, 1)
-    problem = _before_cycles(problem, settings, noisy, before)
+    problem = _solved(problem, replace(settings, cycles=0), noisy, before)
     return cycles.cycles_to_settle(problem, settings, noisy, during)
 
 
@@ -167,7 +166,19 @@ def convergence(
     It is that of the problem as given, whatever other stages make of it before the cycles.
     """
     before, during = runtime.split(1, 9)
-    started = _before_cycles(problem, settings, noisy, before)
-    found = cycles.convergence(started, problem, settings, noisy, during, counts)
+    started = _solved(problem, replace(settings, cycles=0), noisy, before)
+    curves = [np.zeros(len(counts))]
+
+    def add_curve(part: Problem, _: object, share: Runtime) -> list[np.ndarray]:
+        iterates = cycles.iterates(part, settings, noisy, share, counts)
+        found = energies(iterates, problem if noisy else part, settings, noisy)
+        curves.append(np.fromiter(found, float))
+        return []
+
+    if noisy:
+        add_curve(started, None, during)
+    else:
+        on_sheets(add_curve, started, STENCIL_REACH_PX, during, count=0)
+    total = np.sort(curves, axis=0).sum(axis=0)  # The same, whichever thread ends first.
     # Linear values may be squeezed to fit the circle, which their energy must not show.
-    return found / (problem.regularisation_scale / problem.strength) ** 2
+    return total / (problem.regularisation_scale / problem.strength) ** 2

@@ -68,7 +68,7 @@ def test_no_point_beats_the_proximal_map_of_a_difference(shape, weights, taps, s
 def test_no_point_beats_the_proximal_map_of_the_data_term(g, f, backend):
     from napari_cyclic_inpaint.solver.cppa.polyphase import Packed
 
-    packed = Packed.of(all_known(np.array([f])), True)
+    packed = Packed(all_known(np.array([f])), True)
     packed.x[0, 0] = from_radians(np.array(g))
     sweeps = Runtime(backend).kernels("sweeps", 0).Sweeps(packed, ())
     sweeps.run(np.float32([0.7]), np.zeros((1, 0), np.int32))

@@ -10,9 +10,8 @@ import numpy as np
 
 from ...settings import Settings
 from ..mosaic import on_sheets
-from ..problem import PER_RADIAN, Box, Problem
+from ..problem import PER_RADIAN, Problem
 from ..runtime import Runtime
-from .energy import energies
 from .polyphase import Packed
 from .stencils import STENCIL_REACH_PX, Stencil, terms
 
@@ -44,7 +43,7 @@ def iterates(
     problem: Problem, settings: Settings, noisy: bool, runtime: Runtime, counts: Sequence[int]
 ) -> Iterator[np.ndarray]:
     """Yield the angles after each of these rising numbers of cycles, up to `settings.cycles`."""
-    packed, done = Packed.of(problem, noisy), 0
+    packed, done = Packed(problem, noisy), 0
     weights, lambdas = terms(settings, problem.spacing), step_sizes(settings)
     seconds = NUMPY_SECONDS_PER_PIXEL * problem.angles.size + NUMPY_SECONDS_PER_CYCLE
     sweeps = runtime.kernels("sweeps", len(lambdas) * seconds).Sweeps(packed, tuple(weights))
@@ -55,7 +54,7 @@ def iterates(
             batch = slice(done, done := min(done + CYCLES_PER_BATCH, count))
             sweeps.run(lambdas[batch], bounds[batch])
             runtime.report(done / len(lambdas))
-        yield packed.layout.unpack(sweeps.result())
+        yield packed.unpack(sweeps.result())
 
 
 def cppa(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> np.ndarray:
@@ -80,40 +79,13 @@ def cycles_to_settle(problem: Problem, settings: Settings, noisy: bool, runtime:
     return settings.cycles
 
 
-def convergence(
-    started: Problem,
-    given: Problem,
-    settings: Settings,
-    noisy: bool,
-    runtime: Runtime,
-    counts: Sequence[int],
-) -> np.ndarray:
-    """Return the energy of `given` after these rising numbers of cycles, which run on `started`.
-
-    The two problems have one shape, and differ by what the stages before the cycles did.
-    """
-    if noisy:
-        found = energies(iterates(started, settings, True, runtime, counts), given, settings, True)
-        return np.fromiter(found, float)
-    curves = [np.zeros(len(counts))]
-
-    def add_curve(sheet: Problem, _: list[Box], part: Runtime) -> list[np.ndarray]:
-        found = energies(iterates(sheet, settings, False, part, counts), sheet, settings, False)
-        curves.append(np.fromiter(found, float))
-        return []
-
-    on_sheets(add_curve, started, STENCIL_REACH_PX, runtime, count=0)
-    return np.sort(curves, axis=0).sum(axis=0)  # The same, whichever thread ends first.
-
-
 def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
     """Return the problem after the cycles. Its holes have their first values."""
+
+    def on_sheet(sheet: Problem, _: object, share: Runtime) -> list[np.ndarray]:
+        return [cppa(sheet, settings, False, share)]
+
     if noisy:
         return replace(problem, angles=cppa(problem, settings, True, runtime))
-    (angles,) = on_sheets(
-        lambda sheet, _, runtime: [cppa(sheet, settings, False, runtime)],
-        problem,
-        STENCIL_REACH_PX,
-        runtime,
-    )
+    (angles,) = on_sheets(on_sheet, problem, STENCIL_REACH_PX, runtime)
     return replace(problem, angles=angles)

@@ -6,7 +6,6 @@ which switches off the stencils that would run over an edge into the next line.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,22 +25,33 @@ def aligned_rows(count: int, length: int, dtype: np.dtype) -> np.ndarray:
     return raw[skip : skip + size].view(dtype).reshape(count, pitch)
 
 
-class PolyphaseLayout:
-    """Moves arrays of one shape into the polyphase layout and back."""
+def aligned_copy(rows: np.ndarray) -> np.ndarray:
+    copy = aligned_rows(len(rows), rows.shape[1], rows.dtype)
+    copy[:, : rows.shape[1]] = rows
+    return copy
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
+
+class Packed:
+    """A problem in the polyphase layout. `data` is None in model 1, whose known pixels stay."""
+
+    def __init__(self, problem: Problem, noisy: bool) -> None:
+        shape, weights = problem.angles.shape, problem.data_weights
         self.shape, self.ndim = shape, len(shape)
         self.grid = tuple(side // PERIOD + 1 for side in shape)
         self.cells = math.prod(self.grid)
         self.strides = tuple(math.prod(self.grid[axis + 1 :]) for axis in range(self.ndim))
         self.slack = sum(self.strides) + LANES  # how far a sweep reads past its last cell
+        self.x = self._pack(problem.angles)
+        self.state = self._pack(problem.known * np.uint8(KNOWN) + problem.holes * np.uint8(HOLE))
+        self.data = aligned_copy(self.x) if noisy else None
+        self.data_weights = self._pack(weights) if noisy and weights is not None else None
 
     def _pixels(self, rows: np.ndarray) -> np.ndarray:
         """View the rows with the axes (cell, phase) for each axis of the image."""
         split = rows[:, : self.cells].reshape((PERIOD,) * self.ndim + self.grid)
         return split.transpose([i for a in range(self.ndim) for i in (self.ndim + a, a)])
 
-    def pack(self, array: np.ndarray) -> np.ndarray:
+    def _pack(self, array: np.ndarray) -> np.ndarray:
         padded = np.zeros([PERIOD * cells for cells in self.grid], array.dtype)
         padded[tuple(map(slice, self.shape))] = array
         rows = aligned_rows(PERIOD**self.ndim, self.cells + self.slack, array.dtype)
@@ -52,26 +62,3 @@ class PolyphaseLayout:
     def unpack(self, rows: np.ndarray) -> np.ndarray:
         padded = self._pixels(rows).reshape([PERIOD * cells for cells in self.grid])
         return padded[tuple(map(slice, self.shape))]
-
-
-@dataclass(frozen=True)
-class Packed:
-    """A problem in the polyphase layout. `data` is None in model 1, whose known pixels stay."""
-
-    layout: PolyphaseLayout
-    x: np.ndarray
-    state: np.ndarray
-    data: np.ndarray | None
-    data_weights: np.ndarray | None
-
-    @classmethod
-    def of(cls, problem: Problem, noisy: bool) -> "Packed":
-        layout = PolyphaseLayout(problem.angles.shape)
-        x, data, data_weights = layout.pack(problem.angles), None, None
-        if noisy:
-            data = aligned_rows(len(x), x.shape[1], x.dtype)
-            data[...] = x
-            if problem.data_weights is not None:
-                data_weights = layout.pack(problem.data_weights)
-        state = problem.known * np.uint8(KNOWN) + problem.holes * np.uint8(HOLE)
-        return cls(layout, x, layout.pack(state), data, data_weights)

@@ -2,12 +2,12 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...settings import Settings
-from ..problem import Box
 
 B1, B2, B11 = (-1, 1), (1, -2, 1), (-1, 1, 1, -1)
 """The paper's filters: first, second and mixed difference."""
@@ -15,44 +15,20 @@ B1, B2, B11 = (-1, 1), (1, -2, 1), (-1, 1, 1, -1)
 STENCIL_REACH_PX = 2
 """The furthest that two pixels of one difference lie apart along an axis."""
 
+Ints = tuple[int, ...]
+
 
 @dataclass(frozen=True)
 class Stencil:
     """One difference. Placed every `strides` pixels, its copies share no pixel: that is a sweep."""
 
-    taps: tuple[int, ...]
-    offsets: tuple[tuple[int, ...], ...]
-    strides: tuple[int, ...]
-
-    def boxes(self, shape: tuple[int, ...]) -> list[Box]:
-        """Index each tap's pixel, over all the places where the stencil fits."""
-        room = np.maximum(np.subtract(shape, np.max(self.offsets, axis=0)), 0)
-        return [
-            tuple(slice(o, o + n) for o, n in zip(offset, room, strict=True))
-            for offset in self.offsets
-        ]
-
-    def differences(self, angles: np.ndarray) -> np.ndarray:
-        """Return the wrapped difference at every place."""
-        boxes = self.boxes(angles.shape)
-        total = np.zeros_like(angles[boxes[0]])
-        for tap, box in zip(self.taps, boxes, strict=True):
-            total += tap * angles[box]
-        return total
-
-    def covers(self, marked: np.ndarray) -> np.ndarray:
-        """Tell at every place whether all the stencil's pixels are marked."""
-        return np.logical_and.reduce([marked[box] for box in self.boxes(marked.shape)])
+    taps: Ints
+    offsets: tuple[Ints, ...]
+    strides: Ints
 
 
-def _stencil(
-    ndim: int,
-    axes: tuple[int, ...],
-    taps: tuple[int, ...],
-    offsets: list[tuple[int, ...]],
-    strides: tuple[int, ...],
-) -> Stencil:
-    def spread(values: tuple[int, ...], elsewhere: int) -> tuple[int, ...]:
+def _stencil(ndim: int, axes: Ints, taps: Ints, offsets: Sequence[Ints], strides: Ints) -> Stencil:
+    def spread(values: Ints, elsewhere: int) -> Ints:
         return tuple(values[axes.index(a)] if a in axes else elsewhere for a in range(ndim))
 
     return Stencil(taps, tuple(spread(offset, 0) for offset in offsets), spread(strides, 1))
@@ -60,14 +36,6 @@ def _stencil(
 
 def first(ndim: int, axis: int) -> Stencil:
     return _stencil(ndim, (axis,), B1, [(0,), (1,)], (2,))
-
-
-def second(ndim: int, axis: int) -> Stencil:
-    return _stencil(ndim, (axis,), B2, [(0,), (1,), (2,)], (3,))
-
-
-def mixed(ndim: int, pair: tuple[int, ...]) -> Stencil:
-    return _stencil(ndim, pair, B11, [(0, 0), (1, 0), (0, 1), (1, 1)], (2, 2))
 
 
 def terms(settings: Settings, spacing: tuple[float, ...]) -> dict[Stencil, float]:
@@ -83,8 +51,12 @@ def terms(settings: Settings, spacing: tuple[float, ...]) -> dict[Stencil, float
     table = {first(ndim, a): alpha[min(a, 1)] / spacing[a] for a in range(ndim)}
     for a, b in pairs:
         for weight, offsets in (alpha[2], [(0, 0), (1, 1)]), (alpha[3], [(0, 1), (1, 0)]):
-            diagonal = _stencil(ndim, (a, b), B1, list(offsets), (2, 1))
+            diagonal = _stencil(ndim, (a, b), B1, offsets, (2, 1))
             table[diagonal] = weight / math.hypot(spacing[a], spacing[b])
-    table |= {second(ndim, a): beta[min(a, 1)] / spacing[a] ** 2 for a in range(ndim)}
-    table |= {mixed(ndim, (a, b)): settings.gamma / (spacing[a] * spacing[b]) for a, b in pairs}
+    for a in range(ndim):
+        second = _stencil(ndim, (a,), B2, [(0,), (1,), (2,)], (3,))
+        table[second] = beta[min(a, 1)] / spacing[a] ** 2
+    for a, b in pairs:
+        mixed = _stencil(ndim, (a, b), B11, [(0, 0), (1, 0), (0, 1), (1, 1)], (2, 2))
+        table[mixed] = settings.gamma / (spacing[a] * spacing[b])
     return {stencil: float(weight) for stencil, weight in table.items() if weight > 0}

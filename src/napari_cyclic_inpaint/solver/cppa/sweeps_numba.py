@@ -11,7 +11,7 @@ from numba.core import cgutils
 from ..kernels import LANES
 from ..kernels.vectors import I16, I64, Vectors, compiled, vectorised
 from ..threads import free_threads, thread_map
-from .polyphase import HOLE, KNOWN, Packed, aligned_rows
+from .polyphase import HOLE, KNOWN, Packed, aligned_copy
 from .proximal_llvm import prox_data, prox_difference
 from .stencils import B1, B2, B11, Stencil
 from .wavefront import FIRST_TAP, LAG, MAX_TAPS, TAPS, TERM, program, reach
@@ -115,22 +115,19 @@ class _Band:
     """One thread's range of cells, with a halo wide enough to leave the range exact."""
 
     def __init__(self, packed: Packed, stencils: tuple[Stencil, ...], own: slice, halo: int):
-        layout, noisy = packed.layout, packed.data is not None
+        noisy = packed.data is not None
         self.own, self.low = own, max(own.start - halo, 0)
-        self.cells = min(own.stop + halo, layout.cells) - self.low
+        self.cells = min(own.stop + halo, packed.cells) - self.low
 
         def part(rows: np.ndarray | None, dtype: type) -> np.ndarray:
             if rows is None:
                 return np.empty((0, 0), dtype)
-            length = self.cells + layout.slack
-            copy = aligned_rows(len(rows), length, rows.dtype)
-            copy[:, :length] = rows[:, self.low : self.low + length]
-            return copy
+            return aligned_copy(rows[:, self.low : self.low + self.cells + packed.slack])
 
         self.x, state = part(packed.x, np.int32), part(packed.state, np.uint8).ravel()
         data = part(packed.data, np.int32).ravel()
         data_weights = part(packed.data_weights, np.float32).ravel()
-        passes, lag = program(stencils, layout.strides, self.x.shape[1], noisy)
+        passes, lag = program(stencils, packed.strides, self.x.shape[1], noisy)
         switches = np.empty((len(passes), -(-self.cells // LANES), 1 if noisy else 4), np.uint16)
         _set_switches(switches, state, passes)
         self.run = partial(_cycles, self.x.ravel(), switches, data, data_weights, passes, lag)
@@ -146,10 +143,10 @@ class Sweeps:
     """Runs cycles on a packed problem, in bands on the free cores."""
 
     def __init__(self, packed: Packed, stencils: tuple[Stencil, ...]) -> None:
-        self._packed, cells = packed, packed.layout.cells
+        self._packed, cells = packed, packed.cells
         count, halo = min(free_threads(), packed.x.size // MIN_BAND_PIXELS), 0
         if count > 1:
-            halo = reach(stencils, packed.layout.strides, CYCLES_PER_EXCHANGE)
+            halo = reach(stencils, packed.strides, CYCLES_PER_EXCHANGE)
             count = min(count, cells // (MIN_BAND_HALOS * halo))
         if count <= 1:
             count, halo = 1, 0
@@ -165,5 +162,5 @@ class Sweeps:
 
     def result(self) -> np.ndarray:
         for band in self._bands:
-            band.copy_to(self._packed.x, 0, self._packed.layout.cells)
+            band.copy_to(self._packed.x, 0, self._packed.cells)
         return self._packed.x

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..problem import PERIOD
-from .polyphase import HOLE, KNOWN, Packed, PolyphaseLayout
+from .polyphase import HOLE, KNOWN, Packed
 from .proximal import prox_data, prox_difference
 from .stencils import Stencil
 
@@ -31,20 +31,20 @@ def _runs(first: int, stride: int, offsets: list[int]) -> list[list[tuple[slice,
     return runs
 
 
-def _indices(stencil: Stencil, layout: PolyphaseLayout) -> Iterator[list[tuple[slice, ...]]]:
+def _indices(stencil: Stencil, packed: Packed) -> Iterator[list[tuple[slice, ...]]]:
     """Yield the taps' indices, sweep after sweep, in batches."""
     for firsts in np.ndindex(stencil.strides):
         along = [
             _runs(firsts[axis], stencil.strides[axis], [o[axis] for o in stencil.offsets])
-            for axis in range(layout.ndim)
+            for axis in range(packed.ndim)
         ]
         for runs in itertools.product(*along):
             taps = list(zip(*runs, strict=True))
             phases = [tuple(run for run, _ in tap) for tap in taps]
-            shifts = [int(np.dot([shift for _, shift in tap], layout.strides)) for tap in taps]
+            shifts = [int(np.dot([shift for _, shift in tap], packed.strides)) for tap in taps]
             rows = math.prod(len(range(PERIOD)[run]) for run in phases[0])
-            for low in range(0, layout.cells, STENCILS_PER_CALL // rows):
-                high = min(layout.cells, low + STENCILS_PER_CALL // rows)
+            for low in range(0, packed.cells, STENCILS_PER_CALL // rows):
+                high = min(packed.cells, low + STENCILS_PER_CALL // rows)
                 yield [
                     (*phase, slice(low + shift, high + shift))
                     for phase, shift in zip(phases, shifts, strict=True)
@@ -73,7 +73,7 @@ class Sweeps:
 
     def __init__(self, packed: Packed, stencils: tuple[Stencil, ...]) -> None:
         self._packed = packed
-        shape = (PERIOD,) * packed.layout.ndim + (-1,)
+        shape = (PERIOD,) * packed.ndim + (-1,)
         x, absent = packed.x.reshape(shape), packed.state.reshape(shape) == 0
         free, scratch = None, np.empty((2, STENCILS_PER_CALL), np.int32)
         self._data = _data_batches(packed, scratch)
@@ -81,7 +81,7 @@ class Sweeps:
             free = np.negative(packed.state == HOLE, dtype=np.int32).reshape(shape)
         self._batches = []
         for term, stencil in enumerate(stencils):
-            for indices in _indices(stencil, packed.layout):
+            for indices in _indices(stencil, packed):
                 off = np.logical_or.reduce([absent[index] for index in indices])
                 rows = [row[: off.size].reshape(off.shape) for row in scratch]
                 pixels = [x[index] for index in indices]

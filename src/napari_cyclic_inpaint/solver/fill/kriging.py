@@ -109,14 +109,10 @@ def _predictable(holes: np.ndarray, known: np.ndarray, whole: np.ndarray) -> np.
     lost = np.pad(~known, NEAR_PX, "reflect").view(np.uint8)
     padded = np.pad(known, 1)
     between = padded[:-2, 1:-1] & padded[2:, 1:-1] | padded[1:-1, :-2] & padded[1:-1, 2:]
-    isolated = (
-        holes & between & (reduce_boxes(lost, _NEAR_SHAPE, np.add) <= MAX_LOST_NEIGHBOURS + 1)
-    )
-    counts = np.minimum(
-        reduce_cells(whole.astype(np.int16), _SPOTS_ACROSS, np.add), SAMPLES_PER_CELL
-    )
+    isolated = reduce_boxes(lost, _NEAR_SHAPE, np.add) <= MAX_LOST_NEIGHBOURS + 1
+    counts = reduce_cells(whole.astype(np.int16), _SPOTS_ACROSS, np.add).clip(0, SAMPLES_PER_CELL)
     enough = reduce_boxes(np.pad(counts, 1), (3, 3), np.add) >= MIN_SAMPLES
-    return isolated & expand_cells(enough, CELL_PX, holes.shape)
+    return holes & between & isolated & expand_cells(enough, CELL_PX, holes.shape)
 
 
 def predictable(holes: np.ndarray, known: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The two stages that give first values to holes of any shape: the paper's, and ours."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -34,9 +35,8 @@ def _without_stranded(problem: Problem) -> Problem:
             ~problem.known, return_distances=False, return_indices=True
         )
         angles[stranded] = angles[tuple(nearest[:, stranded])]
-    return replace(
-        problem, angles=angles, known=problem.known | stranded, holes=problem.holes & ~stranded
-    )
+    known, holes = problem.known | stranded, problem.holes & ~stranded
+    return replace(problem, angles=angles, known=known, holes=holes)
 
 
 def _with_absent_nearby(problem: Problem) -> Problem:
@@ -52,28 +52,20 @@ def fringe_starts(
     problem: Problem, carrier: int, bendings: tuple[int, ...], zoom: int, runtime: Runtime
 ) -> list[np.ndarray]:
     """Return the fringe start for each of these rising bendings."""
-    return on_sheets(
-        lambda sheet, windows, runtime: fringe_fills(
-            sheet, windows, carrier, bendings, zoom, runtime
-        ),
-        _without_stranded(_with_absent_nearby(problem)),
-        2**carrier + 2,  # The carrier's blur reaches this far.
-        runtime,
-        len(bendings),
-        splittable=True,
-    )
+    solve = partial(fringe_fills, carrier, bendings, zoom)
+    problem = _without_stranded(_with_absent_nearby(problem))
+    margin = 2**carrier + 2  # The carrier's blur reaches this far.
+    return on_sheets(solve, problem, margin, runtime, len(bendings), splittable=True)
 
 
 def along_fringes(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
-    """Return the problem with the fringe start in every hole."""
-    (angles,) = fringe_starts(
-        problem, settings.carrier, (settings.bending,), settings.zoom, runtime
-    )
-    return replace(problem, angles=angles)
+    """Return the problem with the fringe start in every hole, as int32 angles of any rank."""
+    fills = fringe_starts(problem, settings.carrier, (settings.bending,), settings.zoom, runtime)
+    return replace(problem, angles=fills[0])
 
 
 def from_rim(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
-    """Return the problem with the paper's initialisation in every hole."""
+    """Return the problem with the paper's initialisation in every hole, as int32 angles."""
     (angles,) = on_sheets(
         lambda sheet, _, runtime: [paper_start(sheet, settings, runtime.report)],
         _without_stranded(problem),

@@ -72,9 +72,8 @@ def try_fringe_starts(search: CandidateSearch, runtime: Runtime) -> None:
     for done, carrier in enumerate(carriers):
         candidates = [replace(first, carrier=carrier, bending=n, local=0) for n in BENDING_STEPS]
         gain = FAR_CARRIER_GAIN if wary and carrier and not search.settings.carrier else MIN_GAIN
-        search.evaluate(
-            candidates, partial(solve, carrier), runtime.part(done, len(carriers)), gain
-        )
+        part = runtime.part(done, len(carriers))
+        search.evaluate(candidates, partial(solve, carrier), part, gain)
 
 
 def try_spectral_rounds(search: CandidateSearch, runtime: Runtime, narrow: bool) -> None:

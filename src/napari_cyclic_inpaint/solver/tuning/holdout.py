@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -73,7 +74,6 @@ class Holdout:
     problem: Problem
     hidden: np.ndarray
     truth: np.ndarray
-    data_weights: np.ndarray
     stretch: float
     deep: bool
 
@@ -89,10 +89,13 @@ class Holdout:
         if not self.problem.holes[self.real.holes].any():
             return self.stretch <= MAX_STRETCH
         real = chessboard_depths(self.real.holes)[self.real.holes].mean()
-        return bool(
-            real
-            <= MAX_SCATTERED_STRETCH * chessboard_depths(self.problem.holes)[self.hidden].mean()
-        )
+        hidden = chessboard_depths(self.problem.holes)[self.hidden].mean()
+        return bool(real <= MAX_SCATTERED_STRETCH * hidden)
+
+    @cached_property
+    def data_weights(self) -> np.ndarray:
+        weights = self.real.data_weights
+        return np.ones(len(self.truth)) if weights is None else weights[self.hidden]
 
     @property
     def weight(self) -> float:
@@ -130,9 +133,7 @@ def _shifted_copies(holes: np.ndarray, room: np.ndarray, depth: int, most: float
     copies = [np.roll(holes, shift, range(holes.ndim)) for shift in shifts]
     for _ in range(MAX_COPIES):
         fits = [np.count_nonzero(copy & room) for copy in copies]
-        best = next(
-            copy for copy, fit in zip(copies, fits, strict=True) if fit >= LIKE_SHARE * max(fits)
-        )
+        best = copies[np.argmax(np.array(fits) >= LIKE_SHARE * max(fits))]
         if max(fits) < MIN_COPY_SHARE * size:
             break
         hidden |= best & room
@@ -203,18 +204,6 @@ def make_holdout(problem: Problem, most: float = math.inf, shrink: float = 1) ->
     left = replace(problem, known=problem.known & ~hidden, holes=holes)
     if not hidden.any() or not left.known.any():
         return None
-    data_weights = (
-        np.ones(np.count_nonzero(hidden))
-        if problem.data_weights is None
-        else problem.data_weights[hidden]
-    )
     left = replace(left, angles=problem.angles * left.known)
-    return Holdout(
-        problem,
-        left,
-        hidden,
-        problem.angles[hidden],
-        data_weights,
-        stretch or 1,
-        depth > DEEP_HOLE_PX,
-    )
+    truth = problem.angles[hidden]
+    return Holdout(problem, left, hidden, truth, stretch or 1, depth > DEEP_HOLE_PX)

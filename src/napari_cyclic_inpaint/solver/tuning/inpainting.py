@@ -141,8 +141,7 @@ def tune_fill(
         if search.error > SETTLED_ERROR_RATIO * search.negligible:
             trial(search, part)
     last.report(0)
-    error = (
-        expected_error(holdouts, search.fills, search.settings, last) if estimate_error else None
-    )
+    found = search.fills, search.settings
+    error = expected_error(holdouts, *found, last) if estimate_error else None
     runtime.report(1)
     return replace(search.settings, local=first.local) if stretched else search.settings, error

@@ -65,9 +65,7 @@ def _lengths(weights: np.ndarray, known: np.ndarray) -> np.ndarray:
     for length, weight, where in zip(lengths, weights, known, strict=True):
         if len(values := weight[where]):
             typical = np.partition(values, len(values) // 2)[len(values) // 2]
-            length[where] = (
-                np.clip(values, *(typical * limit for limit in PHASOR_LENGTH_LIMITS)) / typical
-            )
+            length[where] = (values / typical).clip(*PHASOR_LENGTH_LIMITS)
     return lengths
 
 

@@ -17,7 +17,7 @@ from scipy.sparse.linalg import spsolve
 from ...primitives.data_weights import weighted_phasors
 from ...primitives.grids import blur, reduce_cells
 from ...primitives.poisson import integrated
-from ...problem import Problem, neighbours, phase
+from ...problem import Problem, from_radians, neighbours, phase
 
 DRIFTING_HOLE_SIDE_PX = 24
 """A hole that holds a square of this side can put the carrier half a turn off its rim."""
@@ -49,7 +49,7 @@ def slopes(problem: Problem, level: int) -> np.ndarray:
     return result
 
 
-def integral(slopes: np.ndarray) -> np.ndarray:
+def _integral(slopes: np.ndarray) -> np.ndarray:
     """Return the field whose differences fit slopes best, by a cosine transform."""
     shape = slopes.shape[1:]
     # Lengths with large prime factors are many times slower.
@@ -66,16 +66,7 @@ def integral(slopes: np.ndarray) -> np.ndarray:
     return plane[tuple(map(slice, shape))]
 
 
-def can_drift(holes: np.ndarray) -> bool:
-    """Tell whether a hole is wide enough to need `drift`."""
-    sides = [side for side in holes.shape if side > 1]
-    is_small = np.count_nonzero(holes) < 2 * DRIFTING_HOLE_SIDE_PX**2
-    if is_small or len(sides) < 2 or min(sides) < 2 * DRIFTING_HOLE_SIDE_PX:
-        return False
-    return bool(reduce_cells(holes, DRIFTING_HOLE_SIDE_PX, np.logical_and).any())
-
-
-def drift(rest: np.ndarray, known: np.ndarray) -> np.ndarray:
+def _drift(rest: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Unwrap the phase that a carrier leaves around a deep hole, and carry it smoothly across.
 
     Left in, a drift of over half a turn along the rim would be filled with pairs of vortices.
@@ -97,3 +88,14 @@ def drift(rest: np.ndarray, known: np.ndarray) -> np.ndarray:
     spectrum = fft.dctn(coarse.astype(np.float32), norm="forward")
     fine = fft.idctn(spectrum, s=[cell * side for side in sums.shape], norm="forward")
     return fine[tuple(map(slice, known.shape))]
+
+
+def angles(slopes: np.ndarray, window: Problem) -> np.ndarray:
+    """Return a window's carrier as int32 angles, given its slopes in radians over (axis, ...)."""
+    smooth, side = from_radians(_integral(slopes)), DRIFTING_HOLE_SIDE_PX
+    can_drift = window.rank > 1 and min(window.squeezed) >= 2 * side
+    can_drift &= bool(np.count_nonzero(window.holes) >= 2 * side**2)
+    if can_drift and reduce_cells(window.holes, side, np.logical_and).any():
+        rest = weighted_phasors(window.angles - smooth, window)
+        smooth += from_radians(_drift(rest, window.known))
+    return smooth

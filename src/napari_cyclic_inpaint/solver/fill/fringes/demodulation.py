@@ -21,57 +21,36 @@ from . import carrier
 from .laplace import Laplacian
 
 
-def _fill(
-    fields: np.ndarray,
-    sheet: Problem,
-    windows: Sequence[Box],
-    laplacian: Laplacian,
-    runtime: Runtime,
-) -> None:
-    """Fill from each window's mean, which is already exact for a plane's slopes."""
-    for window in windows:
-        known, part = sheet.known[window], fields[(slice(None), *window)]
-        part *= known
-        mean = part.sum(tuple(range(1, part.ndim)), np.float64, keepdims=True)
-        part += ~known * (mean / max(1, int(np.count_nonzero(known)))).astype(np.float32)
-    laplacian.fill(fields.reshape(len(fields), -1), runtime)
-
-
-def _carrier(
-    sheet: Problem, windows: Sequence[Box], level: int, laplacian: Laplacian, runtime: Runtime
-) -> np.ndarray:
-    angles = np.zeros(sheet.known.shape, np.int32)
-    if not level:
-        return angles
-    slopes = carrier.slopes(sheet, level)
-    _fill(slopes, sheet, windows, laplacian, runtime)
-    for window in windows:
-        part = sheet[window]
-        angles[window] = from_radians(carrier.integral(slopes[(slice(None), *window)]))
-        if carrier.can_drift(part.holes):
-            rest = weighted_phasors(part.angles - angles[window], part)
-            angles[window] += from_radians(carrier.drift(rest, part.known))
-    return angles
-
-
 def fringe_fills(
-    sheet: Problem,
-    windows: Sequence[Box],
     level: int,
     bendings: tuple[int, ...],
     zoom: int,
+    sheet: Problem,
+    windows: Sequence[Box],
     runtime: Runtime,
 ) -> Iterator[np.ndarray]:
-    """Yield angles for every pixel of the windows that is not known, after each bending."""
-    inside = np.zeros(sheet.known.shape, bool)
+    """Yield int32 angles for every pixel of the windows that is not known, after each bending."""
+    inside, smooth = np.zeros(sheet.known.shape, bool), np.zeros(sheet.known.shape, np.int32)
     for window in windows:
         inside[window] = True
     laplacian = Laplacian(inside & ~sheet.known, inside, sheet.spacing, zoom)
-    stages = runtime.split(bool(level), 1, bendings[-1] / 100)
-    smooth = _carrier(sheet, windows, level, laplacian, stages[0])
-    rest = weighted_phasors(sheet.angles - smooth, sheet)
-    fields = np.stack([rest.real, rest.imag])
-    del rest
-    _fill(fields, sheet, windows, laplacian, stages[1])
-    for _ in laplacian.bend(fields.reshape(2, -1), bendings, stages[2]):
+    sloping, filling, bending = runtime.split(bool(level), 1, bendings[-1] / 100)
+
+    def filled(fields: np.ndarray, span: Runtime) -> np.ndarray:
+        """Fill from each window's mean, which is already exact for a plane's slopes."""
+        for window in windows:
+            known, part = sheet.known[window], fields[:, *window]
+            part *= known
+            mean = part.sum(tuple(range(1, part.ndim)), np.float64, keepdims=True)
+            part += ~known * (mean / max(1, int(np.count_nonzero(known)))).astype(np.float32)
+        laplacian.fill(fields.reshape(len(fields), -1), span)
+        return fields
+
+    if level:
+        fields = filled(carrier.slopes(sheet, level), sloping)
+        for window in windows:
+            smooth[window] = carrier.angles(fields[:, *window], sheet[window])
+    fields = weighted_phasors(sheet.angles - smooth, sheet)
+    fields = np.stack([fields.real, fields.imag])
+    for _ in laplacian.bend(filled(fields, filling).reshape(2, -1), bendings, bending):
         yield smooth + from_radians(np.arctan2(fields[1], fields[0]))

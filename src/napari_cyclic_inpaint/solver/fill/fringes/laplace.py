@@ -96,9 +96,8 @@ class _Grid:
     @cached_property
     def halved(self) -> list[int]:
         """The axes to coarsen: the strongly coupled ones, and none once no hole is deep."""
-        if np.count_nonzero(self.damping) == np.count_nonzero(
-            self.leak.ravel() * self.damping > MIN_RIM_COUPLING
-        ):
+        is_tied = self.leak.ravel() * self.damping > MIN_RIM_COUPLING
+        if np.count_nonzero(self.damping) == np.count_nonzero(is_tied):
             return []
         long = {a: s for a, s in enumerate(self.strengths) if self.leak.shape[a] > 1}
         return [a for a, strength in long.items() if strength > max(long.values()) / MAX_ANISOTROPY]
@@ -123,25 +122,19 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
     return float(np.einsum("cp,cp->", a, b))
 
 
-def _coarse_change(laplace: Kernel, grid: _Grid, b: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """Solve for the error of x on the coarser grid."""
-    field = np.empty_like(b)
-    laplace(field, 1.0, b, -1.0, x, grid.free, grid.arguments)
-    field = field.reshape(-1, *grid.leak.shape)
-    for axis in grid.halved:
-        field = reduce_axis(field, axis + 1, 2, np.add)
-    field = _cycle(laplace, grid.coarser, field.reshape(len(b), -1)).reshape(field.shape)
-    for axis in reversed(grid.halved):
-        field = expand_axis(field, axis + 1, 2, grid.leak.shape[axis])
-    return field.reshape(b.shape)
-
-
 def _cycle(laplace: Kernel, grid: _Grid, b: np.ndarray) -> np.ndarray:
     """Approximate the solution of L x = b by one V-cycle. It is junk where no pixel is free."""
-    x = b * grid.damping
-    if grid.halved:
-        x += _coarse_change(laplace, grid, b, x)
-    change = np.empty_like(b)
+    x, change = b * grid.damping, np.empty_like(b)
+    if grid.halved:  # Solve for the error of x on the coarser grid.
+        laplace(change, 1.0, b, -1.0, x, grid.free, grid.arguments)
+        change = change.reshape(-1, *grid.leak.shape)
+        for axis in grid.halved:
+            change = reduce_axis(change, axis + 1, 2, np.add)
+        change = _cycle(laplace, grid.coarser, change.reshape(len(b), -1)).reshape(change.shape)
+        for axis in reversed(grid.halved):
+            change = expand_axis(change, axis + 1, 2, grid.leak.shape[axis])
+        change = change.reshape(b.shape)
+        x += change
     laplace(change, 1.0, b, -1.0, x, grid.damping, grid.arguments)
     x += change
     return x
