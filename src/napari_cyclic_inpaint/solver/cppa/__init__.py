@@ -6,7 +6,7 @@ Start with `reference`, which holds both models in plain floats. The rest comput
   `initialisation` the first values in a hole.
 - `cycles` is the loop, with its step sizes.
 - `sweeps_numpy` and `sweeps_numba` apply the proximal maps to all pixels. `polyphase` lays those
-  out in memory, and `wavefront` and `proximal_llvm` serve numba.
+  out in memory, and `wavefront` orders the passes for numba.
 
 R. Bergmann and A. Weinmann, "Inpainting of Cyclic Data using First and Second Order
 Differences", EMMCVPR 2015, pp. 155-168. doi:10.1007/978-3-319-14612-6_12, arXiv:1410.1998.

@@ -1,7 +1,7 @@
 """The paper's two proximal maps, in NumPy and in place.
 
 Angles are int32 with 2**32 to the turn, so each sum below is already wrapped to -pi..pi.
-`proximal_llvm.py` does the same arithmetic for numba, bit for bit.
+`sweeps_numba` does the same arithmetic, bit for bit.
 """
 
 from collections.abc import Sequence

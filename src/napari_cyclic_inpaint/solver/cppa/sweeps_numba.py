@@ -1,18 +1,20 @@
-"""The sweeps in numba. `sweeps_numpy` does the same arithmetic, bit for bit."""
+"""The proximal maps and their sweeps in numba. The NumPy twins agree with them bit for bit."""
 
 import itertools
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
 from ..kernels import LANES
-from ..kernels.vectors import I16, I64, Vectors, compiled, vectorised
+from ..kernels.vectors import F32, I16, I32, I64, Vectors, compiled, vectorised
 from ..threads import free_threads, thread_map
 from .polyphase import HOLE, KNOWN, Packed, aligned_copy
-from .proximal_llvm import prox_data, prox_difference
+from .proximal import LARGEST_PULL, SIXTH
 from .stencils import B1, B2, B11, Stencil
 from .wavefront import FIRST_TAP, LAG, MAX_TAPS, TAPS, TERM, program, reach
 
@@ -27,6 +29,34 @@ MIN_BAND_PIXELS = 100_000
 
 MIN_BAND_HALOS = 3
 """A band is at least this many halos wide, or threads would mostly repeat each other's work."""
+
+
+def prox_difference(
+    v: Vectors, taps: tuple[int, ...], pixels: Sequence[ir.Value], bound: ir.Value, on: ir.Value
+) -> list[ir.Value]:
+    """Theorem 1: x - clip(wrap<x, w> / |w|^2, -lambda, lambda) w, in the lanes that are `on`."""
+    b, zero = v.builder, v.constant(I32, 0)
+    move, high = zero, v.spread(bound)
+    for tap, pixel in zip(taps, pixels, strict=True):
+        move = b.add(move, b.mul(pixel, v.constant(I32, tap)))
+    if taps == B2:
+        sixth = b.fmul(b.sitofp(move, v.of(F32)), v.constant(F32, float(SIXTH)))
+        move = b.fptosi(sixth, v.of(I32))
+    else:
+        move = b.ashr(move, v.constant(I32, len(taps) // 2))
+    move = b.select(b.icmp_signed(">", move, high), high, move)
+    move = b.select(b.icmp_signed("<", move, b.neg(high)), b.neg(high), move)
+    move = b.select(on, move, zero)
+    return [b.sub(x, b.mul(move, v.constant(I32, t))) for t, x in zip(taps, pixels, strict=True)]
+
+
+def prox_data(v: Vectors, x: ir.Value, f: ir.Value, step: ir.Value, on: ir.Value) -> ir.Value:
+    """Theorem 2: x + lambda / (1 + lambda) wrap(f - x), in the lanes that are `on`."""
+    b, most = v.builder, v.constant(F32, float(LARGEST_PULL))
+    pull = b.fdiv(step, b.fadd(v.constant(F32, 1.0), step))
+    pull = b.select(b.fcmp_ordered("<", pull, most), pull, most)
+    gap = b.sitofp(b.sub(f, x), v.of(F32))
+    return b.select(on, b.add(x, b.fptosi(b.fmul(gap, pull), v.of(I32))), x)
 
 
 @vectorised()
