@@ -59,6 +59,9 @@ class NoiseModel:
     blocks
         Whether the noise is that of JPEG's blocks. Its level is then the same everywhere, and a
         constant region is no padding.
+    noise_share
+        The share of the measured level that is noise, and that `Settings.noise` holds. The rest is
+        fine texture, and stays.
     unevenness
         The level in the noisier parts over that in the quieter ones.
     outliers
@@ -83,6 +86,7 @@ class NoiseModel:
     lag: Annotated[Whole, count(1, most=2)] = 1
     weight_noise: Annotated[float, number(most=1)] = 0.0
     blocks: bool = False
+    noise_share: Annotated[float, number(0.01, most=1)] = 1.0
 
     def __post_init__(self) -> None:
         check_fields(self)

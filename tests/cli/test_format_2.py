@@ -24,7 +24,9 @@ def test_every_stored_value_is_read():
     stored = json.loads(SETTINGS.read_text())
     assert (stored.pop("format"), stored.pop("version")) == (2, "0.2.0")
     written = json.loads(read_provenance(SETTINGS).to_json())
-    assert stored.pop("settings").items() <= written["settings"].items()
+    settings = stored.pop("settings")
+    assert settings.pop("noise_model").items() <= written["settings"]["noise_model"].items()
+    assert settings.items() <= written["settings"].items()
     assert stored.items() <= written.items()
 
 

@@ -19,6 +19,7 @@ from noises import (
 )
 from scenes import apart
 from scipy.ndimage import gaussian_filter
+from skimage import data
 
 from napari_cyclic_inpaint import denoise
 
@@ -64,6 +65,20 @@ def test_a_smooth_texture_under_white_noise_is_no_noise():
     truth = TRUTH + 20 * blurred(SHAPE, 2, 3)
     image = truth + 6 * white(SHAPE)
     assert error(denoised(image), truth) < 0.5 * error(image, truth)
+
+
+def test_a_smooth_texture_under_finely_filtered_noise_is_no_noise():
+    truth = TRUTH + 9 * blurred(SHAPE, 2.5, 3)
+    image = truth + 1.5 * blurred(SHAPE)
+    assert error(denoised(image), truth) < error(image, truth)
+
+
+def test_strong_noise_beside_a_fine_texture_is_removed_and_the_texture_stays():
+    truth = TRUTH + data.gravel()[: SHAPE[0], : SHAPE[1]] / 2 * (X < 96)
+    image = truth + np.where(X < 96, 1, 30) * white(SHAPE)
+    result = denoised(image)
+    assert error(result, truth, X < 84) < 1.5 * error(image, truth, X < 84)
+    assert error(result, truth, X > 102) < 0.4 * error(image, truth, X > 102)
 
 
 @pytest.mark.parametrize("outliers", [0, 0.01])

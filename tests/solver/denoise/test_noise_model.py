@@ -54,6 +54,8 @@ def test_it_survives_json_and_its_repr(found):
         ("stripes", [-1, 0]),
         ("stripe_cutoffs", [0, 0]),
         ("filtered", None),
+        ("lag", 3),
+        ("noise_share", 0),
     ],
 )
 def test_a_bad_field_is_named(key, value):

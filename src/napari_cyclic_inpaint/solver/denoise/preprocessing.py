@@ -38,6 +38,10 @@ FILL_DEPTH_PX = {1: 96, 2: 24, 3: 6}
 Further, tiles would differ.
 """
 
+TEXTURE_SIGMAS_RAD = (0.12, 0.28)
+"""Texture can pass for noise up to the first sigma. From the second on it is noise alone, as in the
+air around a detailed object."""
+
 NOISY_CARRIER = 3
 """`Settings.carrier` for a noisy rim.
 
@@ -87,7 +91,9 @@ def preprocess(problem: Problem, settings: Settings, runtime: Runtime) -> Proble
     problem = _with_worthless_filled(problem, settings, runtime)
     # Linear values may be squeezed more in this block than in the sample, and so is their noise.
     noise *= problem.regularisation_scale / problem.strength
-    found = pixel_sigmas(problem, noise, model)
+    found = pixel_sigmas(problem, noise / model.noise_share, model)
+    if model.noise_share < 1:
+        found *= np.interp(found, TEXTURE_SIGMAS_RAD, (model.noise_share, 1))
     if problem.data_weights is None and (found == np.float32(noise)).all():
         return problem  # The cycles are faster without weights.
     weights = np.divide(np.float32(noise), np.maximum(found, np.float32(1e-12)), out=found)

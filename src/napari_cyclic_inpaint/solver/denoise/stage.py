@@ -3,17 +3,44 @@
 It spares the slopes that first-order differences would flatten. The cycles then remove its ripples.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ...noise_model import NoiseModel
 from ...settings import Settings
-from ..problem import Problem, from_phasors, to_phasors
+from ..problem import Problem, from_radians, to_radians
 from ..runtime import Runtime
 from .filter.edge_avoiding import averaged_within_regions
-from .filter.phase_shrinkage import part_way, shrink_phase
-from .filter.speckle import filter_speckle, speckle_share
+from .filter.phase_shrinkage import shrink_phase
+from .filter.speckle import filter_speckle
 from .preprocessing import preprocess
+
+
+def filtered(
+    problem: Problem, candidates: Sequence[Settings], runtime: Runtime
+) -> list[np.ndarray]:
+    """Filter a problem that `preprocess` has made, for settings that differ in the filters' shares.
+
+    Each filter runs at most once.
+    """
+    base, results = candidates[0], [problem.angles] * len(candidates)
+    first, second = runtime.split(3, 2 * bool(base.speckle))
+
+    def move_towards(target: np.ndarray, shares: Sequence[float | np.ndarray]) -> None:
+        for index, (angles, share) in enumerate(zip(results, shares, strict=True)):
+            results[index] = angles + from_radians(to_radians(target - angles) * share)
+
+    shares = [(each.noise_model or NoiseModel()).filtered for each in candidates]
+    if base.noise and any(shares):
+        move_towards(shrink_phase(problem, base, first), shares)
+    if any(shares := [each.averaging for each in candidates]):
+        move_towards(averaged_within_regions(problem, base), shares)
+    if base.speckle and min(shares) < 1:
+        strong, speckled = filter_speckle(problem, base.speckle, second)
+        move_towards(strong, [speckled * (1 - share) for share in shares])
+    return results
 
 
 def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> Problem:
@@ -22,23 +49,12 @@ def run(problem: Problem, settings: Settings, noisy: bool, runtime: Runtime) -> 
     The angles are int32 of any shape, and `settings.noise` is in radians. The result has the same
     shape, and the measured data weights that the cycles should use.
     """
-    shape = problem.angles.shape
-    speckled = (
-        speckle_share(problem) * (1 - settings.averaging) if settings.speckle else np.zeros(1)
-    )
-    first, second, third = runtime.split(1, 3, 4 * bool(speckled.any()))
+    shape, (first, second) = problem.angles.shape, runtime.split(1, 4)
     prepared = preprocess(problem.squeeze(), settings, first)
-    angles, weights = shrink_phase(prepared, settings, second), prepared.data_weights
-    if settings.averaging:
-        angles = part_way(angles, averaged_within_regions(prepared, settings), settings.averaging)
-    if speckled.any():
-        result = to_phasors(angles)
-        strong = filter_speckle(problem, settings.speckle, third)
-        result += speckled.reshape(result.shape) * (strong - result)
-        angles = np.where(prepared.present, from_phasors(result), angles)
+    weights = prepared.data_weights
     return replace(
         problem,
-        angles=angles.reshape(shape),
+        angles=filtered(prepared, [settings], second)[0].reshape(shape),
         known=prepared.known.reshape(shape),
         data_weights=None if weights is None else weights.reshape(shape),
     )

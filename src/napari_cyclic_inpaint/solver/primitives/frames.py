@@ -8,7 +8,6 @@ from functools import cache, reduce
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..problem import Box
@@ -20,7 +19,7 @@ BATCH_PIXELS = 2**15
 
 
 @cache
-def _taper(size: int, ndim: int, power: float) -> np.ndarray:
+def sine_taper(size: int, ndim: int, power: float) -> np.ndarray:
     line = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** power
     return reduce(np.multiply.outer, [line / np.linalg.norm(line)] * ndim).astype(np.float32)
 
@@ -69,9 +68,9 @@ class Frames:
 
     def __init__(self, wanted: np.ndarray, size: int, hop: int, power: float) -> None:
         ndim, overlap = wanted.ndim, size // hop
-        self.size, self.taper = size, _taper(size, ndim, power)
+        self.size, self.taper = size, sine_taper(size, ndim, power)
         self._taper = self.taper.astype(np.complex64)  # Mixed types would multiply slower.
-        self.hop, self._line = hop, _taper(size, 1, power)
+        self.hop, self._line = hop, sine_taper(size, 1, power)
         self.axes = tuple(range(1, ndim + 1))
         self.pad = [(size - hop, size - hop + -side % hop) for side in wanted.shape]
         self.inner = tuple(slice(size - hop, size - hop + side) for side in wanted.shape)
@@ -135,16 +134,6 @@ class Frames:
             )
             padded = np.moveaxis(np.asarray(total), 0, -1)
         return padded
-
-    def coverage(self, weights: np.ndarray) -> np.ndarray:
-        """Return each pixel's sum over its frames of their weight times the taper's square."""
-        taper_hops = np.square(self._line).reshape(-1, self.hop)[::-1]
-        for box in reversed(self.inner):
-            weights = np.ascontiguousarray(np.moveaxis(weights, -1, 0))
-            near = sliding_window_view(weights, len(taper_hops), axis=0)
-            pixels = np.einsum("i...k,kj->ij...", near, taper_hops)
-            weights = pixels.reshape(-1, *weights.shape[1:])[: box.stop - box.start]
-        return weights
 
     def spectra(self, padded: np.ndarray, batch: Batch) -> np.ndarray:
         frames = self.cut(padded, batch)

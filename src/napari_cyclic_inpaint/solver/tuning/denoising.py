@@ -16,13 +16,12 @@ from ..denoise.estimate.model_fit import NoiseFit, fit_colour_noise_model, fit_n
 from ..denoise.estimate.power_spectrum import Amplitudes
 from ..denoise.estimate.sure import Probe, Score
 from ..denoise.filter.cleaning import cleaned
-from ..denoise.filter.edge_avoiding import averaged_within_regions
-from ..denoise.filter.phase_shrinkage import part_way, shrink_phase
-from ..denoise.filter.speckle import filter_speckle, speckle_share
+from ..denoise.filter.speckle import speckle_share
 from ..denoise.filter.switching_median import slopes_and_sigma
 from ..denoise.nominal import ROUNDING_SIGMA_RAD
-from ..denoise.preprocessing import NOISY_CARRIER, preprocess
-from ..problem import Problem, from_phasors, neighbours, to_phasors, to_radians
+from ..denoise.preprocessing import NOISY_CARRIER, TEXTURE_SIGMAS_RAD, preprocess
+from ..denoise.stage import filtered
+from ..problem import Problem, neighbours, to_radians
 from ..runtime import ParallelProgress, Runtime
 from ..stages import solve
 from ..threads import thread_map
@@ -141,37 +140,31 @@ def _flat(angles: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
 
 def _scores(
     problem: Problem, candidates: list[Settings], colour: bool, runtime: Runtime
-) -> tuple[list[list[float]], list[int]]:
-    """Return each candidate's summed `Score`, and count the measured, flat and worthless pixels."""
-    models = [each.noise_model or NoiseModel() for each in candidates]
-    base = replace(candidates[0], noise_model=replace(models[0], filtered=1))
+) -> tuple[list[list[list[float]]], list[int]]:
+    """Sum each candidate's `Score` over all pixels, and over those that texture can mislead.
+
+    Also count the measured, the flat and the worthless pixels.
+    """
+    base, model = candidates[0], candidates[0].noise_model or NoiseModel()
     # A channel's weights say how far its errors move the colour.
     effect = problem.data_weights if colour and problem.data_weights is not None else 1
-    speckled = speckle_share(problem) if base.speckle else np.zeros(1)
-    probe = Probe.of(preprocess(problem, base, Runtime(runtime.backend)), base.noise, models[0])
+    probe = Probe.of(preprocess(problem, base, Runtime(runtime.backend)), base.noise, model)
     shares = ParallelProgress(runtime, [1, 1])
 
     def denoised(perturbed: int) -> list[np.ndarray]:
-        """Run the stages after `preprocess`, with one filtering for all candidates."""
         filtering, *stages = shares[perturbed].split(2, *[1] * len(candidates))
-        data, results = probe.perturbed if perturbed else probe.problem, []
-        filtered, even = shrink_phase(data, base, filtering), averaged_within_regions(data, base)
-        if speckled.any():
-            strong = filter_speckle(data, base.speckle, filtering.span(1, 1))
-        for each, model, stage in zip(candidates, models, stages, strict=True):
-            start = part_way(part_way(data.angles, filtered, model.filtered), even, each.averaging)
-            if (share := speckled * (1 - each.averaging)).any():
-                start = from_phasors((1 - share) * to_phasors(start) + share * strong)
-            results.append(cppa(replace(data, angles=start), each, True, stage))
-        return results
+        data = probe.perturbed if perturbed else probe.problem
+        runs = zip(filtered(data, candidates, filtering), candidates, stages, strict=True)
+        return [cppa(replace(data, angles=start), each, True, stage) for start, each, stage in runs]
 
     results, perturbed = thread_map(denoised, (0, 1))
     scores = map(probe.score, results, perturbed)
-    loudest = probe.sigmas * math.sqrt(max(models[0].spectrum, default=1))
+    loudest = probe.sigmas * math.sqrt(max(model.spectrum, default=1))
     measured, worthless = probe.problem.measured, probe.problem.holes & ~problem.holes
     flat = _flat(results[-1], loudest) & (probe.sigmas < SPECKLE_SIGMA_RAD)  # Speckle flattens too.
     counts = [each.sum() for each in (measured, flat, worthless)]
-    return [[np.sum(effect * x, dtype=float) for x in score] for score in scores], counts
+    parts = effect, effect * (probe.sigmas < TEXTURE_SIGMAS_RAD[1])
+    return [[[np.sum(p * x, dtype=float) for x in s] for p in parts] for s in scores], counts
 
 
 def _settings(candidate: Candidate, base: Settings, model: NoiseModel, rank: int) -> Settings:
@@ -190,14 +183,11 @@ def _settings(candidate: Candidate, base: Settings, model: NoiseModel, rank: int
     )
 
 
-def _is_normal(base: Settings, model: NoiseModel) -> bool:
-    """Tell whether SURE can be believed. It misjudges heavy tails and large grains."""
-    return not base.speckle and model.outliers < HEAVY_TAIL_OUTLIER_SHARE and model.lag == 1
-
-
-def _noise_share(score: Score) -> float:
+def _noise_share(score: Score, base: Settings, model: NoiseModel) -> float:
     """Return the share of the measured sigma that is noise, and not detail."""
-    if not score.risk:
+    # SURE misjudges heavy tails and large grains.
+    is_normal = not base.speckle and model.outliers < HEAVY_TAIL_OUTLIER_SHARE and model.lag == 1
+    if not (is_normal and score.risk and base.noise < TEXTURE_SIGMAS_RAD[1]):
         return 1
     excess = score.gain / score.risk - TEXTURE_GAIN_SHARE
     share = excess / (CLEAR_GAIN_SHARE - TEXTURE_GAIN_SHARE)
@@ -220,14 +210,12 @@ def _best(
         for index, problem in enumerate(problems)
     ]
     rows, (measured, flat, worthless) = (np.sum(x, 0).tolist() for x in zip(*found, strict=True))
-    scores, is_flat = [Score(*row) for row in rows], flat >= MIN_FLAT_SHARE * measured
+    scores, is_flat = [Score(*whole) for whole, _ in rows], flat >= MIN_FLAT_SHARE * measured
     gains = [s.gain for s, each in zip(scores, tried, strict=True) if is_flat or not each.averaging]
     best = gains.index(max(gains)) if any(gains) else list(CANDIDATES).index(DEFAULT_CANDIDATE)
-    score = scores[best]
-    share = _noise_share(score) if _is_normal(base, model) else 1
-    if share < 1:
-        responses = tuple(round(each / share, 6) for each in model.responses or (1, 1))
-        base, model = replace(base, noise=share * base.noise), replace(model, responses=responses)
+    score, quiet = (Score(*each) for each in rows[best])
+    share = _noise_share(quiet, base, model)
+    base, model = replace(base, noise=share * base.noise), replace(model, noise_share=share)
     if (lost := worthless / max(measured + worthless, 1)) > MIN_WORTHLESS_SHARE:
         warn(
             f"By their weights, about {lost:.0%} of the pixels hold little but noise. They are "
@@ -237,9 +225,8 @@ def _best(
     passed = share * score.passed + (1 - share) * math.sqrt(share) * score.noise
     # The cycles flatten texture whatever the noise, so their weights fall twice over.
     alpha, beta, *shares = candidates[best]
-    return _settings(
-        Candidate(share * alpha, share * beta, *shares), base, model, rank
-    ), passed / max(measured, 1)
+    held_back = Candidate(share * alpha, share * beta, *shares)
+    return _settings(held_back, base, model, rank), passed / max(measured, 1)
 
 
 def fitted_noise(
@@ -251,9 +238,11 @@ def fitted_noise(
     if lightness := [index for index in lightness if problems[index].rank == rank]:
         chroma, light = ([problems[index + k] for index in lightness] for k in (-1, 0))
         return full, fit_colour_noise_model(light, chroma)
-    pairs = zip(amplitudes or [each.data_weights for each in problems], problems, strict=True)
-    sizes = [each.squeeze() for each, p in pairs if each is not None and p.rank == rank]
-    return full, fit_noise_model(full, sizes if len(sizes) == len(full) else ())
+    sizes = amplitudes or [each.data_weights for each in problems if each.data_weights is not None]
+    if len(sizes) < len(problems):
+        return full, fit_noise_model(full)
+    pairs = zip(sizes, problems, strict=True)
+    return full, fit_noise_model(full, [each.squeeze() for each, p in pairs if p.rank == rank])
 
 
 def tune_noise(

@@ -65,6 +65,10 @@ MAX_SMOOTH_SIGMA_RAD = 0.5
 MAX_WHITE_VARIANCE_SHARE = 0.01
 """Smooth noise leaves less white noise than this beside it, such as that of rounding."""
 
+MAX_FILTERED_POWER_SHARE = 0.1
+"""Finely filtered noise falls to this share of its plateau. What falls less may be the side lobe of
+a wide box filter."""
+
 MIN_SMOOTH_PLATEAU_RATIO = 2.0
 """The wide frames count if their plateau is this many times that of the narrow, which is more
 exact."""
@@ -174,7 +178,12 @@ def measure_spectrum(
     # Only a second look, since texture that has lost its edges looks more like noise.
     if fine.plateau and any(each is not own for each, own in zip(edgeless, angles, strict=True)):
         fine = by_shape(edgeless, 1, EDGELESS_BEND)
-    smooth = by_shape(edgeless, 2, SMOOTH_BEND) if is_plane and not photograph else Spectrum()
+    if photograph or not is_plane:
+        return fine
+    # Noise that was filtered finely leaves the image above it, however like noise that looks.
+    if fine.plateau and fine.table[0, -1] < MAX_FILTERED_POWER_SHARE * fine.table[0, 0]:
+        return fine
+    smooth = by_shape(edgeless, 2, SMOOTH_BEND)
     if smooth.plateau <= MIN_SMOOTH_PLATEAU_RATIO * fine.plateau:
         return fine
     is_strong = smooth.plateau / smooth.table.max() > MAX_SMOOTH_SIGMA_RAD**2

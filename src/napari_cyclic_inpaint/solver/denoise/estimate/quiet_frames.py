@@ -12,12 +12,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ...primitives.frames import Batch, Frames
+from ...primitives.frames import sine_taper
 from ...primitives.medians import to_pixels
 from ...primitives.planes import finest_axes
 from ...problem import Problem
-from ..filter.detrended_frames import DetrendedFrames
+from ..filter.detrended_frames import detrended_spectra, polynomials, unwrapped
 from ..nominal import ROUNDING_SIGMA_RAD
 from .local_sigma import TORN_SIGMA_RAD, white_sigmas
 from .plateau import FIRST_SOUND_BIN
@@ -80,48 +81,34 @@ class Floor(NamedTuple):
     is_stationary: bool
 
 
-def _slices(array: np.ndarray, problem: Problem) -> np.ndarray:
-    """Lay a volume's slices one below another, in whole frames. Other ranks stay as they are."""
-    if array.ndim < 3:
-        return array
-    array = np.moveaxis(array, sorted(finest_axes(problem.spacing)), (1, 2))
-    array = np.pad(array, [(0, 0), (0, -array.shape[1] % HOP_PX), (0, 0)])
-    return array.reshape(-1, array.shape[2])
-
-
 def _periodograms(
     problem: Problem, angles: np.ndarray, lag: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the usable frames' power in `angles`, sigmas at both lags, and share of data."""
-    shape, plane = problem.angles.shape, _slices(problem.known, problem).shape
-    side = SIDE_PX[lag]
-    frames = Frames(np.ones(plane, bool), side, HOP_PX, 2)
+    axes = sorted(finest_axes(problem.spacing))
+    taper, ends = sine_taper(SIDE_PX[lag], len(axes), 2), range(-len(axes), 0)
 
-    def pad(array: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(np.pad(_slices(array, problem), frames.pad))
+    def frames(array: np.ndarray) -> np.ndarray:
+        """Cut a signal, a plane or the slices of a volume into frames."""
+        array = np.moveaxis(array, axes, ends)
+        if min(array.shape[-len(axes) :]) < len(taper):
+            return np.empty((0, *taper.shape), array.dtype)
+        windows = sliding_window_view(array, taper.shape, tuple(ends))
+        hops = (..., *[slice(None, None, HOP_PX)] * len(axes), *[slice(None)] * len(axes))
+        return windows[hops].reshape(-1, *taper.shape)
 
     def means(array: np.ndarray) -> np.ndarray:
-        return frames.means(pad(array.astype(np.float32)))
+        return (frames(array) * np.square(taper)).sum(axis=tuple(ends))
 
-    maps = [to_pixels(white_sigmas(problem, k), shape) for k in (lag, 2 * lag)]
+    maps = [to_pixels(white_sigmas(problem, k), angles.shape) for k in (lag, 2 * lag)]
     sigmas, measured = np.stack([means(each) for each in maps], axis=-1), means(problem.measured)
-    usable = (means(problem.present) > 1 - 1e-5) & (measured > MIN_DATA_SHARE)
+    usable = (means(~problem.present) < 1e-5) & (measured > MIN_DATA_SHARE)
     usable &= (sigmas > ROUNDING_SIGMA_RAD).all(axis=-1)
     usable &= means(maps[1] > TORN_SIGMA_RAD) < MAX_TORN_SHARE
-    if len(shape) == 3:  # No frame may reach from one slice into the next.
-        usable[:: -(-shape[min(finest_axes(problem.spacing))] // HOP_PX)] = False
-    power = np.zeros((*frames.grid, *[side] * (len(plane) - 1), side // 2 + 1), np.float32)
-    if usable.any():
-        angles = pad(angles)
-        detrended = DetrendedFrames(frames, angles, np.zeros(angles.shape, np.float32))
-        loudest = np.nan_to_num(MAX_LOW_POWER_RATIO * np.square(sigmas[..., 1]))
-
-        def measure(batch: Batch) -> None:
-            index = frames.index(batch)
-            power[index] = np.square(np.abs(detrended.spectra(batch, loudest[index])))
-
-        frames.each(measure, lambda _: None)
-    return power[usable], sigmas[usable], measured[usable]
+    loudest = MAX_LOW_POWER_RATIO * np.square(sigmas[usable, 1])
+    tapered = unwrapped(frames(angles)[usable]) * taper
+    spectra = detrended_spectra(tapered, polynomials(taper), loudest)
+    return np.square(np.abs(spectra)), sigmas[usable], measured[usable]
 
 
 def _without_peaks(floor: np.ndarray) -> np.ndarray:

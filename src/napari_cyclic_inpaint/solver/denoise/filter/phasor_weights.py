@@ -1,17 +1,16 @@
-"""Lets a Fourier filter, which has no weights of its own, respect those of the data. This is ours.
+"""Applies the windowed Fourier filter, which has no weights, to weighted angles. This is ours.
 
 Across regions, a phasor's length is its weight. Within a neighbourhood, unequal lengths would
 scatter the fringes over all frequencies, so there a light pixel is drawn towards the others.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from ....noise_model import NoiseModel
 from ...primitives.grids import blur
-from ...problem import Problem, to_phasors
+from ...problem import Problem, from_phasors, to_phasors, to_radians
 from ...runtime import Runtime
-from ..nominal import UNIFORM_SIGMA_RAD, nominal_sigmas
+from ..nominal import nominal_power, nominal_sigmas
 from .windowed_fourier import HOP_PX, windowed_fourier_filter
 
 NEIGHBOURHOOD_BLUR_LEVELS = range(3)
@@ -48,91 +47,50 @@ MAX_PHASOR_POWER = 2.5
 Smooth noise keeps its grains as it wraps, so the limit grows with their area.
 """
 
-_TINY = np.float32(1e-20)
+
+def _mean_nearby(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return the weighted mean of each pixel's neighbourhood."""
+    total = blur(weights.astype(np.float32, copy=False), NEIGHBOURHOOD_BLUR_LEVELS)
+    return blur(values * weights, NEIGHBOURHOOD_BLUR_LEVELS) / np.maximum(total, np.float32(1e-20))
 
 
-def _nearby(array: np.ndarray) -> np.ndarray:
-    return blur(array, NEIGHBOURHOOD_BLUR_LEVELS)
+def filtered_with_weights(
+    problem: Problem, noise: float, model: NoiseModel, runtime: Runtime
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Filter a problem in which a pixel's sigma is `noise` over its data weight.
 
-
-@dataclass(frozen=True)
-class Neighbourhoods:
-    """The noise around each pixel. For even noise on whole data, each of these is one number.
-
-    Attributes
-    ----------
-    noise
-        The sigma at a weight of 1.
-    sigma
-        The typical sigma near each pixel.
-    trust
-        A pixel's inverse variance over that near it, and 0 where nothing was measured.
-    density
-        The mean of `trust` near each pixel, which holes lower.
+    Return the angles, the weighted residual in radians, and the variance of that residual's noise.
     """
-
-    noise: float
-    sigma: np.ndarray
-    trust: np.ndarray
-    density: np.ndarray
-
-    @property
-    def is_even(self) -> bool:
-        return self.trust.ndim == 0
-
-    @classmethod
-    def of(cls, problem: Problem, noise: float) -> "Neighbourhoods":
-        """Read a problem in which a pixel's sigma is `noise` over its data weight."""
-        if problem.data_weights is None and problem.known.all():
-            return cls(
-                noise, *(np.array(x, np.float32) for x in (min(noise, UNIFORM_SIGMA_RAD), 1, 1))
-            )
-        measured = problem.measured.astype(np.float32)
-        own = np.maximum(nominal_sigmas(problem, noise), np.float32(1e-12))
-        # A geometric mean, so that no single weight decides it.
-        sigma, count = _nearby(np.log(own) * measured), _nearby(measured)
-        sigma /= np.maximum(count, _TINY)
-        np.exp(sigma, out=sigma)
-        sigma *= count > 0
-        ratio = np.minimum(np.divide(sigma, own, out=own), MAX_SIGMA_RATIO, out=own)
-        trust = np.square(ratio, out=own)
-        trust *= measured
-        density = _nearby(trust)
-        density /= np.maximum(_nearby(problem.present.astype(np.float32)), _TINY)
-        return cls(
-            noise, sigma, trust, np.maximum(density, np.float32(MIN_DATA_SHARE), out=density)
-        )
-
-
-def phasors_and_variance(
-    problem: Problem, around: Neighbourhoods, peak: float, lag: int, runtime: Runtime
-) -> tuple[np.ndarray, np.ndarray | float]:
-    """Return phasors, and the variance of white noise that is as strong as their noise's `peak`."""
     phasors, measured, present = to_phasors(problem.angles), problem.measured, problem.present
+    hop, (first, second) = HOP_PX[problem.rank], runtime.split(1, 3)
+    peak = nominal_power(model, problem, (hop,) * problem.rank).max()
 
     def variances(sigmas: np.ndarray) -> np.ndarray:
+        """Return the variance of white noise that is as strong as the phasors' at its peak."""
         variance = -np.expm1(-np.square(sigmas))
         variance = variance * (1 + PURE_NOISE_EXTRA_VARIANCE * np.square(variance))
-        return np.minimum(variance * np.float32(peak), MAX_PHASOR_POWER * lag**4)
+        return np.minimum(variance * peak, MAX_PHASOR_POWER * model.lag**4)
 
-    variance = variances(around.sigma)
-    if around.is_even:
-        return phasors, float(variance)
-    shares = np.maximum(1 - (around.trust + ~measured) / LOW_WEIGHT_SHARE, 0)
-    if shares.any():
-        # The mean is taken along a rough carrier, or it would cancel dense fringes.
-        own = variances(nominal_sigmas(problem, around.noise)) * measured * CARRIER_VARIANCE_RATIO
-        hop = HOP_PX[problem.rank]
-        carrier = windowed_fourier_filter(phasors * present, own, hop, runtime, quick=True)
-        weights = around.trust + (present & ~measured)
-        pull = _nearby(phasors * weights * carrier.conj())
-        pull *= carrier
-        pull /= np.maximum(_nearby(weights), _TINY)
-        pull -= phasors
-        pull *= shares
-        phasors += pull
-    lengths = present / np.maximum(around.sigma, np.float32(FULL_LENGTH_SIGMA_RAD))
-    phasors *= lengths
-    # Filled holes repeat their neighbours' noise, which gathers it at low frequencies.
-    variance *= np.square(lengths / np.minimum(around.density, 1)) * measured
-    return phasors, variance
+    sigma = own = np.maximum(nominal_sigmas(problem, noise), np.float32(1e-12))
+    if problem.data_weights is None and problem.known.all():
+        variance, trust, density = variances(own.flat[0]), np.float32(1), np.float32(1)
+    else:
+        # A geometric mean, so that no single weight decides it.
+        sigma = np.exp(_mean_nearby(np.log(own), measured))
+        trust = np.square(np.minimum(sigma / own, MAX_SIGMA_RATIO)) * measured
+        density = _mean_nearby(trust, present).clip(MIN_DATA_SHARE)
+        shares = np.maximum(1 - (trust + ~measured) / LOW_WEIGHT_SHARE, 0)
+        if shares.any():
+            # The mean is taken along a rough carrier, or it would cancel dense fringes.
+            raised = variances(own) * measured * CARRIER_VARIANCE_RATIO
+            carrier = windowed_fourier_filter(phasors * present, raised, hop, first, quick=True)
+            mean = _mean_nearby(phasors * carrier.conj(), trust + (present & ~measured))
+            phasors += shares * (mean * carrier - phasors)
+        lengths = present / np.maximum(sigma, np.float32(FULL_LENGTH_SIGMA_RAD))
+        phasors *= lengths
+        # Filled holes repeat their neighbours' noise, which gathers it at low frequencies.
+        variance = variances(sigma) * np.square(lengths / np.minimum(density, 1)) * measured
+    phasors = windowed_fourier_filter(phasors, variance, hop, second, strength=problem.strength)
+    angles = from_phasors(phasors)
+    residual = to_radians(problem.angles - angles) * (trust / density)
+    return angles, residual, trust * np.square(sigma / density)

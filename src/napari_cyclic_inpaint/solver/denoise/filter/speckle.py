@@ -12,7 +12,7 @@ import numpy as np
 from ...primitives.grids import blur
 from ...primitives.planes import finest_axes
 from ...primitives.residues import residues
-from ...problem import Problem, to_phasors
+from ...problem import Problem, from_phasors, to_phasors
 from ...runtime import Runtime
 from .windowed_fourier import HOP_PX, windowed_fourier_filter
 
@@ -32,11 +32,9 @@ many, which tells speckle from vortices. The lower counts."""
 
 def speckle_share(problem: Problem) -> np.ndarray:
     """Return, from 0 to 1, how far each pixel lies in a region of speckle."""
-    shape = problem.angles.shape
-    axes = finest_axes(problem.spacing, [axis for axis, side in enumerate(shape) if side > 1])
-    if len(axes) < 2:
-        return np.zeros(shape, np.float32)
-    torn = residues(problem.angles, problem.known, axes).astype(np.float32)
+    if problem.rank < 2:
+        return np.zeros(problem.angles.shape, np.float32)
+    torn = residues(problem.angles, problem.known, finest_axes(problem.spacing)).astype(np.float32)
     if not torn.any():
         return torn
     narrow = blur(torn, range(DENSITY_BLUR_LEVELS))
@@ -45,10 +43,13 @@ def speckle_share(problem: Problem) -> np.ndarray:
     return ((density - ONSET_RESIDUES_PER_PX) / span).clip(0, 1)
 
 
-def filter_speckle(problem: Problem, sigma: float, runtime: Runtime) -> np.ndarray:
-    """Return a problem's phasors, filtered for speckle of this sigma in frames of half the size."""
-    phasors = (to_phasors(problem.angles) * problem.present).reshape(problem.squeezed)
+def filter_speckle(
+    problem: Problem, sigma: float, runtime: Runtime
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return angles filtered for speckle of this sigma, and how far each pixel should take them."""
+    if not (share := speckle_share(problem) * problem.present).any():
+        return problem.angles, share
+    phasors, hop = to_phasors(problem.angles) * problem.present, HOP_PX[problem.rank] // 2
     variance = (sigma * problem.regularisation_scale / problem.strength) ** 2
-    return windowed_fourier_filter(
-        phasors, variance, HOP_PX[problem.rank] // 2, runtime, strength=min(problem.strength, 1e6)
-    )
+    strong = windowed_fourier_filter(phasors, variance, hop, runtime, False, problem.strength)
+    return from_phasors(strong), share

@@ -41,14 +41,21 @@ SPREAD_POWER_SHARE = 0.12
 passes fewer chance peaks, and more of the noise beside a true one."""
 
 
-def _standing_out(
+def windowed_fourier_filter(
     phasors: np.ndarray,
     variance: np.ndarray | float,
     hop: int,
     runtime: Runtime,
-    hops: int,
-    strength: float,
+    quick: bool = False,
+    strength: float = 1,
 ) -> np.ndarray:
+    """Keep the frequencies that stand out from noise of this variance; return unit phasors.
+
+    The phasors are complex64 of any rank, and the variance is one number or has their shape. `hop`
+    is in pixels, and `strength` is a factor on the noise's sigma.
+    """
+    hops = QUICK_HOPS_PER_FRAME if quick else HOPS_PER_FRAME
+    strength = min(strength, 1e6)  # Beyond, float32 would overflow.
     frames = Frames(np.ones(phasors.shape, bool), hops * hop, hop, TAPER_EXPONENT[hops])
     noisy = frames.mirrored(phasors)
     variances = frames.mirrored(variance) if isinstance(variance, np.ndarray) else None
@@ -72,25 +79,7 @@ def _standing_out(
         frames.add_spectra(result, batch, spectra)
 
     frames.each(shrink, runtime.report)
-    return result[frames.inner]
-
-
-def windowed_fourier_filter(
-    phasors: np.ndarray,
-    variance: np.ndarray | float,
-    hop: int,
-    runtime: Runtime,
-    quick: bool = False,
-    strength: float = 1,
-) -> np.ndarray:
-    """Keep the frequencies that stand out from noise of this variance; return unit phasors.
-
-    The phasors are complex64 of any rank, and the variance is one number or has their shape. `hop`
-    is in pixels, and `strength` is a factor on the noise's sigma.
-    """
-    hops = QUICK_HOPS_PER_FRAME if quick else HOPS_PER_FRAME
     # Where no frequency stands out at all, the data stay.
-    filtered = _standing_out(phasors, variance, hop, runtime, hops, strength)
-    filtered += np.float32(1e-12) * phasors
+    filtered = result[frames.inner] + np.float32(1e-12) * phasors
     filtered /= np.abs(filtered) + np.float32(1e-30)
     return filtered
