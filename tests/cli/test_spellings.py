@@ -9,6 +9,8 @@ from sample_files import assert_repaired, holed, ramp
 
 FILL = "fill --range -pi pi --method fast"
 
+pytestmark = pytest.mark.skipif(os.name == "nt", reason="Links need a privilege on Windows")
+
 
 @pytest.fixture(autouse=True)
 def folders(command):
@@ -23,7 +25,6 @@ def test_a_relative_output_is_written(command, output):
     assert_repaired(tifffile.imread(output), ramp())
 
 
-@pytest.mark.skipif(os.name == "nt", reason="Windows itself drops 'link/..' as text")
 def test_the_parent_of_a_link_is_that_of_its_target(command):
     tifffile.imwrite("deep/b.tif", holed(ramp()))
     tifffile.imwrite("b.tif", holed(-ramp()))

@@ -155,6 +155,7 @@ def test_each_position_gets_its_own_settings_back(command):
     assert json.loads(command("settings out.tif --dataset b"))["value_range"] == [0, 180]
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Links need a privilege on Windows")
 def test_a_set_of_links_to_scattered_files_is_refused_with_the_cure(command):
     """As git-annex and DataLad keep their files."""
     write_set(lambda p, t: (f"p{p}t{t}.ome.tif", 0))
