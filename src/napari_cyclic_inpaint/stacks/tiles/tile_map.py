@@ -112,11 +112,13 @@ def _task(
 
 def _near(source: Source, place: Place, halo: int, frames: int) -> list[Place]:
     """Return the places of the chunks that lie within a halo, and so many frames, of one."""
-    reach = dict.fromkeys(source.axes, -(-halo // source.tiling.sizes.tile))
-    ranges, chunks = [], _chunks(source)
-    for axis, k in enumerate(place[: len(source.shape)]):
-        steps = frames if axis == source.time_axis else reach.get(axis, 0)
-        ranges.append(range(max(k - steps, 0), min(k + steps + 1, len(chunks[axis]))))
+    ranges = []
+    for axis, (k, count) in enumerate(zip(place, source.shape, strict=False)):
+        steps = frames * (axis == source.time_axis)
+        if axis in source.axes:
+            steps = -(-halo // source.tiling.sizes.tile)
+            count = len(source.tiling.cuts(source.axes.index(axis)))
+        ranges.append(range(max(k - steps, 0), min(k + steps + 1, count)))
     return list(itertools.product(*ranges))
 
 
