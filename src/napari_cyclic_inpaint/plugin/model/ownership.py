@@ -142,7 +142,7 @@ def is_plainly_mask(layer: Any, image: Image) -> bool:
 def _has_one_label(values: np.ndarray, is_picture: bool) -> bool:
     """A white mark in a picture has greys around it, from JPEG or a soft brush."""
     if is_picture and values.max() == 255:
-        return np.count_nonzero(values > 192) > np.count_nonzero(values > 64) / 2
+        return bool(np.count_nonzero(values > 192) > np.count_nonzero(values > 64) / 2)
     return np.count_nonzero(values) in (0, np.count_nonzero(values == values.max()))
 
 
