@@ -21,13 +21,11 @@ from ..nominal import nominal_power
 from .detrended_frames import detrended_spectra, polynomials, unwrapped
 from .phasor_weights import filtered_with_weights
 
-HOP_PX = {1: 24, 2: 8, 3: 6}
-"""By rank, the distance between frames. Smaller ones keep edges better, and smooth plains less."""
+HOP_PX = {1: 24, 2: 12, 3: 6}
+"""By rank, half a frame's width. Smaller frames keep edges better, and smooth plains less. More
+overlap would gain under 1%, and double the time."""
 
-HOPS_PER_FRAME = {1: 3, 2: 3, 3: 2}
-"""By rank, a frame's width in hops. The time grows with this number to the power of the rank."""
-
-MAX_SHARE = {1: 0.55, 2: 0.65, 3: 0.3}
+MAX_SHARE = {1: 0.55, 2: 0.7, 3: 0.3}
 """By rank, the small frames' share in faint noise. More suits edges, and less suits fringes."""
 
 UNRELIABLE_SIGMA_RAD = 0.9
@@ -43,10 +41,12 @@ MIN_PRESENT_SHARE = 0.5
 def shrink_phase(problem: Problem, settings: Settings, runtime: Runtime) -> np.ndarray:
     """Return the filtered angles of a problem that `preprocess` has made."""
     model, rank = settings.noise_model or NoiseModel(), problem.rank
-    hop, (first, second) = HOP_PX[rank], runtime.split(4, 3)
+    hop, (first, second) = HOP_PX[rank], runtime.split(3, model.lag == 1)
     noise = settings.noise * problem.regularisation_scale / problem.strength
     pilot, residual, variance = filtered_with_weights(problem, noise, model, first)
-    frames = Frames(np.ones(pilot.shape, bool), hop * HOPS_PER_FRAME[rank], hop, 1)
+    if model.lag > 1:  # Grains of smooth noise would fill a small frame.
+        return np.where(problem.present, pilot, problem.angles)
+    frames = Frames(np.ones(pilot.shape, bool), 2 * hop, hop, 1)
     taper, trends = frames.taper, polynomials(frames.taper)
     variances = frames.means(frames.mirrored(variance)).clip(1e-20)
     shares = np.interp(np.sqrt(variances), (0, UNRELIABLE_SIGMA_RAD), (MAX_SHARE[rank], 0))
