@@ -9,7 +9,7 @@ import numpy as np
 from napari.layers import Image, Layer
 
 from ...layers.layer_data import LARGE_STACK, grid, levels, snapshot
-from . import finding, masking, ownership, viewport
+from . import masking, ownership, viewport
 from .form import Form
 from .messages import NEXT_STEP, Note, quoted
 from .state import State, action
@@ -72,7 +72,7 @@ class MaskActions:
         """Turn a picture into labels at once, if its file marks other pixels than the nonzero."""
         picture, image = self._form.mask, self._form.image
         if isinstance(picture, Image) and image is not None and ownership.fits(picture, image):
-            holes = finding.meant_marks(picture)
+            holes = masking.meant_marks(picture)
             if holes is not None:
                 self._trace(picture, holes)
                 self.state.status = Note(f"Read {np.count_nonzero(holes):,} holes from the mask.")
@@ -80,13 +80,13 @@ class MaskActions:
     @action
     def mark_holes(self) -> None:
         """Add to the mask what the chosen rule finds."""
-        self.mark(partial(finding.found_holes, copy.copy(self._form), self.state.axes()))
+        self.mark(partial(masking.found_holes, copy.copy(self._form), self.state.axes()))
 
     @action
     def find_damage(self) -> None:
         form, axes = copy.copy(self._form), self.state.plane_axes()
         is_usual = form.sensitivity == Form.sensitivity and not form.stays_put
-        self.mark(partial(finding.found_damage, form, axes), is_usual_search=is_usual)
+        self.mark(partial(masking.found_damage, form, axes), is_usual_search=is_usual)
 
     @action
     def pick_ink(self) -> None:
@@ -125,7 +125,7 @@ class MaskActions:
         if (pixel := viewport.pixel_at(self._viewer, image, position)) is None:
             raise ValueError(f"That was beside {image.name!r}. {CLICK_ON_INK}")
         axes = self.state.plane_axes()
-        self.mark(partial(finding.found_ink, image, pixel, axes, self._form.tolerance or None))
+        self.mark(partial(masking.found_ink, image, pixel, axes, self._form.tolerance or None))
 
     @action
     def grow(self) -> None:
