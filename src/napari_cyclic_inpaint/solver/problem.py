@@ -83,7 +83,7 @@ class Problem:
 def from_units(units: np.ndarray) -> np.ndarray:
     """Round floats that count 2**32 to the turn, and wrap them."""
     with np.errstate(invalid="ignore"):
-        return np.rint(units).astype(np.int64).astype(np.int32)
+        return np.rint(units, out=np.empty_like(units, np.int64), casting="unsafe").astype(np.int32)
 
 
 def from_radians(radians: np.ndarray) -> np.ndarray:

@@ -19,6 +19,9 @@ SQUARED_FILTER_RADII_PX = (5, 13)
 MIN_NEARNESS = 0.15
 """Pixels that weigh less than this share of the nearest are left out of the fit, to save time."""
 
+THINNED_NEARNESS = 0.5
+"""Along a scratch, every other pixel below this weight is left out too, and the rest doubled."""
+
 FADED_PHASOR_LENGTH = 0.85
 """A fill whose phasors shrink to this has met fringes that change their density.
 
@@ -144,6 +147,9 @@ def nearness(batch: WindowBatch, levels: int) -> np.ndarray:
     near /= near.max(axis=1, keepdims=True)
     near -= MIN_NEARNESS
     near *= near > 0
+    if batch.cut.any():
+        odd = np.add(*np.divmod(np.arange(near.shape[1]), batch.width)) % 2
+        near *= 1 + ((near < THINNED_NEARNESS) & batch.cut[:, None]) * (1 - 2 * odd).astype(np.int8)
     return near
 
 
