@@ -130,7 +130,7 @@ def _numbered(option: str, given: Sequence[int | str], axes: Sequence[Axis]) -> 
 
 
 def _with_numbers(options: Options, axes: Sequence[Axis]) -> Options:
-    time = options.time_axis
+    time: Any = options.time_axis
     if options.along_time:
         time, *others = _numbered("time_axis", [time], axes)
         if others:
@@ -163,7 +163,7 @@ def with_roles(
     spatial = options.axes or plane_axes(axes)
     if not all(-ndim <= k < ndim for k in spatial):
         return options  # The source says what is wrong.
-    taken = {k % ndim for k in (*spatial, *[options.time_axis] * options.along_time)}
+    taken = {k % ndim for k in (*spatial, options.time_axis) if isinstance(k, int)}
     free = {axis.letter: k for k, axis in enumerate(axes) if k not in taken and shape[k] > 1}
     time, depth = free.get("T"), free.get("Z")
     if depth is not None and options.axes is None:

@@ -172,13 +172,11 @@ def regions(
         filled = holes is not None and marked(holes.read(index, own.shape), holes.picture)[inside]
         names, places = np.unique(own[inside], return_inverse=True)
         found.append(names)
-        sums.append([np.bincount(places, known * x, len(names)) for x in (1, filled, *moments)])
+        sums.append([np.bincount(places, known * x, len(names)) for x in (1, *moments, filled)])
     names, places = np.unique(np.concatenate(found), return_inverse=True)
-    pixels, under_mask, first, second = (
-        np.bincount(places, x, len(names)) for x in np.hstack(sums)
-    )
+    pixels, *totals = (np.bincount(places, x, len(names)) for x in np.hstack(sums))
     with np.errstate(invalid="ignore", divide="ignore"):
-        first, second, filled = first / pixels, second / pixels, under_mask / pixels
+        first, second, filled = np.array(totals) / pixels
         if ends:
             mean = np.arctan2(second, first) * period / math.tau + (origin or 0)
             mean = (mean - ends[0]).round(12) % period + ends[0]

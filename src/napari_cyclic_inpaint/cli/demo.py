@@ -27,7 +27,7 @@ def run(folder: Path) -> None:
         f"{found[mask].mean():.1%} of the {mask.sum():,} under dust and scratches."
     )
     ours = np.asarray(inpaint(damaged, found))
-    height = unwrap(ours)
+    height = np.asarray(unwrap(ours))
     say(f"Filled them, and unwrapped the phase, which spans {np.ptp(height):.1f} rad.")
     ordinary = inpaint_biharmonic(damaged, found)
     pair = np.stack([np.cos(damaged), np.sin(damaged)], axis=-1)
