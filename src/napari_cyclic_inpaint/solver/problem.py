@@ -12,6 +12,9 @@ PER_RADIAN = TURN / (2 * math.pi)
 PERIOD = 6
 """The paper's sweeps repeat every 2 or 3 pixels, so a window must start at a multiple of 6."""
 
+BATCH_PIXELS = 2**15
+"""Values that are rounded at once. More leave the cache, and fewer pay for the calls."""
+
 Box = tuple[slice, ...]
 
 
@@ -82,8 +85,12 @@ class Problem:
 
 def from_units(units: np.ndarray) -> np.ndarray:
     """Round floats that count 2**32 to the turn, and wrap them."""
+    flat, angles = np.ravel(units), np.empty(np.size(units), np.int32)
     with np.errstate(invalid="ignore"):
-        return np.rint(units, out=np.empty_like(units, np.int64), casting="unsafe").astype(np.int32)
+        for low in range(0, len(flat), BATCH_PIXELS):
+            some = slice(low, low + BATCH_PIXELS)
+            angles[some] = np.rint(flat[some]).astype(np.int64)
+    return angles.reshape(np.shape(units))
 
 
 def from_radians(radians: np.ndarray) -> np.ndarray:
