@@ -18,8 +18,8 @@ from ..runtime import Runtime
 from .integration import integrate
 from .matching import JUMP_STRIDE_PX, jump, levelled
 from .prediction import Prediction, predict
-from .sites import find_sites
-from .steps import TINY, Steps, summed
+from .sites import Sites, find_sites
+from .steps import TINY, Steps, at_steps, smoothed, summed
 from .tracking import NearbyFrames, follow
 
 HALF_TRUST_POWER_RATIO = 1.5
@@ -34,8 +34,11 @@ It brings back a thing that lay wholly inside a hole with a flat rim. More borro
 NOISE_ERROR_RATIO = 2
 """A rim of pure noise is missed by this many times its power. Beyond that, change counts less."""
 
+TRUST_SMOOTHING_PASSES = 6
+"""Trust is smoothed so often where two sites meet. Fewer passes may leave a step there."""
+
 UNSEEN_WEIGHT = 0.3
-"""The weight of the own fill's step where no frame saw one, beside 1 for a borrowed step."""
+"""The weight of the own fill's step where no frame saw one, beside up to 1 for a borrowed step."""
 
 MAX_UNKNOWNS = {1: 2**17, 2: 2**17, 3: 2**14}
 """Pixels that are integrated together. More take memory; fewer cut a long scratch more often."""
@@ -59,19 +62,22 @@ def _predictions(problem: Problem, frames: NearbyFrames, runtime: Runtime) -> It
         runtime.report(done / len(batches))
 
 
-def _equations(prediction: Prediction, angles: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
-    """Yield for each axis the ends of the steps, how the own fill's must change, and weights."""
-    sites, seen = prediction.sites, prediction.steps.valid
+def _equations(prediction: Prediction, angles: np.ndarray) -> list[tuple[np.ndarray, ...]]:
+    """Return for each axis the ends of the steps, how the own fill's must change, and weights."""
+    sites, seen, rank = prediction.sites, prediction.steps.valid, angles.ndim
     own = Steps.of(sites.cut(angles), np.ones_like(sites.holes))
-    changes, weights = (
-        (prediction.steps.values - own.values) * seen,
-        np.where(seen, 1, UNSEEN_WEIGHT),
-    )
-    for axis in range(angles.ndim):
+    changes = (prediction.steps.values - own.values) * seen
+    # A step on which the frames disagree gives way to the others.
+    counts = summed(seen, rank + 1).astype(np.float32).clip(1)
+    typical = np.square(summed(np.sqrt(prediction.scatter), rank + 1) / counts) + TINY
+    weights = np.where(seen, typical / (typical + prediction.scatter), UNSEEN_WEIGHT)
+    found: list[tuple[np.ndarray, ...]] = []
+    for axis in range(rank):
         wanted = sites.steps[:, axis]
         first = sites.indices(wanted, angles.shape)
         ends = np.stack([first, first + np.prod(angles.shape[axis + 1 :], dtype=int)])
-        yield ends, changes[:, axis][wanted], weights[:, axis][wanted]
+        found.append((ends, changes[:, axis][wanted], weights[:, axis][wanted]))
+    return found
 
 
 def _trust(prediction: Prediction, change_power: np.ndarray | float = 0) -> np.ndarray:
@@ -80,6 +86,19 @@ def _trust(prediction: Prediction, change_power: np.ndarray | float = 0) -> np.n
     plausible = np.square(NOISE_ERROR_RATIO * signal / error).clip(max=1)
     signal = signal + CHANGE_SHARE * change_power * plausible
     return 1 / (1 + np.square(HALF_TRUST_POWER_RATIO * error / signal))
+
+
+def _smooth_trust(sites: Sites, trust: np.ndarray, is_free: np.ndarray) -> np.ndarray:
+    """Return the trust at the sites' holes, evened out where they meet other sites."""
+    windows, free = sites.cut(trust), sites.cut(is_free)
+    joins = sites.steps & at_steps(free & ~sites.holes, np.logical_or)
+    if (meets := joins.reshape(len(free), -1).any(axis=1)).any():
+        total, count = (
+            smoothed(each[meets].astype(np.float32), trust.ndim, TRUST_SMOOTHING_PASSES)
+            for each in (windows, free)
+        )
+        windows[meets] = total / (count + TINY)
+    return windows[sites.holes]
 
 
 def _changes(
@@ -91,10 +110,14 @@ def _changes(
     equations = (each for prediction in group for each in _equations(prediction, angles))
     ends, steps, weights = (np.concatenate(each, axis=-1) for each in zip(*equations, strict=True))
     changes = np.angle(integrate(free, ends, steps, weights, runtime))
+    trust, is_free = np.zeros(angles.shape, np.float32), np.zeros(angles.shape, bool)
     for prediction, place in zip(group, places, strict=True):
-        site, own = np.nonzero(prediction.sites.holes)[0], np.searchsorted(free, place)
-        change_power = np.bincount(site, changes[own] ** 2) / np.bincount(site)
-        changes[own] *= _trust(prediction, change_power)[site]
+        site = np.nonzero(prediction.sites.holes)[0]
+        squares = changes[np.searchsorted(free, place)] ** 2
+        change_power = np.bincount(site, squares) / np.bincount(site)
+        trust.flat[place], is_free.flat[place] = _trust(prediction, change_power)[site], True
+    for prediction, place in zip(group, places, strict=True):
+        changes[np.searchsorted(free, place)] *= _smooth_trust(prediction.sites, trust, is_free)
     return free, changes
 
 

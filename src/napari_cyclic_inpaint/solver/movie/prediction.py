@@ -42,6 +42,8 @@ class Prediction:
     ----------
     steps
         Valid where some frame saw them.
+    scatter
+        For each step, the variance among the frames.
     error_power
         For each site, the variance of the smoothed error to expect of its steps; inf if no
         frame saw any.
@@ -54,6 +56,7 @@ class Prediction:
 
     sites: Sites
     steps: Steps
+    scatter: np.ndarray
     error_power: np.ndarray
     signal_power: np.ndarray
     raw_ratio: np.ndarray
@@ -144,10 +147,13 @@ def predict(sites: Sites, own: Steps, rim: np.ndarray, found: list[Any]) -> Pred
     covariances = _covariances(misses, site, frame, np.array(distances))
     shares, variance = _kriging(covariances, windows, has_view)
     best = np.take_along_axis(views, shares.argmax(axis=1)[:, None], axis=1)
-    steps = np.zeros(seen.shape, np.float32)
-    steps[seen] = best[:, 0] + (shares * wrapped(views - best)).sum(axis=1)
+    apart = wrapped(views - best)
+    mean = (shares * apart).sum(axis=1, keepdims=True)
+    steps, scatter = np.zeros((2, *seen.shape), np.float32)
+    steps[seen] = (best + mean)[:, 0]
+    scatter[seen] = (np.abs(shares) * np.square(apart - mean)).sum(axis=1)
     counts = np.bincount(windows, minlength=count)
     error_power = np.bincount(windows, variance, count) / counts.clip(1)
     error_power[counts == 0] = np.inf
     signal_power, raw_ratio = _signal_power(own, rim, sites.depths), raw_power / (power + TINY)
-    return Prediction(sites, Steps(steps, seen), error_power, signal_power, raw_ratio)
+    return Prediction(sites, Steps(steps, seen), scatter, error_power, signal_power, raw_ratio)
