@@ -3,6 +3,7 @@
 Usage: python noise.py [FIGURE.png]
 """
 
+import io
 import sys
 import time
 from dataclasses import replace
@@ -13,8 +14,8 @@ from matplotlib.figure import Figure
 from peers import DENOISERS, on_circle
 from PIL import Image
 from scenes import RADIANS, error, wrap
-from scipy.ndimage import gaussian_filter, median_filter
-from skimage import data
+from scipy.ndimage import gaussian_filter, median_filter, uniform_filter, zoom
+from skimage import color, data
 
 from napari_cyclic_inpaint import denoise, denoise_rgb, samples, tune
 
@@ -49,6 +50,40 @@ def noises(side):
         "Row offsets": 0.08 * white + 0.25 * rng.normal(size=(side, 1)),
         "Mixed": np.where(wild, random, 0.15 * level * blurred),
     }
+
+
+def readings(truth):
+    """Yield each instrument's name, and the wave that it makes of an angle.
+
+    The noise enters before the angle is computed. The size of a wave serves as its weights.
+    """
+    rng, wave = np.random.default_rng(21), np.exp(1j * truth)
+    white = rng.normal(size=truth.shape) + 1j * rng.normal(size=truth.shape)
+    rows, columns = np.indices(truth.shape)
+    reference = np.exp(2j * np.pi * (rows / 4 + 3 * columns / 8))
+    photons = rng.poisson(5 * np.abs(reference + 0.8 * wave) ** 2)
+    band = np.hypot(*np.ix_(*map(np.fft.fftfreq, truth.shape))) < 0.14
+    yield "Off-axis hologram", np.fft.ifft2(np.fft.fft2(photons * reference) * band)
+    retardance = np.where(scenes.rough(SIDE, 4, 22) > 0, 3, 0.6)
+    yield "Polarimeter", retardance * wave + 0.5 * white
+    # Fibres lie at half the angle. Noise is blurred along each direction, and each pixel picks one.
+    directions = np.linspace(0, np.pi, 24, endpoint=False)
+    y, x = np.ix_(*map(np.fft.fftfreq, truth.shape))
+    along = np.multiply.outer(np.sin(directions), y) + np.multiply.outer(np.cos(directions), x)
+    blurs = np.exp(-((25 * along) ** 2) - 16 * (y**2 + x**2))
+    streaks = np.fft.ifft2(np.fft.fft2(white.real) * blurs).real
+    nearest = np.rint(truth / (2 * np.pi) * len(directions)).astype(int) % len(directions)
+    fibres = streaks[nearest, rows, columns]
+    down, across = np.gradient(fibres / fibres.std() + 0.4 * white.imag)
+    squares = (down - 1j * across) ** 2
+    yield "Structure tensor", gaussian_filter(squares, 2) / gaussian_filter(np.abs(squares), 2)
+    yield "Interferogram, 5 x 5 looks", uniform_filter(wave + white, 5)
+    coarse = rng.normal(0, 0.35, (SIDE // 4, SIDE // 4))
+    yield "Enlarged four times", wave * np.exp(1j * zoom(coarse, 4, order=1))
+    pale = np.broadcast_arrays(truth / (2 * np.pi) % 1, 0.2, 0.6 + 0.05 * scenes.rough(SIDE, 2, 23))
+    picture = Image.fromarray(np.uint8(255 * color.hsv2rgb(np.stack(pale, axis=-1)) + 0.5))
+    picture.save(file := io.BytesIO(), "jpeg", quality=60)
+    yield "Hue of a JPEG", np.exp(2j * np.pi * color.rgb2hsv(np.array(Image.open(file)))[..., 0])
 
 
 def hard_cases():
@@ -136,6 +171,31 @@ def angles():
         print(f"{name}, clean: moved by {error(denoise(truth, value_range=RADIANS), truth):.4f}")
 
 
+def instruments():
+    """Compare with the best Gaussian, with or without weights, on images enlarged twofold."""
+    names, cells = ("Cell (real)", "Terrain"), {}
+    for name in names:
+        middle = CLEAN[name][SIDE // 4 : -SIDE // 4, SIDE // 4 : -SIDE // 4]
+        truth = np.angle(gaussian_filter(zoom(np.exp(1j * middle), 2, mode="reflect"), 1))
+        for instrument, wave in readings(truth):
+            noisy, weights = np.angle(wave), None if np.allclose(np.abs(wave), 1) else np.abs(wave)
+            given = {"value_range": RADIANS, "weights": weights}
+            found = tune(noisy, noisy=True, **given)
+            ours = error(denoise(noisy, settings=found.settings, **given), truth)
+            peer = min(
+                error(np.angle(gaussian_filter(each, sigma)), truth)
+                for each in (wave, np.exp(1j * noisy))
+                for sigma in (1, 1.5, 2, 3, 4, 6, 8)
+            )
+            cells.setdefault(instrument, []).append(
+                f"{error(noisy, truth):.3f} to {ours:.3f} ({ours / peer:.2f}), "
+                f"expected {found.expected_error:.3f}"
+            )
+    head("Radians before and after, and in brackets over the best Gaussian", "Instrument", *names)
+    for instrument, each in cells.items():
+        row(instrument, *each)
+
+
 def hard():
     families = {**DENOISERS, "Median": MEDIANS}
     head("Radians, and ours over each", "Image", "Ours", "Nothing", *families)
@@ -196,6 +256,7 @@ def draw(path):
 
 if __name__ == "__main__":
     angles()
+    instruments()
     hard()
     colours()
     cost()

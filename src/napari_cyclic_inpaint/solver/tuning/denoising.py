@@ -163,7 +163,9 @@ def _scores(
     measured, worthless = probe.problem.measured, probe.problem.holes & ~problem.holes
     flat = _flat(results[-1], loudest) & (probe.sigmas < SPECKLE_SIGMA_RAD)  # Speckle flattens too.
     counts = [each.sum() for each in (measured, flat, worthless)]
-    parts = effect, effect * (probe.sigmas < TEXTURE_SIGMAS_RAD[1])
+    # Far below the sample's level, as beside flat steps, any change would swamp the sum.
+    quiet = (probe.sigmas > base.noise / 2) & (probe.sigmas < TEXTURE_SIGMAS_RAD[1])
+    parts = effect, effect * quiet
     return [[[np.sum(p * x, dtype=float) for x in s] for p in parts] for s in scores], counts
 
 

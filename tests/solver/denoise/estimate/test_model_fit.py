@@ -55,6 +55,13 @@ def test_correlated_noise_has_its_whole_deviation(noise, sigma):
     assert tuned(image).settings.noise == pytest.approx(sigma, rel=0.15)
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_correlated_noise_is_found_where_its_level_varies_in_patches(seed):
+    level = np.exp(0.8 * blurred(SHAPE, 16, seed)).clip(0.25, 4)
+    image = TRUTH + 8 * level * blurred(SHAPE, 0.75)
+    assert error(denoised(image), TRUTH) < 0.4 * error(image, TRUTH)
+
+
 def test_noise_that_is_correlated_along_one_axis():
     spectrum = tuned(TRUTH + 12 * blurred(SHAPE, (0, 1.2))).settings.noise_model.spectrum
     table = np.reshape(spectrum, (9, 9))

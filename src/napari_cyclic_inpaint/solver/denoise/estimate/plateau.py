@@ -31,19 +31,13 @@ LOW_SHOULDER_RATIO = 1.1
 """The plateau over a shoulder in the lowest bins, where the noise has begun to fall. A shoulder
 further up holds as much of the image as the noise has lost."""
 
-UNEVEN_EXPONENT = 1.8
+UNEVEN_EXPONENT = 2.1
 """Where the frames are unequally loud, as an image's are, a shoulder must be this gentle. Otherwise
 the edges of an enlarged photograph would make one."""
-
-MIN_FLATTENING = 1.5
-"""It also counts there if its exponent is this much below one at a lower frequency."""
 
 MIN_SHARED_EXPONENT = 3.5
 """Power that an amplitude shares is noise if it falls this steeply somewhere. That of a structure
 tensor reaches 4.3, and a texture under white noise seldom 3."""
-
-MAX_HIDDEN_RISE_RATIO = 2.0
-"""Below the first bin, noise rises by at most this factor. More would flatten broad features."""
 
 
 def _exponents(profile: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -73,7 +67,7 @@ def shoulder_plateau(
     index = 1 + near[1:].argmin()
     most = min(PHOTOGRAPH_EXPONENT if photograph else EDGE_EXPONENT, far.max() - min_bend)
     if not is_stationary:
-        most = min(most, max(UNEVEN_EXPONENT, near[:index].max() - MIN_FLATTENING))
+        most = min(most, UNEVEN_EXPONENT)
     if near[index] > most:
         return 0.0
     low = FIRST_USED_BIN + (near[:2].argmin() if index == 1 else index)
@@ -89,4 +83,4 @@ def shared_plateau(profile: np.ndarray) -> float:
     if far.max() < MIN_SHARED_EXPONENT or near[0] > EDGE_EXPONENT:
         return 0.0
     first, second = profile[FIRST_USED_BIN : FIRST_SOUND_BIN + 1]
-    return float(max(first * min(first / second, MAX_HIDDEN_RISE_RATIO), second))
+    return float(max(first**2 / second, second))

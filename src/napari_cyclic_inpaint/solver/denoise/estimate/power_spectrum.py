@@ -36,18 +36,9 @@ HOLE_COLOURING_EXPONENT = 4
 """A fill alone colours the spectrum, so the plateau is discounted by this power of the data's
 share."""
 
-FINE_BEND = 1.9
-"""How much the exponent of the power's fall must grow after a shoulder, in the narrow frames.
-Photographs of grass and gravel reach 1.5, and radar speckle 2.2."""
-
-EDGELESS_BEND = 0.5
-"""The same at a second look without edges, which have taken the noise's tails with them."""
-
-SMOOTH_BEND = 3.0
-"""The same in the wide frames, in which those photographs reach 2.2."""
-
-UNEVEN_BEND = 4.0
-"""The same where the frames are unequally loud, as an image's are. There only the narrow count."""
+MIN_BEND = {1: 1.9, 2: 3.0}
+"""By the lag, how much the exponent of the power's fall must grow after a shoulder. Photographs of
+grass and gravel reach 1.5 in the narrow frames and 2.2 in the wide, and radar speckle 2.2."""
 
 MIN_DIRECTION_SHARE = 0.05
 """Noise has this share of its plateau in every direction. Layers have their power in just one."""
@@ -107,12 +98,12 @@ def _over_rings(power: np.ndarray) -> np.ndarray:
     return np.bincount(distances, power.ravel()) / np.bincount(distances)
 
 
-def _plateau(floor: Floor, lag: int, min_bend: float, photograph: bool) -> float:
+def _plateau(floor: Floor, lag: int, photograph: bool) -> float:
     """Return the noise's power at low frequencies, as far as the spectrum's shape shows it."""
     power = floor.power
-    if not floor.is_stationary:
-        min_bend = UNEVEN_BEND if lag == 1 else np.inf
-    plateau = shoulder_plateau(_over_rings(power), min_bend, floor.is_stationary, photograph)
+    if lag > 1 and not floor.is_stationary:  # Only its evenness tells smooth noise from an image.
+        return 0.0
+    plateau = shoulder_plateau(_over_rings(power), MIN_BEND[lag], floor.is_stationary, photograph)
     weakest = power[rings(power.shape) == FIRST_SOUND_BIN].min()
     return float(plateau) if weakest > MIN_DIRECTION_SHARE * plateau else 0.0
 
@@ -161,29 +152,25 @@ def measure_spectrum(
 ) -> Spectrum:
     """Measure the noise's spectrum in problems whose holes are filled."""
 
-    def by_shape(angles: Sequence[np.ndarray], lag: int, min_bend: float) -> Spectrum:
+    def by_shape(angles: Sequence[np.ndarray], lag: int) -> Spectrum:
         floor = quiet_floor(problems, angles, lag)
-        return (
-            _spectrum(floor, _plateau(floor, lag, min_bend, photograph), lag)
-            if floor
-            else Spectrum()
-        )
+        return _spectrum(floor, _plateau(floor, lag, photograph), lag) if floor else Spectrum()
 
     angles, is_plane = [problem.angles for problem in problems], problems[0].rank == 2
     if is_plane and amplitudes and (floor := quiet_floor(problems, angles, 2)):
         shared = _spectrum(floor, _amplitude_plateau(problems, amplitudes, floor), 2)
         if shared.plateau:
             return shared._replace(is_shared=True)
-    fine, edgeless = by_shape(angles, 1, FINE_BEND), [without_edges(each) for each in problems]
+    fine, edgeless = by_shape(angles, 1), [without_edges(each) for each in problems]
     # Only a second look, since texture that has lost its edges looks more like noise.
     if fine.plateau and any(each is not own for each, own in zip(edgeless, angles, strict=True)):
-        fine = by_shape(edgeless, 1, EDGELESS_BEND)
+        fine = by_shape(edgeless, 1)
     if photograph or not is_plane:
         return fine
     # Noise that was filtered finely leaves the image above it, however like noise that looks.
     if fine.plateau and fine.table[0, -1] < MAX_FILTERED_POWER_SHARE * fine.table[0, 0]:
         return fine
-    smooth = by_shape(edgeless, 2, SMOOTH_BEND)
+    smooth = by_shape(edgeless, 2)
     if smooth.plateau <= MIN_SMOOTH_PLATEAU_RATIO * fine.plateau:
         return fine
     is_strong = smooth.plateau / smooth.table.max() > MAX_SMOOTH_SIGMA_RAD**2

@@ -25,7 +25,7 @@ HOP_PX = {1: 24, 2: 12, 3: 6}
 """By rank, half a frame's width. Smaller frames keep edges better, and smooth plains less. More
 overlap would gain under 1%, and double the time."""
 
-MAX_SHARE = {1: 0.55, 2: 0.7, 3: 0.3}
+MAX_SHARE = {1: 0.4, 2: 0.7, 3: 0.3}
 """By rank, the small frames' share in faint noise. More suits edges, and less suits fringes."""
 
 UNRELIABLE_SIGMA_RAD = 0.9
