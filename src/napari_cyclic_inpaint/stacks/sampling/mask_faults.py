@@ -63,8 +63,9 @@ def _profiles(block: Block) -> Iterator[np.ndarray]:
         rims = np.zeros(block.known.shape, bool)
         np.logical_and(block.holes[inner], block.known[outer], out=rims[outer])
         onwards = (slice(None),) * axis + (slice(None, None, 1 - 2 * way),)
-        firsts = block.known[onwards].argmax(axis, keepdims=True)
-        np.put_along_axis(rims[onwards], firsts, False, axis)
+        known, rim = (np.moveaxis(each[onwards], axis, -1)[None] for each in (block.known, rims))
+        unknown = np.nonzero(~known[..., 0])  # The lines that begin outside the specimen.
+        rim[(*unknown, known[unknown].argmax(-1))] = False
         starts = np.flatnonzero(rims)
         index = list(np.unravel_index(starts[:: len(starts) // MAX_LINES + 1], rims.shape))
         places = index[axis] + (1 - 2 * way) * np.arange(length)[:, None]
