@@ -2,7 +2,6 @@
 
 import doctest
 import tomllib
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -170,8 +169,6 @@ def test_strength_scales_the_smoothing():
     ],
 )
 def test_tuned_settings_give_the_very_same_result(image, options):
-    # Wraps that are called linear, and a clean plane that the weights doubt, are such detail.
-    warnings.filterwarnings("ignore", "The finest detail")
     for repair, extra in (inpaint, {}), (denoise, {"weights": 100 + TRUTH}):
         found = tune(image, HOLES, noisy=repair is denoise, **options, **extra).settings
         expected = repair(image, HOLES, **options, **extra)

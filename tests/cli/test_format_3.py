@@ -46,6 +46,7 @@ def test_a_finished_result_is_in_the_way(command, result):
     ("line", "result"),
     [
         ("fill in.tif", "filled.tif"),
+        ("unwrap in.tif --denoise --weights trust.tif", "unwrapped.tif"),
         ("unwrap in.tif", "apart.tif"),
         ("denoise in.tif", "given.tif"),
     ],
@@ -55,9 +56,3 @@ def test_a_result_can_be_made_again_from_its_settings(command, line, result):
     # The long period lets no whole turn pass. Another processor may round a little differently.
     period = 360 if line.startswith(("fill", "denoise")) else 1e6
     assert gap(tifffile.imread("again.tif"), tifffile.imread(result), period) * period < 0.5
-
-
-def test_a_result_with_weights_is_made_again_to_well_within_its_noise(command):
-    """Light pixels are now drawn towards their neighbours. The noise is 3.6 degrees."""
-    command(f"{LINES['unwrapped.tif']} --settings unwrapped.tif -o again.tif")
-    assert abs(tifffile.imread("again.tif") - tifffile.imread("unwrapped.tif")).max() < 3.6 / 3

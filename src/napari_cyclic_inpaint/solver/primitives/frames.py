@@ -8,6 +8,7 @@ from functools import cache, reduce
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..problem import Box
@@ -134,6 +135,16 @@ class Frames:
             )
             padded = np.moveaxis(np.asarray(total), 0, -1)
         return padded
+
+    def coverage(self, weights: np.ndarray) -> np.ndarray:
+        """Return each pixel's sum over its frames of their weight times the taper's square."""
+        taper_hops = np.square(self._line).reshape(-1, self.hop)[::-1]
+        for box in reversed(self.inner):
+            weights = np.ascontiguousarray(np.moveaxis(weights, -1, 0))
+            near = sliding_window_view(weights, len(taper_hops), axis=0)
+            pixels = np.einsum("i...k,kj->ij...", near, taper_hops)
+            weights = pixels.reshape(-1, *weights.shape[1:])[: box.stop - box.start]
+        return weights
 
     def spectra(self, padded: np.ndarray, batch: Batch) -> np.ndarray:
         frames = self.cut(padded, batch)

@@ -86,19 +86,19 @@ def _periodograms(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the usable frames' power in `angles`, sigmas at both lags, and share of data."""
     axes = sorted(finest_axes(problem.spacing))
-    taper, ends = sine_taper(SIDE_PX[lag], len(axes), 2), range(-len(axes), 0)
+    taper, ends = sine_taper(SIDE_PX[lag], len(axes), 2), tuple(range(-len(axes), 0))
 
     def frames(array: np.ndarray) -> np.ndarray:
         """Cut a signal, a plane or the slices of a volume into frames."""
         array = np.moveaxis(array, axes, ends)
         if min(array.shape[-len(axes) :]) < len(taper):
             return np.empty((0, *taper.shape), array.dtype)
-        windows = sliding_window_view(array, taper.shape, tuple(ends))
+        windows = sliding_window_view(array, taper.shape, ends)
         hops = (..., *[slice(None, None, HOP_PX)] * len(axes), *[slice(None)] * len(axes))
         return windows[hops].reshape(-1, *taper.shape)
 
     def means(array: np.ndarray) -> np.ndarray:
-        return (frames(array) * np.square(taper)).sum(axis=tuple(ends))
+        return (frames(array) * np.square(taper)).sum(axis=ends)
 
     maps = [to_pixels(white_sigmas(problem, k), angles.shape) for k in (lag, 2 * lag)]
     sigmas, measured = np.stack([means(each) for each in maps], axis=-1), means(problem.measured)

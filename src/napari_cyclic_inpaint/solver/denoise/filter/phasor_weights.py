@@ -13,17 +13,23 @@ from ...runtime import Runtime
 from ..nominal import nominal_power, nominal_sigmas
 from .windowed_fourier import HOP_PX, windowed_fourier_filter
 
-NEIGHBOURHOOD_BLUR_LEVELS = range(3)
-"""The blur that makes a pixel's neighbourhood, which reaches 7 pixels. A wider one bridges
-wider patches of low weight, and follows the noise less closely."""
+BLUR_LEVELS = range(2)
+"""The blur that makes a pixel's neighbourhood, which reaches 3 pixels. A wider one is steadier, and
+follows the noise less closely."""
+
+AMPLITUDE_BLUR_LEVELS = range(3)
+"""The same where the weights are a noisy amplitude. It bridges patches without signal."""
 
 CARRIER_VARIANCE_RATIO = 2.0
 """The carrier along which that blur runs is filtered as if the noise had this many times its
 variance. With less, noise would pass into it and stay."""
 
-LOW_WEIGHT_SHARE = 0.9
-"""A pixel with under this share of its neighbourhood's weight is drawn towards it. With a lower
-share, more noise gets in from patches without signal."""
+LOW_WEIGHT_SHARE = 0.5
+"""A pixel with under this share of its neighbourhood's weight is drawn towards it. A higher share
+would blur where the weights only scatter."""
+
+LOW_AMPLITUDE_SHARE = 0.9
+"""The same for a noisy amplitude. With less, more noise gets in from patches without signal."""
 
 MAX_SIGMA_RATIO = 4
 """No pixel counts as this many times more exact than its neighbourhood, which it would drown."""
@@ -48,12 +54,6 @@ Smooth noise keeps its grains as it wraps, so the limit grows with their area.
 """
 
 
-def _mean_nearby(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Return the weighted mean of each pixel's neighbourhood."""
-    total = blur(weights.astype(np.float32, copy=False), NEIGHBOURHOOD_BLUR_LEVELS)
-    return blur(values * weights, NEIGHBOURHOOD_BLUR_LEVELS) / np.maximum(total, np.float32(1e-20))
-
-
 def filtered_with_weights(
     problem: Problem, noise: float, model: NoiseModel, runtime: Runtime
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -65,6 +65,11 @@ def filtered_with_weights(
     hop, (first, second) = HOP_PX[problem.rank], runtime.split(1, 3)
     peak = nominal_power(model, problem, (hop,) * problem.rank).max()
 
+    def mean_nearby(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        levels = AMPLITUDE_BLUR_LEVELS if model.weight_noise else BLUR_LEVELS
+        total = blur(weights.astype(np.float32, copy=False), levels)
+        return blur(values * weights, levels) / np.maximum(total, np.float32(1e-20))
+
     def variances(sigmas: np.ndarray) -> np.ndarray:
         """Return the variance of white noise that is as strong as the phasors' at its peak."""
         variance = -np.expm1(-np.square(sigmas))
@@ -73,18 +78,20 @@ def filtered_with_weights(
 
     sigma = own = np.maximum(nominal_sigmas(problem, noise), np.float32(1e-12))
     if problem.data_weights is None and problem.known.all():
-        variance, trust, density = variances(own.flat[0]), np.float32(1), np.float32(1)
+        variance: np.ndarray | float = float(variances(np.array(own.flat[0])))
+        trust = density = np.ones((), np.float32)
     else:
         # A geometric mean, so that no single weight decides it.
-        sigma = np.exp(_mean_nearby(np.log(own), measured))
+        sigma = np.exp(mean_nearby(np.log(own), measured))
         trust = np.square(np.minimum(sigma / own, MAX_SIGMA_RATIO)) * measured
-        density = _mean_nearby(trust, present).clip(MIN_DATA_SHARE)
-        shares = np.maximum(1 - (trust + ~measured) / LOW_WEIGHT_SHARE, 0)
+        density = mean_nearby(trust, present).clip(MIN_DATA_SHARE)
+        low = LOW_AMPLITUDE_SHARE if model.weight_noise else LOW_WEIGHT_SHARE
+        shares = np.maximum(1 - (trust + ~measured) / low, 0)
         if shares.any():
             # The mean is taken along a rough carrier, or it would cancel dense fringes.
             raised = variances(own) * measured * CARRIER_VARIANCE_RATIO
             carrier = windowed_fourier_filter(phasors * present, raised, hop, first, quick=True)
-            mean = _mean_nearby(phasors * carrier.conj(), trust + (present & ~measured))
+            mean = mean_nearby(phasors * carrier.conj(), trust + (present & ~measured))
             phasors += shares * (mean * carrier - phasors)
         lengths = present / np.maximum(sigma, np.float32(FULL_LENGTH_SIGMA_RAD))
         phasors *= lengths
