@@ -5,6 +5,8 @@ import pytest
 
 from napari_cyclic_inpaint.files.paths import absolute, identity, lies_in
 
+pytestmark = pytest.mark.skipif(os.name == "nt", reason="Links need a privilege on Windows")
+
 
 @pytest.fixture(autouse=True)
 def folders(tmp_path, monkeypatch):
