@@ -68,7 +68,9 @@ def filtered_with_weights(
     def mean_nearby(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         levels = AMPLITUDE_BLUR_LEVELS if model.weight_noise else BLUR_LEVELS
         total = blur(weights.astype(np.float32, copy=False), levels)
-        return blur(values * weights, levels) / np.maximum(total, np.float32(1e-20))
+        mean = blur(values * weights, levels)
+        mean /= np.maximum(total, np.float32(1e-20), out=total)
+        return mean
 
     def variances(sigmas: np.ndarray) -> np.ndarray:
         """Return the variance of white noise that is as strong as the phasors' at its peak."""
@@ -91,12 +93,16 @@ def filtered_with_weights(
             # The mean is taken along a rough carrier, or it would cancel dense fringes.
             raised = variances(own) * measured * CARRIER_VARIANCE_RATIO
             carrier = windowed_fourier_filter(phasors * present, raised, hop, first, quick=True)
-            mean = mean_nearby(phasors * carrier.conj(), trust + (present & ~measured))
-            phasors += shares * (mean * carrier - phasors)
+            del raised, own
+            carrier *= mean_nearby(phasors * carrier.conj(), trust + (present & ~measured))
+            carrier -= phasors
+            phasors += shares * carrier
+            del carrier
         lengths = present / np.maximum(sigma, np.float32(FULL_LENGTH_SIGMA_RAD))
         phasors *= lengths
         # Filled holes repeat their neighbours' noise, which gathers it at low frequencies.
         variance = variances(sigma) * np.square(lengths / np.minimum(density, 1)) * measured
+        del shares, lengths
     phasors = windowed_fourier_filter(phasors, variance, hop, second, strength=problem.strength)
     angles = from_phasors(phasors)
     residual = to_radians(problem.angles - angles) * (trust / density)
