@@ -9,7 +9,7 @@ of intensity-frequency dependent noise".
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -94,7 +94,7 @@ def _periodograms(
         if min(array.shape[-len(axes) :]) < len(taper):
             return np.empty((0, *taper.shape), array.dtype)
         windows = sliding_window_view(array, taper.shape, ends)
-        hops = (..., *[slice(None, None, HOP_PX)] * len(axes), *[slice(None)] * len(axes))
+        hops: Any = (..., *[slice(None, None, HOP_PX)] * len(axes), *[slice(None)] * len(axes))
         return windows[hops].reshape(-1, *taper.shape)
 
     def means(array: np.ndarray) -> np.ndarray:
