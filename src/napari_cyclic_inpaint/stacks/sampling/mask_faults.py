@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.polynomial.polynomial import polyfit, polyval
+from scipy import ndimage
 
 from ...errors import Advice, InputError
 from ...solver.problem import neighbours
@@ -128,6 +129,7 @@ def _spares_only_damage(block: Block) -> bool:
     if spared.size < MIN_SPECK_BENDS or not marked.size:
         return False
     is_stuck = np.ptp(values[block.known]) == 0 and np.median(marked) > 0
+    is_stuck = is_stuck and ndimage.label(block.known)[1] > 1  # One level island may be data.
     is_rough = np.median(spared) > MIN_SPECK_ROUGHNESS_RATIO * marked.mean() + span / 256
     is_varied = np.ptp(np.percentile(covered, (10, 90))) > 0
     return bool(is_varied and marked.mean() < MAX_DATA_BEND_SHARE * span and (is_rough or is_stuck))
