@@ -8,6 +8,12 @@ from . import LANES
 from .laplace_numpy import Grid
 from .vectors import I64, Vectors, compiled, vectorised
 
+FIELDS = "f4[:, ::1]"
+GRID = "Tuple((f4[::1], f4[:, ::1], i8[::1]))"
+
+STRETCH_PIXELS = 4096
+"""Pixels that one step of bending covers before the next. Fewer pay more for the calls."""
+
 
 @vectorised()
 def _inner(v: Vectors, fields: Any, factors: Any, grid: Any, rank: Any, pixels: Any) -> None:
@@ -28,25 +34,26 @@ def _inner(v: Vectors, fields: Any, factors: Any, grid: Any, rank: Any, pixels: 
             v.store(out, p, b.fmul(total, v.load(gate, p)))
 
 
-@compiled(
-    "void(f4[:, ::1], f4, f4[:, ::1], f4, f4[:, ::1], f4[::1],"
-    " Tuple((f4[::1], f4[:, ::1], i8[::1])))"
-)
-def laplace(
+@compiled(f"void({FIELDS}, f4, {FIELDS}, f4, {FIELDS}, f4[::1], {GRID}, i8, i8)")
+def _laplace_between(
     out: np.ndarray,
-    keep: float,
+    keep: Any,
     base: np.ndarray,
-    scale: float,
+    scale: Any,
     x: np.ndarray,
     gate: np.ndarray,
     grid: Grid,
+    begin: int,
+    end: int,
 ) -> None:
+    """`laplace` on those pixels from `begin` to `end` that exist."""
     (leak, links, strides), size = grid, len(gate)
-    low = min(strides[0], size)
-    high = low + max(size - 2 * low, 0) // LANES * LANES
+    begin, end = min(max(begin, 0), size), min(max(end, 0), size)
+    low = min(max(strides[0], begin), end)
+    high = low + max(min(size - strides[0], end) - low, 0) // LANES * LANES
     for c in range(len(x)):
         _inner((out[c], base[c], x[c]), (keep, scale, gate), grid, len(strides), (size, low, high))
-        for edge in range(size - high + low):
+        for edge in range(begin, end - high + low):
             p = edge if edge < low else edge - low + high
             total = leak[p] * x[c, p]
             for a in range(len(strides)):
@@ -56,3 +63,42 @@ def laplace(
                 if p >= s:
                     total -= (x[c, p - s] - x[c, p]) * links[a, p - s]
             out[c, p] = (total * scale + keep * base[c, p]) * gate[p]
+
+
+@compiled(f"void({FIELDS}, f4, {FIELDS}, f4, {FIELDS}, f4[::1], {GRID})")
+def laplace(
+    out: np.ndarray,
+    keep: float,
+    base: np.ndarray,
+    scale: float,
+    x: np.ndarray,
+    gate: np.ndarray,
+    grid: Grid,
+) -> None:
+    _laplace_between(out, keep, base, scale, x, gate, grid, 0, len(gate))
+
+
+@compiled(f"void({FIELDS}, {FIELDS}, f4[:, ::1], f4[::1], f4[::1], {GRID})")
+def bend(
+    x: np.ndarray,
+    move: np.ndarray,
+    steps: np.ndarray,
+    free: np.ndarray,
+    present: np.ndarray,
+    grid: Grid,
+) -> None:
+    """The steps follow one another as a wavefront, so that a stretch is read from memory once.
+
+    Each Laplacian trails the one before by the widest stride, where its input is ready.
+    """
+    bent, lag, zero, one = np.empty_like(x), grid[2][0], np.float32(0), np.float32(1)
+    for front in range(0, len(free) + 2 * len(steps) * lag, STRETCH_PIXELS):
+        for k in range(len(steps)):
+            at, a, b = front - 2 * k * lag, steps[k, 0], steps[k, 1]
+            _laplace_between(bent, zero, x, one, x, present, grid, at, at + STRETCH_PIXELS)
+            low, high = max(at - lag, 0), max(at - lag + STRETCH_PIXELS, 0)
+            _laplace_between(move, a, move, b, bent, free, grid, low, high)
+            for c in range(len(x)):
+                values, moves = x[c, low:high], move[c, low:high]
+                for p in range(len(values)):
+                    values[p] += moves[p]

@@ -31,3 +31,19 @@ def laplace(
         total *= scale
         total += keep * base[channel]
         np.multiply(total, gate, out=out[channel])
+
+
+def bend(
+    x: np.ndarray,
+    move: np.ndarray,
+    steps: np.ndarray,
+    free: np.ndarray,
+    present: np.ndarray,
+    grid: Grid,
+) -> None:
+    """For each step (a, b), set move = free (a move + b L present L x), and add it to x."""
+    bent = np.empty_like(x)
+    for a, b in steps.tolist():
+        laplace(bent, 0.0, x, 1.0, x, present, grid)
+        laplace(move, a, move, b, bent, free, grid)
+        x += move

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from types import ModuleType
 
 import numpy as np
 
@@ -40,6 +41,9 @@ COARSE_LINK_SHARE = 0.55
 
 COARSE_LEAK_SHARE = 0.7
 """The fixed rim recedes less than that. Allowing for it saves a third of the iterations."""
+
+STEPS_PER_WAVE = 8
+"""Steps of bending that pass through memory together. More need more rows to stay in cache."""
 
 MIN_THREADED_PIXELS = 100_000
 """The channels of a larger field get a core each. Smaller ones share the cost of the calls."""
@@ -183,7 +187,7 @@ class Laplacian:
 
     def fill(self, x: np.ndarray, runtime: Runtime) -> None:
         """Make fields harmonic at the free pixels, in place, from their values there."""
-        laplace, residual = _kernel(x, PASSES_PER_FILL, runtime), np.empty_like(x)
+        laplace, residual = _kernels(x, PASSES_PER_FILL, runtime).laplace, np.empty_like(x)
         laplace(residual, 0.0, x, -1.0, x, self._holes.free, self._whole().arguments)
 
         def solve(c: slice, share: Runtime) -> None:
@@ -197,17 +201,15 @@ class Laplacian:
         n steps carry slopes about sqrt(n) / 2 pixels into a hole. Stopping there is a tension
         that keeps noise on the rim from swinging through the whole hole.
         """
-        laplace, whole = _kernel(x, 2 * stops[-1], runtime), self._whole()
+        bend, whole = _kernels(x, 2 * stops[-1], runtime).bend, self._whole()
         steps, present = chebyshev_steps(stops[-1]), self._present.ravel().astype(np.float32)
         steps[:, 1] /= -((4 * sum(whole.strengths)) ** 2)
         moves, spans = np.zeros_like(x), runtime.split(*np.diff(stops, prepend=0).tolist())
 
         def advance(some: np.ndarray, c: slice, share: Runtime) -> None:
-            field, move, curvature = x[c], moves[c], np.empty_like(x[c])
-            for done, (a, b) in enumerate(some.tolist()):
-                laplace(curvature, 0.0, field, 1.0, field, present, whole.arguments)
-                laplace(move, a, move, b, curvature, self._holes.free, whole.arguments)
-                field += move
+            for done in range(0, len(some), STEPS_PER_WAVE):
+                wave = some[done : done + STEPS_PER_WAVE]
+                bend(x[c], moves[c], wave, self._holes.free, present, whole.arguments)
                 share.report(done / len(some))
 
         for stop, some, span in zip(stops, np.split(steps, stops[:-1]), spans, strict=True):
@@ -220,6 +222,6 @@ def _channels(x: np.ndarray) -> list[slice]:
     return [slice(c, c + 1) for c in range(len(x))] if is_large else [slice(None)]
 
 
-def _kernel(x: np.ndarray, passes: int, runtime: Runtime) -> Kernel:
+def _kernels(x: np.ndarray, passes: int, runtime: Runtime) -> ModuleType:
     seconds = passes * (NUMPY_SECONDS_PER_VALUE * x.size + NUMPY_SECONDS_PER_PASS)
-    return runtime.kernels("laplace", seconds).laplace
+    return runtime.kernels("laplace", seconds)
