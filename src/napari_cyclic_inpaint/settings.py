@@ -57,7 +57,7 @@ class Settings:
         4 is up to four times as fast as 24 and about as accurate. With less, the cuts would show.
     kriging : int
         1 fills the isolated pixels of a plane first, with weights fitted around them. For many
-        dead pixels that is three times as fast as `local`, whose error is up to a third lower.
+        dead pixels that is much faster than `local`, whose error is up to a third lower.
     edges : float
         How readily a filled pixel takes the value of one of the flat regions that meet near it,
         as in a map of grains. Tuning tries 1 and 3, and 0 never does.
