@@ -121,7 +121,7 @@ class Options:
     ] = _option(
         None,
         label="No-data",
-        help="Marks missing pixels, in place of the file's tag. nan: none.",
+        help="The value of missing pixels, in place of the file's own. Give nan for no such value.",
         flag="--nodata",
         metavar="VALUE",
         describes_image=True,
@@ -130,7 +130,7 @@ class Options:
         _option(
             None,
             label="Axes",
-            help="The spatial axes, such as zyx or 0 1 2. Else those that the file names.",
+            help="The spatial axes, such as zyx or 0 1 2. By default, the file's names decide.",
             flag="--axes",
             metavar="AXES",
             describes_image=True,
@@ -140,7 +140,7 @@ class Options:
         _option(
             None,
             label="The layer's scale",
-            help="Pixel size along each of those. Else a volume's own.",
+            help="The pixel size along each spatial axis. By default, a volume's own.",
             flag="--spacing",
             metavar="SIZES",
             describes_image=True,
@@ -149,8 +149,8 @@ class Options:
     time_axis: Annotated[_Axis | None, expected("one axis")] = _option(
         None,
         label="Stack",
-        help="The axis whose planes follow one another in time, such as t or 0. Holes are then "
-        "filled from other frames. Else a file's own T axis, unless this is none.",
+        help="The axis of time, such as t or 0, so that other frames help to fill a hole. By "
+        "default it is the file's T axis; give none to ignore that.",
         flag="--time-axis",
         metavar="AXIS",
         describes_image=True,
@@ -158,8 +158,8 @@ class Options:
     periodic: Annotated[_Axes, expected("some axes")] = _option(
         None,
         label="Ends meet",
-        help="The spatial axes whose last pixel lies next to their first, such as x or 1. Else a "
-        "longitude that goes round, unless this is none.",
+        help="The spatial axes whose last pixel lies next to their first, such as x or 1. By "
+        "default it is a longitude that goes round the globe; give none to ignore that.",
         flag="--periodic",
         metavar="AXES",
         describes_image=True,
@@ -215,13 +215,13 @@ class Options:
     degree: Annotated[Whole | None, count(most=8)] = _option(
         None,
         label="Degree",
-        help="That of the background's polynomial: 1 for a tilt, 2 for a curvature. Else chosen.",
+        help="The background's degree: 1 for a tilt, 2 for a curvature. By default it is chosen.",
         metavar="N",
     )
     invert_mask: bool | None = _option(
         None,
         label="The mask marks what to keep",
-        help="The mask marks the pixels to keep. Unsaid, a mask that seems to is refused.",
+        help="The mask marks the pixels to keep. You are asked if a mask looks inverted.",
     )
     find_damage: bool = _option(
         False,
@@ -232,8 +232,8 @@ class Options:
     keep_outside: bool | None = _option(
         None,
         label="Leave holes that touch the border",
-        help="Leave every hole that reaches the border, or fill them all. If that is unsaid, wide "
-        "no-data around the specimen stays, and the rest is filled.",
+        help="Leave every hole that reaches the border, or fill them all. By default, only wide "
+        "no-data around the specimen stays.",
         flag="--keep-outside",
     )
     grow: Annotated[float, number(most=100)] = _option(
