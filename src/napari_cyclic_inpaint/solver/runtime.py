@@ -31,7 +31,8 @@ class Runtime:
 
     def report(self, fraction: float) -> None:
         if self.progress is not None:
-            self.progress(min(1.0, self.begin + self.width * fraction))
+            # Rounded, since shares that are added up can end just short of 1.
+            self.progress(min(1.0, round(self.begin + self.width * fraction, 9)))
 
     def span(self, begin: float, end: float) -> "Runtime":
         return replace(
